@@ -1,12 +1,14 @@
 // The import rules. `npm run lint` applies them to `import`, `import type` and `require` alike.
 
 /** Each folder of src/ imports only from those before it. */
-const LAYERS = "trust issuers validation http lifecycle program vendors components plugin cli".split(" ");
+const LAYERS = "support trust issuers validation http lifecycle federation program vendors components plugin cli".split(
+  " ",
+);
 
 const pkg = (names) => `(^|node_modules/)(${names})(/|$)`;
 const VENDOR_SDKS = pkg("@anthropic-ai/sdk|openai");
 const IN_A_VENDOR = "^src/vendors/([^/]+)/";
-const RESOURCE_CLASSES = "^src/vendors/.*/(resources?|grant)\\.ts$";
+const RESOURCE_CLASSES = "^src/vendors/[^/]+/(.+-resource|resources|grant)\\.ts$";
 /** What runs in the user's program. All else runs in the provider or the CLI, which never load Pulumi. */
 const PROGRAM = ["^src/(program|components|plugin)/", "^src/index\\.ts$", RESOURCE_CLASSES];
 
@@ -37,14 +39,14 @@ module.exports = {
     rule(
       "resource-classes-make-no-requests",
       { path: RESOURCE_CLASSES },
-      { path: [VENDOR_SDKS, "^src/vendors/.*/(api|client|handlers?|view)\\.ts$"] },
+      { path: [VENDOR_SDKS, "^src/vendors/.*[/-](api|client|session|handlers?|view)\\.ts$"] },
     ),
     rule("vendors-are-independent", { path: IN_A_VENDOR }, { path: IN_A_VENDOR, pathNot: "^src/vendors/$1/" }),
     rule("vendors-are-reached-through-the-list", { path: "^src/(components/|cli/|provider)" }, { path: IN_A_VENDOR }),
     rule(
       "components-reach-the-lifecycle-through-resources",
       { path: "^src/components/" },
-      { path: "^src/(http|lifecycle)/", pathNot: "/names\\.ts$" },
+      { path: "^src/(http|lifecycle|federation)/" },
     ),
     rule(
       "platforms-are-independent",

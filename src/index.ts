@@ -18,7 +18,7 @@ export { KubernetesFederation, type KubernetesFederationArgs } from "./component
 export type { Pod } from "./components/kubernetes/pod";
 export { OidcFederation, type OidcFederationArgs } from "./components/oidc/federation";
 export { Provider } from "./program/provider";
-export type { Jwks, Match } from "./trust/who";
+export type { Jwks, Match } from "./trust/match";
 export type { VendorArgs } from "./vendors";
 export type { OauthScope, WorkspaceRole } from "./vendors/anthropic/constants";
 export type { AnthropicArgs, AnthropicGrant } from "./vendors/anthropic/grant";

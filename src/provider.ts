@@ -8,7 +8,7 @@ import { read } from "./lifecycle/read";
 import { type AnyHandler, type Props, secretsOf } from "./lifecycle/state";
 import { Unfinished } from "./lifecycle/unfinished";
 import { providerError } from "./program/workarounds/provider-error";
-import { messageOf, UserError } from "./validation/errors";
+import { getErrorMessage, UserError } from "./support/errors";
 import { conceal } from "./validation/values";
 import { VENDOR_KEYS, VENDORS } from "./vendors";
 
@@ -39,7 +39,7 @@ export async function call<M extends keyof Methods>(
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     const secrets = (args as (string | Props)[]).map((arg) => (typeof arg === "string" ? [] : secretsOf(arg)));
-    const message = conceal(messageOf(error), secrets);
+    const message = conceal(getErrorMessage(error), secrets);
     throw Object.assign(
       providerError(message, `${method} of ${type}`),
       error instanceof Unfinished && { id: error.id, properties: error.state, reasons: [message] },

@@ -1,13 +1,13 @@
 // Reading a vendor's activity feed, which `history` and `audit` both do.
 
 import type { Feed, FeedEvent } from "../vendors/records";
-import { variable } from "../vendors/view";
-import { counted } from "./text";
+import { readVariable } from "../vendors/view";
+import { formatCount } from "./text";
 
 const CLEAR_LINE = "\r\u001b[K";
 
 export function hasKey(feed: Feed): boolean {
-  return variable(feed.keyVariable) !== undefined;
+  return readVariable(feed.keyVariable) !== undefined;
 }
 
 /** Like `feed.eventsSince`. On a terminal, a read of more than one page shows its progress. */
@@ -21,7 +21,7 @@ export async function* pagesSince(feed: Feed, since: number): AsyncGenerator<Fee
       if (showsProgress()) {
         const at = page.at(-1)?.at;
         const position = at === undefined ? "" : `, back to ${timeOf(at)}`;
-        process.stderr.write(`${CLEAR_LINE}Reading the feed: ${counted(events, "event")}${position}`);
+        process.stderr.write(`${CLEAR_LINE}Reading the feed: ${formatCount(events, "event")}${position}`);
       }
       yield page;
     }

@@ -1,14 +1,14 @@
 // Federation resources of other packages, such as the vendors' official Pulumi providers. Their schemas are only partly
 // known, so they are recognized by their types' names.
 
-import type { Role, VendorView } from "../vendors/view";
+import type { ObjectType, VendorView } from "../vendors/view";
 import { VIEWS } from "./vendors";
 
 export interface ForeignType {
   /** Absent if the type does not name one. */
   vendor?: VendorView;
   /** A binding adds a workspace to a rule. */
-  role: Role | "binding";
+  role: ObjectType | "binding";
 }
 
 /** Names that mean federation in any package. The first that fits applies. */

@@ -3,7 +3,7 @@
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import { stripVTControlCharacters } from "node:util";
-import { messageOf, UserError } from "../validation/errors";
+import { getErrorMessage, UserError } from "../support/errors";
 import { isRecord } from "../validation/values";
 
 export const MIB = 1024 * 1024;
@@ -38,7 +38,7 @@ export async function readInput(path: string | undefined, what: string, maxBytes
     }
   } catch (error) {
     if (error === tooLarge) throw error;
-    const reason = /^E[A-Z]+: ([^,]+)/.exec(messageOf(error))?.[1] ?? messageOf(error);
+    const reason = /^E[A-Z]+: ([^,]+)/.exec(getErrorMessage(error))?.[1] ?? getErrorMessage(error);
     throw new UserError(`Could not read ${source}: ${reason}. Name the file that holds ${what}.`);
   }
   const text = decode(Buffer.concat(chunks), source);
@@ -72,7 +72,7 @@ export interface Documents {
 }
 
 /** The JSON objects that start on a line of their own, among whatever else was logged. */
-export function documentsIn({ text }: Input): Documents {
+export function parseDocuments({ text }: Input): Documents {
   const found: Documents = { objects: [], log: [] };
   const start = /^\{/gm;
   const trimmed = text.trimStart();

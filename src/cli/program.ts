@@ -1,20 +1,20 @@
 // The command line: its options, its help and its exit codes.
 
 import { Command, CommanderError, Option } from "commander";
-import { messageOf, UserError } from "../validation/errors";
+import { getErrorMessage, UserError } from "../support/errors";
 import { audit } from "./audit";
 import { DEFAULT_UNUSED_DAYS, unusedDaysIn } from "./audit/unused";
 import { explain } from "./explain";
 import { history } from "./history";
 import { COULD_NOT_TELL, FINE, type Result } from "./result";
 import { review } from "./review";
-import { printable, printableJson, withoutTokens } from "./text";
+import { escapeControlCharacters, printableJson, withoutTokens } from "./text";
 import { VIEWS } from "./vendors";
 
 /** Messages repeat arguments, and someone will pass a token as one. */
 export function complain(message: string): void {
   const lines = withoutTokens(message).trimEnd().split("\n");
-  process.stderr.write(`${lines.map(printable).join("\n")}\n`);
+  process.stderr.write(`${lines.map(escapeControlCharacters).join("\n")}\n`);
 }
 
 function show({ text, json, exitCode }: Result, options: { json?: boolean }): void {
@@ -147,7 +147,7 @@ export async function main(args: string[]): Promise<void> {
   } catch (error) {
     process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? FINE : COULD_NOT_TELL;
     if (error instanceof CommanderError) return;
-    const unexpected = `The input is not as expected (${messageOf(error)}). If it is as Pulumi wrote it, please report this.`;
+    const unexpected = `The input is not as expected (${getErrorMessage(error)}). If it is as Pulumi wrote it, please report this.`;
     complain(`error: ${error instanceof UserError ? error.message : unexpected}`);
   }
 }

@@ -1,13 +1,13 @@
 // Reads `pulumi stack export`.
 
 import type { Props } from "../lifecycle/state";
-import { isHidden, SECRET } from "../trust/unknown";
-import { UserError } from "../validation/errors";
-import { parseUrn } from "../validation/urn";
+import { UserError } from "../support/errors";
+import { parseUrn } from "../support/urn";
+import { isHidden, SECRET } from "../support/values";
 import { isRecord } from "../validation/values";
 import type { Entry, VendorView } from "../vendors/view";
 import { classifyForeign, type ForeignType } from "./foreign";
-import { documentsIn, MAX_DOCUMENT_BYTES, readInput } from "./input";
+import { MAX_DOCUMENT_BYTES, parseDocuments, readInput } from "./input";
 import { classify } from "./vendors";
 
 /** The key by which the engine marks a secret, and other special values. */
@@ -48,7 +48,7 @@ export async function readStates(paths: string[] = []): Promise<State[]> {
 
 async function readState(path: string): Promise<State> {
   const input = await readInput(path, "the output of `pulumi stack export`", MAX_DOCUMENT_BYTES);
-  const { objects, failure } = documentsIn(input);
+  const { objects, failure } = parseDocuments(input);
   const [deployment, another] = objects.flatMap(deploymentIn);
   if (!deployment || another) {
     const problem = another ? "holds several stacks" : (failure ?? "is not a stack's state");
@@ -76,9 +76,9 @@ async function readState(path: string): Promise<State> {
         },
       ];
     });
-  const resources = recordsIn(deployment.resources);
-  const creating = recordsIn(deployment.pending_operations).filter(({ type }) => type === "creating");
-  const pending = recordsIn(creating.map(({ resource }) => resource));
+  const resources = asRecords(deployment.resources);
+  const creating = asRecords(deployment.pending_operations).filter(({ type }) => type === "creating");
+  const pending = asRecords(creating.map(({ resource }) => resource));
   const first = resources[0] && parseUrn(String(resources[0].urn));
   return {
     source: input.source,
@@ -87,7 +87,7 @@ async function readState(path: string): Promise<State> {
     foreign: resources.flatMap(({ urn, type, id, custom, external, inputs, outputs }) => {
       const found = custom !== false && !external && !classify(String(type)) && classifyForeign(String(type));
       if (!found) return [];
-      const values = unwrap({ ...recordIn(inputs), ...recordIn(outputs) }, secrets) as Props;
+      const values = unwrap({ ...asRecord(inputs), ...asRecord(outputs) }, secrets) as Props;
       return [{ ...found, urn: String(urn), id: String(id), values }];
     }),
     interrupted: entriesOf(pending, "inputs"),
@@ -96,7 +96,7 @@ async function readState(path: string): Promise<State> {
 }
 
 /** A sentence to add to "no such rule", if the rule may be one that a state does not describe. */
-export function foreignRulesIn(states: State[], vendor: VendorView): string {
+export function describeForeignRules(states: State[], vendor: VendorView): string {
   const isRule = (resource: Foreign): boolean => resource.role === "rule" && (resource.vendor ?? vendor) === vendor;
   return states.some(({ foreign }) => foreign.some(isRule))
     ? " For a rule that another package manages, omit --state to read it from the Admin API."
@@ -105,15 +105,15 @@ export function foreignRulesIn(states: State[], vendor: VendorView): string {
 
 /** A file backend's own checkpoint will do as well as an export. */
 function deploymentIn({ deployment, checkpoint }: Record<string, unknown>): Record<string, unknown>[] {
-  if (isRecord(checkpoint)) return recordsIn([checkpoint.latest ?? {}]);
-  return recordsIn([deployment]);
+  if (isRecord(checkpoint)) return asRecords([checkpoint.latest ?? {}]);
+  return asRecords([deployment]);
 }
 
-export function recordIn(value: unknown): Record<string, unknown> {
+export function asRecord(value: unknown): Record<string, unknown> {
   return isRecord(value) ? value : {};
 }
 
-export function recordsIn(list: unknown): Record<string, unknown>[] {
+export function asRecords(list: unknown): Record<string, unknown>[] {
   return Array.isArray(list) ? list.filter(isRecord) : [];
 }
 

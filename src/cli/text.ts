@@ -1,11 +1,11 @@
 // Text from previews, tokens and vendors is untrusted. These functions escape it.
 
-import { SECRET, UNKNOWN } from "../trust/unknown";
+import { SECRET, UNKNOWN } from "../support/values";
 
 const MAX_SHOWN = 300;
 
 /** Spells out the characters that would break a line, move a terminal's cursor or reorder what is read. */
-export function printable(text: string): string {
+export function escapeControlCharacters(text: string): string {
   return text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
@@ -26,10 +26,10 @@ export function printableJson(value: unknown): string {
 }
 
 /** A value as a Markdown code span, inside which nothing is markup, a mention or a link. */
-export function code(value: string | number): string {
+export function formatCode(value: string | number): string {
   if (value === UNKNOWN) return "(known after up)";
   if (value === SECRET) return "(secret)";
-  const whole = printable(String(value).replaceAll(UNKNOWN, "(known after up)")) || " ";
+  const whole = escapeControlCharacters(String(value).replaceAll(UNKNOWN, "(known after up)")) || " ";
   const text = whole.length > MAX_SHOWN ? `${[...whole].slice(0, MAX_SHOWN).join("")}…` : whole;
   const longest = Math.max(0, ...(text.match(/`+/g) ?? []).map((run) => run.length));
   const fence = "`".repeat(longest + 1);
@@ -37,11 +37,11 @@ export function code(value: string | number): string {
 }
 
 /** A value for the terminal, in quotes, so that a stray space or slash shows. */
-export function quoted(value: unknown): string {
-  return printable(JSON.stringify(value) ?? "absent");
+export function formatQuoted(value: unknown): string {
+  return escapeControlCharacters(JSON.stringify(value) ?? "absent");
 }
 
 /** "1 rule", "2 rules" */
-export function counted(count: number, noun: string): string {
+export function formatCount(count: number, noun: string): string {
   return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -1,7 +1,7 @@
 import { ApiError } from "../http/errors";
-import { UserError } from "../validation/errors";
+import { UserError } from "../support/errors";
 import { VENDORS } from "../vendors";
-import type { Entry, Role, VendorView } from "../vendors/view";
+import type { Entry, ObjectType, VendorView } from "../vendors/view";
 
 export const VIEWS: readonly VendorView[] = Object.values(VENDORS).map((vendor) => vendor.view());
 
@@ -9,15 +9,15 @@ export const VIEWS: readonly VendorView[] = Object.values(VENDORS).map((vendor) 
  * The vendor of one of this package's types, and its role unless the type is newer than this command. A Node program
  * has dynamic types, and every other language has the plugin's.
  */
-export function classify(type: string): { vendor: VendorView; role?: Role } | undefined {
+export function classify(type: string): { vendor: VendorView; role?: ObjectType } | undefined {
   const [, key, className] = /^(?:pulumi-nodejs:dynamic\/|wif:)(\w+):(\w+)$/.exec(type) ?? [];
   const vendor = VIEWS.find((candidate) => candidate.key === key);
   const role = Object.entries(vendor?.resources ?? {}).find(([, resource]) => resource.className === className)?.[0];
-  return vendor && { vendor, role: role as Role | undefined };
+  return vendor && { vendor, role: role as ObjectType | undefined };
 }
 
 /** "provider" at OpenAI, "issuer" at Anthropic. */
-export function nounOf({ vendor, role }: Pick<Entry, "vendor" | "role">): string {
+export function getNoun({ vendor, role }: Pick<Entry, "vendor" | "role">): string {
   return vendor.resources[role]?.handler.noun ?? role;
 }
 

@@ -1,4 +1,4 @@
-import { UserError } from "../validation/errors";
+import { UserError } from "../support/errors";
 
 export interface Reply {
   /** Absent when no answer came. */

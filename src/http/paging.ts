@@ -6,7 +6,7 @@ export interface Page<T> {
 
 export type Pager<T> = (cursor: string | undefined) => Promise<Page<T>>;
 
-export async function* pagesOf<T>(pager: Pager<T>): AsyncGenerator<Page<T>> {
+export async function* readPages<T>(pager: Pager<T>): AsyncGenerator<Page<T>> {
   let cursor: string | undefined;
   do {
     const page = await pager(cursor);
@@ -17,13 +17,13 @@ export async function* pagesOf<T>(pager: Pager<T>): AsyncGenerator<Page<T>> {
 
 export async function listAll<T>(pager: Pager<T>): Promise<T[]> {
   const all: T[] = [];
-  for await (const { items } of pagesOf(pager)) all.push(...items);
+  for await (const { items } of readPages(pager)) all.push(...items);
   return all;
 }
 
 /** Reads no further than the first item that passes the test. */
 export async function findFirst<T>(pager: Pager<T>, test: (item: T) => boolean): Promise<T | undefined> {
-  for await (const { items } of pagesOf(pager)) {
+  for await (const { items } of readPages(pager)) {
     const found = items.find(test);
     if (found) return found;
   }

@@ -1,6 +1,6 @@
 // Sends one vendor's requests for the whole run. The SDKs' own retries are off, because they repeat creates blindly.
 
-import { messageOf, UserError } from "../validation/errors";
+import { getErrorMessage, UserError } from "../support/errors";
 import { isRecord } from "../validation/values";
 import { ApiError, forbidsRetry, type Reply } from "./errors";
 import { Slots } from "./slots";
@@ -124,7 +124,7 @@ export class Requests<Client> {
       const headers = isRecord(thrown) && thrown.headers instanceof Headers ? thrown.headers : undefined;
       return new ApiError({ shouldRetry: shouldRetry(headers), ...this.service.replyOf(thrown) });
     } catch (error) {
-      throw new UserError(this.transport.redact(messageOf(error)));
+      throw new UserError(this.transport.redact(getErrorMessage(error)));
     }
   }
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { UserError } from "../validation/errors";
+import { UserError } from "../support/errors";
 
 export { sleep };
 

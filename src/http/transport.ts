@@ -1,7 +1,7 @@
 // The `fetch` that the vendors' SDKs use: proxies, keep-alive, a time-out, and only JSON counts as an answer.
 
 import type { Dispatcher, RequestInit as UndiciInit } from "undici";
-import { messageOf } from "../validation/errors";
+import { getErrorMessage } from "../support/errors";
 import { conceal, withoutPasswords } from "../validation/values";
 import { ApiError } from "./errors";
 import { timeoutMs } from "./timing";
@@ -75,7 +75,7 @@ export function shouldRetry(headers: { get(name: string): string | null } | unde
 function networkError(error: unknown): ApiError {
   const cause = error instanceof Error && error.cause instanceof Error ? error.cause : error;
   const code = cause instanceof Error && "code" in cause ? String(cause.code) : "";
-  return new ApiError({ detail: messageOf(cause) || code, unsent: UNSENT.has(code) });
+  return new ApiError({ detail: getErrorMessage(cause) || code, unsent: UNSENT.has(code) });
 }
 
 function isJsonObject(body: string): boolean {

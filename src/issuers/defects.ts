@@ -1,11 +1,11 @@
 // Finds the mistakes that let a rule or an issuer deploy, and then deny every token.
 
-import { type Pattern, patternOf, quote } from "../trust/cel";
-import { type Clause, claimKeyOf, claimOf, clausesOf, keyOfOperand, operandOf } from "../trust/clauses";
+import { UNKNOWN } from "../support/values";
+import { type Pattern, parsePattern, quote } from "../trust/cel";
+import { type Clause, claimKeyOf, getClaimName, keyOfOperand, operandOf, toClauses } from "../trust/clauses";
 import { invalidPatternIn, parseCondition } from "../trust/condition";
-import { UNKNOWN } from "../trust/unknown";
-import type { Match } from "../trust/who";
-import { extraPath, type Origin, originOf, readClaim } from "./origin";
+import type { Match } from "../trust/match";
+import { extraPath, identifyIssuer, type Origin, readClaim } from "./origin";
 import type { Advice } from "./platform";
 
 /** The problem continues "The match …". */
@@ -15,9 +15,9 @@ export interface Defect extends Advice {
 }
 
 /** The requirements that no token meets. */
-export function defectsOf(match: Match, issuerUrl?: string): Defect[] {
-  const clauses = clausesOf({ ...match, claims: typeof match.claims === "object" ? match.claims : undefined });
-  const origin = originOf(issuerUrl, clauses);
+export function findDefects(match: Match, issuerUrl?: string): Defect[] {
+  const clauses = toClauses({ ...match, claims: typeof match.claims === "object" ? match.claims : undefined });
+  const origin = identifyIssuer(issuerUrl, clauses);
   const defects = [
     clauses.length === 0 ? CONFLICT : undefined,
     longUrl(issuerUrl),
@@ -70,7 +70,7 @@ function wrongType({ platform, isKnown }: Origin, source: string): Defect | unde
   if (!key || !constant || !["bigint", "number", "boolean"].includes(typeof constant.args)) return undefined;
   if (!Object.hasOwn(platform.claims, key) && !platform.strings?.includes(key)) return undefined;
   return {
-    problem: `compares the claim ${claimOf(key) ?? key}, which is a string, with a value of another type`,
+    problem: `compares the claim ${getClaimName(key) ?? key}, which is a string, with a value of another type`,
     fix: `Write ${operandOf(key)} == ${quote(String(constant.args))}`,
   };
 }
@@ -79,7 +79,8 @@ function valueDefect(origin: Origin, match: Match, key: string, pattern: Pattern
   const { value, prefix } = pattern;
   if (value === UNKNOWN) return undefined;
   const defect = (value.includes("*") ? literalStar : wrongValue)(origin, match, key, pattern);
-  const name = key === "sub" ? "the subject" : `the claim ${claimOf(key) ?? key} to ${prefix ? "start with" : "be"}`;
+  const name =
+    key === "sub" ? "the subject" : `the claim ${getClaimName(key) ?? key} to ${prefix ? "start with" : "be"}`;
   const shown = quote(prefix && key === "sub" && !value.includes("*") ? `${value}*` : value);
   return defect && { ...defect, problem: `requires ${name} ${shown}, ${defect.problem}` };
 }
@@ -88,7 +89,7 @@ function valueDefect(origin: Origin, match: Match, key: string, pattern: Pattern
 function literalStar({ platform, isKnown }: Origin, match: Match, key: string, pattern: Pattern): Defect | undefined {
   const { value, prefix } = pattern;
   // `innerWildcard` reports that.
-  if (key === "sub" && value === patternOf(match.subjectPrefix ?? "").value) return undefined;
+  if (key === "sub" && value === parsePattern(match.subjectPrefix ?? "").value) return undefined;
   const isInClaims = Object.entries(match.claims ?? {}).some(
     ([name, required]) => claimKeyOf([name]) === key && required === value,
   );
@@ -151,9 +152,9 @@ function wrongValue(origin: Origin, match: Match, key: string, pattern: Pattern)
 }
 
 /** For an audience that the platform's tokens never have. The problem continues "The rule …". */
-export function audienceDefect(audience: string | undefined, issuerUrl: string | undefined): Advice | undefined {
+export function findAudienceDefect(audience: string | undefined, issuerUrl: string | undefined): Advice | undefined {
   if (!audience || audience === UNKNOWN) return undefined;
-  const { platform, fields } = originOf(issuerUrl);
+  const { platform, fields } = identifyIssuer(issuerUrl);
   const advice = platform.tokens.wrongAudience?.(audience, fields);
   return advice && { ...advice, problem: `expects the audience ${quote(audience)}, ${advice.problem}` };
 }
@@ -165,8 +166,8 @@ export interface IssuerSettings {
 }
 
 /** The settings that the platform's tokens do not pass. Each problem continues "The issuer …". */
-export function settingDefects({ url, maxLifetime, checkJti }: IssuerSettings, clauses: Clause[] = []): Advice[] {
-  const { platform, isKnown } = originOf(url, clauses);
+export function findSettingDefects({ url, maxLifetime, checkJti }: IssuerSettings, clauses: Clause[] = []): Advice[] {
+  const { platform, isKnown } = identifyIssuer(url, clauses);
   if (!isKnown) return [];
   const { lifetime, reuse } = platform.tokens;
   const defects: Advice[] = [];

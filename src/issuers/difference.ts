@@ -2,17 +2,17 @@
 
 import { type Clause, samePatterns } from "../trust/clauses";
 import type { Range, Region } from "../trust/compare";
-import { inReadingOrder, namesOf, series, termOf, type Voice, whoFits, workloadOf } from "./wording";
+import { describeClauses, describeWorkload, formatList, inReadingOrder, namesOf, termOf, type Voice } from "./wording";
 
 /** Completes "… gains access", as in "branch next". `others` is the side that was subtracted. */
-export function whoIsIn(region: Region, others: Clause[], label: string | undefined, voice: Voice): string {
+export function describeDifference(region: Region, others: Clause[], label: string | undefined, voice: Voice): string {
   const { clause, ranges, unless } = region;
   const [nearest] = others
     .map((other) => ({ other, keys: inReadingOrder(keysApart(region, other), voice) }))
     .sort((a, b) => a.keys.length - b.keys.length);
   const keys = nearest?.keys ?? [];
-  const isAnotherWorkload = workloadOf(clause.claims, voice)?.keys.some((key) => keys.includes(key));
-  if (!nearest || (isAnotherWorkload && unless.length === 0)) return whoFits([clause], label, voice);
+  const isAnotherWorkload = describeWorkload(clause.claims, voice)?.keys.some((key) => keys.includes(key));
+  if (!nearest || (isAnotherWorkload && unless.length === 0)) return describeClauses([clause], label, voice);
 
   const phrases = keys.map((key, index) => {
     const phrase = rangeIn(key, ranges.get(key), voice);
@@ -21,8 +21,8 @@ export function whoIsIn(region: Region, others: Clause[], label: string | undefi
   const added = clause.opaque.filter((source) => !nearest.other.opaque.includes(source));
   return [
     phrases.join(" ") || "a token",
-    ...(added.length > 0 ? [`where ${series(added.map(voice.show), "and")}`] : []),
-    ...(unless.length > 0 ? [`that fails ${series(unless.map(voice.show), "or")}`] : []),
+    ...(added.length > 0 ? [`where ${formatList(added.map(voice.show), "and")}`] : []),
+    ...(unless.length > 0 ? [`that fails ${formatList(unless.map(voice.show), "or")}`] : []),
   ].join(" ");
 }
 

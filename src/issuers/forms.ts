@@ -1,7 +1,7 @@
 // Reads a claim's value as named fields. This is how a subject, or a prefix of it, proves what separate claims would.
 
+import { UNKNOWN } from "../support/values";
 import type { Pattern } from "../trust/cel";
-import { UNKNOWN } from "../trust/unknown";
 
 export type Fields = Record<string, string>;
 

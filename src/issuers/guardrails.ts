@@ -1,17 +1,17 @@
 // Decides whether a match singles out one workload. Every alternative must be shown to, or the match is broad.
 
+import { UNKNOWN } from "../support/values";
 import type { Pattern } from "../trust/cel";
-import { type Clause, clausesOf, keyOfOperand, keysReadBy, operandOf } from "../trust/clauses";
-import { type Expression, nodesOf, parseCondition } from "../trust/condition";
-import { UNKNOWN } from "../trust/unknown";
-import type { Match } from "../trust/who";
+import { type Clause, keyOfOperand, keysReadBy, operandOf, toClauses } from "../trust/clauses";
+import { type Expression, listNodes, parseCondition } from "../trust/condition";
+import type { Match } from "../trust/match";
 import { type Fields, fieldsIn } from "./forms";
-import { type Origin, originOf, pinnedBy, readClaim } from "./origin";
+import { identifyIssuer, type Origin, pinnedBy, readClaim } from "./origin";
 import type { Advice, Platform, Tenant } from "./platform";
 import { guessBreadth, unlisted } from "./unlisted";
 
 /** Why a match is not accepted as narrow. The problem continues "The match …". */
-export interface Breadth extends Advice {
+export interface BroadMatch extends Advice {
   /** Who can authenticate, at worst. */
   allows: string;
   /** The match may be narrow, but is written in a form that proves nothing here. */
@@ -19,10 +19,10 @@ export interface Breadth extends Advice {
 }
 
 /** Nothing if the match is narrow, or if too little of it is known yet. The audience plays no part. */
-export function breadthOf(match: Match, issuerUrl?: string): Breadth | undefined {
+export function findBroadMatch(match: Match, issuerUrl?: string): BroadMatch | undefined {
   if (Object.values<unknown>({ ...match, audience: "" }).includes(UNKNOWN)) return undefined;
-  const clauses = clausesOf(match);
-  const origin = originOf(issuerUrl, clauses);
+  const clauses = toClauses(match);
+  const origin = identifyIssuer(issuerUrl, clauses);
   // The URL may turn out to be that of a platform whose claims the guess does not know.
   if (issuerUrl === UNKNOWN && origin.platform === unlisted) return undefined;
   return clauses
@@ -30,15 +30,15 @@ export function breadthOf(match: Match, issuerUrl?: string): Breadth | undefined
     .find(Boolean);
 }
 
-/** Whether `breadthOf` knows what the issuer's claims prove, and does not only guess. */
+/** Whether `findBroadMatch` knows what the issuer's claims prove, and does not only guess. */
 export function canJudge(match: Match, issuerUrl: string): boolean {
-  return originOf(issuerUrl, clausesOf(match)).isKnown;
+  return identifyIssuer(issuerUrl, toClauses(match)).isKnown;
 }
 
 /** A name that the match relies on, and that someone else can register once it is released. */
-export function reusableNameIn(match: Match, issuerUrl?: string): { name: string; fix: string } | undefined {
-  const clauses = clausesOf(match);
-  const origin = originOf(issuerUrl, clauses);
+export function findReusableName(match: Match, issuerUrl?: string): { name: string; fix: string } | undefined {
+  const clauses = toClauses(match);
+  const origin = identifyIssuer(issuerUrl, clauses);
   const { ids = {}, fix = "" } = origin.platform.names ?? {};
   for (const fields of clauses.flatMap((clause) => pinnedBy(origin, clause))) {
     const [field] =
@@ -48,7 +48,7 @@ export function reusableNameIn(match: Match, issuerUrl?: string): { name: string
   return undefined;
 }
 
-function knownBreadth(origin: Origin, clause: Clause): Breadth | undefined {
+function knownBreadth(origin: Origin, clause: Clause): BroadMatch | undefined {
   const { platform } = origin;
   const subjects = clause.claims.get("sub") ?? [];
   if (subjects.some(({ value }) => value === UNKNOWN)) return undefined;
@@ -71,7 +71,7 @@ function knownBreadth(origin: Origin, clause: Clause): Breadth | undefined {
   return { allows, problem: `allows ${allows}${reason}`, fix };
 }
 
-function unlistedBreadth(clause: Clause): Breadth | undefined {
+function unlistedBreadth(clause: Clause): BroadMatch | undefined {
   const { allows, fix } = guessBreadth(clause) ?? {};
   if (!allows || !fix) return undefined;
   const computed = computedKey(clause, () => true);
@@ -91,7 +91,7 @@ function isPinned(tenant: Tenant, fields: Fields): boolean {
 function computedKey({ opaque }: Clause, canIdentify: (key: string) => boolean): string | undefined {
   return opaque
     .map(parseCondition)
-    .filter((test) => test && !isExclusion(test) && nodesOf(test).some(computes))
+    .filter((test) => test && !isExclusion(test) && listNodes(test).some(computes))
     .flatMap(keysReadBy)
     .find(canIdentify);
 }
@@ -106,7 +106,7 @@ function computes({ op, args }: Expression): boolean {
   return name === "matches" || (["string", "int"].includes(name) && operands.some((each) => keyOfOperand(each)));
 }
 
-function undecidedCondition(key: string, allows: string, fix: string): Breadth {
+function undecidedCondition(key: string, allows: string, fix: string): BroadMatch {
   const claim = operandOf(key);
   return {
     allows,

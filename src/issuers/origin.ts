@@ -20,13 +20,13 @@ export interface Origin {
 }
 
 /** A misspelled URL is still recognized. `url` may be absent, secret or not known yet. */
-export function originOf(url: string | undefined, clauses: Clause[] = []): Origin {
+export function identifyIssuer(url: string | undefined, clauses: Clause[] = []): Origin {
   const subjects = clauses.flatMap(({ claims }) => claims.get("sub") ?? []).map(({ value }) => value);
   const keys = clauses.flatMap(({ claims }) => [...claims.keys()]);
   return byUrl(url) ?? byMarks(keys, subjects);
 }
 
-export function originOfToken(claims: Claims): Origin {
+export function identifyTokenIssuer(claims: Claims): Origin {
   return byUrl(String(claims.iss)) ?? byMarks(Object.keys(claims), [String(claims.sub)]);
 }
 
@@ -54,7 +54,7 @@ function bareUrl(url: string): string {
 }
 
 /** Why no token has this URL as its `iss` claim, if that is known. The problem continues the URL. */
-export function urlMistake(url: string, isSame = (a: string, b: string): boolean => a === b): Advice | undefined {
+export function findUrlMistake(url: string, isSame = (a: string, b: string): boolean => a === b): Advice | undefined {
   const { platform } = byUrl(url) ?? {};
   if (!platform) return undefined;
   const bare = platform.selfHosted ? url.replace(/\/$/, "") : bareUrl(url);
@@ -75,7 +75,7 @@ export function extraPath(url: string): Advice | undefined {
   if (!parent || !platform || platform.selfHosted) return undefined;
   return {
     problem: `has a longer path than the issuers of ${platform.name}`,
-    fix: urlMistake(parent)?.fix ?? `Use ${JSON.stringify(parent)}`,
+    fix: findUrlMistake(parent)?.fix ?? `Use ${JSON.stringify(parent)}`,
   };
 }
 

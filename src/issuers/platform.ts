@@ -2,7 +2,7 @@
 
 import type { Pattern } from "../trust/cel";
 import type { Claims } from "../trust/evaluate";
-import type { Match } from "../trust/who";
+import type { Match } from "../trust/match";
 import type { Fields, Form } from "./forms";
 
 export interface Platform {
@@ -48,7 +48,7 @@ export interface Platform {
   /** What `audit` notes about an issuer, whatever its rules are. Each problem continues the issuer's name. */
   cautions?(issuer: { url: string; inlineKeys: number }): Advice[];
   /** The platform's usual reasons for a denied token, for `explain`. */
-  mistakes?(denial: Denial): Suspicion[];
+  mistakes?(denial: Denial): LikelyMistake[];
 }
 
 export interface Advice {
@@ -67,7 +67,7 @@ export interface Tenant {
 }
 
 /** Sets a user's text off from the words around it, as Markdown needs. */
-export type Show = (text: string) => string;
+export type FormatText = (text: string) => string;
 
 export interface Term {
   preposition: string;
@@ -79,7 +79,7 @@ export interface Term {
   /** For a value that the claim is unlikely to have. The problem continues `requires <claim> "<value>", …`. */
   unlikely?(pattern: Pattern): Advice | undefined;
   /** A better name for one value than the noun and the value. */
-  name?(pattern: Pattern, show: Show): string | undefined;
+  name?(pattern: Pattern, show: FormatText): string | undefined;
 }
 
 export interface Tokens {
@@ -97,7 +97,7 @@ export interface Tokens {
   /** For an audience that the platform's tokens never have. The problem continues `expects the audience "…", …`. */
   wrongAudience?(audience: string, fields: Fields): Advice | undefined;
   /** How the workload requests a token for an audience. */
-  request?(audience: string, quote: Show): string;
+  request?(audience: string, quote: FormatText): string;
   /** Where the platform's tools put the token in their JSON output. */
   jsonPaths?: string[][];
 }
@@ -126,7 +126,7 @@ export interface Denial {
 }
 
 /** A mistake that may be the reason for a denial. */
-export interface Suspicion extends Advice {
+export interface LikelyMistake extends Advice {
   /** Appears in `explain --json`. */
   id: string;
   applies: boolean;

@@ -3,16 +3,16 @@
 import { claimKeyOf } from "../trust/clauses";
 import type { Claims } from "../trust/evaluate";
 import { type Fields, fieldsIn } from "./forms";
-import { originOfToken, readClaim } from "./origin";
-import type { Show } from "./platform";
+import { identifyTokenIssuer, readClaim } from "./origin";
+import type { FormatText } from "./platform";
 import { described, namesOf, termOf } from "./wording";
 
 /** The terms after these tend to repeat them. */
 const MAX_TERMS = 3;
 
 /** The workload that a token comes from. Nothing in it differs from run to run, and any claim may be missing. */
-export function workloadOfToken(claims: Claims, show: Show = (text) => text): string {
-  const origin = originOfToken(claims);
+export function describeTokenWorkload(claims: Claims, show: FormatText = (text) => text): string {
+  const origin = identifyTokenIssuer(claims);
   const { workloads, names, terms = {} } = origin.platform;
   const values = new Map(stringClaimsIn(claims, []));
   const fields: Fields = { ...origin.fields };

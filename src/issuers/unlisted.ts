@@ -1,9 +1,9 @@
 // An issuer that is not in the catalogue is usually a company's own, with claims that nobody else knows. So a claim
 // identifies a workload there unless its name is known not to. This is a guess, and `audit` says so.
 
+import { UNKNOWN } from "../support/values";
 import type { Pattern } from "../trust/cel";
 import { type Clause, claimKeyOf, keyAfter } from "../trust/clauses";
-import { UNKNOWN } from "../trust/unknown";
 import { entra } from "./catalogue/entra";
 import { GITHUB_OWNER, github } from "./catalogue/github";
 import { kubernetes } from "./catalogue/kubernetes";

@@ -1,48 +1,53 @@
 // Says in plain words who a match allows. Pulumi escapes double quotes in a diff, so there are none here.
 
+import { UNKNOWN } from "../support/values";
 import type { Pattern } from "../trust/cel";
-import { type Clause, claimOf, clausesOf, samePatterns } from "../trust/clauses";
-import { UNKNOWN } from "../trust/unknown";
-import type { Match } from "../trust/who";
+import { type Clause, getClaimName, samePatterns, toClauses } from "../trust/clauses";
+import type { Match } from "../trust/match";
 import { type Fields, fieldsIn, filledIn } from "./forms";
-import { type Origin, originOf, readClaim } from "./origin";
-import type { Show, Term } from "./platform";
+import { identifyIssuer, type Origin, readClaim } from "./origin";
+import type { FormatText, Term } from "./platform";
 
 type Claims = Clause["claims"];
 
 /** Whose terms a description uses, and how it shows a user's text. */
 export interface Voice {
   origin: Origin;
-  show: Show;
+  show: FormatText;
 }
 
-export function voiceOf(issuerUrl: string | undefined, clauses: Clause[], show: Show = (text) => text): Voice {
-  return { origin: originOf(issuerUrl, clauses), show };
+export function createWording(
+  issuerUrl: string | undefined,
+  clauses: Clause[],
+  show: FormatText = (text) => text,
+): Voice {
+  return { origin: identifyIssuer(issuerUrl, clauses), show };
 }
 
 /** A value as it reads in a summary. */
-export function spoken(value: string | number): string {
+export function formatValue(value: string | number): string {
   if (value === UNKNOWN) return "(known after up)";
   return value === "" ? "(empty)" : String(value);
 }
 
 /** "a, b or c" */
-export function series(items: string[], word: "or" | "and"): string {
+export function formatList(items: string[], word: "or" | "and"): string {
   return items.length > 1 ? `${items.slice(0, -1).join(", ")} ${word} ${items.at(-1)}` : (items[0] ?? "");
 }
 
 /** Completes "Opens a workspace to …". The label only names the workload: the claims beside it are what is checked. */
-export function whoIsAllowed(match: Match, label?: string, issuerUrl?: string): string {
+export function describeMatch(match: Match, label?: string, issuerUrl?: string): string {
   const named = label === undefined || label === UNKNOWN ? undefined : label;
-  if ([match, match.claims].some((part: unknown) => part === UNKNOWN)) return `${named ?? "tokens"} ${spoken(UNKNOWN)}`;
+  if ([match, match.claims].some((part: unknown) => part === UNKNOWN))
+    return `${named ?? "tokens"} ${formatValue(UNKNOWN)}`;
   // The summary already speaks of the issuer's tokens.
   const { iss, ...claims } = match.claims ?? {};
-  const clauses = clausesOf({ ...match, claims });
-  return whoFits(clauses, named, voiceOf(issuerUrl ?? iss, clauses));
+  const clauses = toClauses({ ...match, claims });
+  return describeClauses(clauses, named, createWording(issuerUrl ?? iss, clauses));
 }
 
-/** Like `whoIsAllowed`, for some of a match's alternatives. */
-export function whoFits(clauses: Clause[], label: string | undefined, voice: Voice): string {
+/** Like `describeMatch`, for some of a match's alternatives. */
+export function describeClauses(clauses: Clause[], label: string | undefined, voice: Voice): string {
   const [first] = clauses;
   if (!first) return "nobody";
 
@@ -51,7 +56,7 @@ export function whoFits(clauses: Clause[], label: string | undefined, voice: Voi
       clauses.every(({ claims }) => samePatterns(claims.get(key), patterns)),
     ),
   );
-  const workload = workloadOf(common, voice);
+  const workload = describeWorkload(common, voice);
   const { noun = "any token of the issuer", keys = [] } = workload ?? {};
   const shared = qualifiers(without(common, keys), [], voice);
   const alternatives = clauses.map(({ claims, opaque }) =>
@@ -66,7 +71,10 @@ export function whoFits(clauses: Clause[], label: string | undefined, voice: Voi
 }
 
 /** The workload that these claims single out, and the claims of which the noun says everything. */
-export function workloadOf(claims: Claims, { origin, show }: Voice): { noun: string; keys: string[] } | undefined {
+export function describeWorkload(
+  claims: Claims,
+  { origin, show }: Voice,
+): { noun: string; keys: string[] } | undefined {
   const read = [...claims].flatMap(([key, [pattern, another]]) => {
     const readings = (pattern && !another && readClaim(origin.platform, key, pattern)) || [];
     const isWhole = readings.length === 1 && !pattern?.prefix;
@@ -89,13 +97,13 @@ export function workloadOf(claims: Claims, { origin, show }: Voice): { noun: str
 }
 
 /** Fields that are written together, as in owner/name, are one piece of text. */
-export function described(template: string, fields: Fields, show: Show): string {
+export function described(template: string, fields: Fields, show: FormatText): string {
   // If no field is known yet, saying so once is enough.
   const isUnknown = fieldsIn(template).every((name) => fields[name]?.includes(UNKNOWN));
   const needed = isUnknown ? template.replace(/(\{\S*) .*/, "$1") : template;
   return needed.replace(/\S*\{\S*/g, (piece) => {
     const text = filledIn(piece, (name) => fields[name] ?? "");
-    return text.includes(UNKNOWN) ? spoken(UNKNOWN) : show(text);
+    return text.includes(UNKNOWN) ? formatValue(UNKNOWN) : show(text);
   });
 }
 
@@ -109,7 +117,7 @@ function agreed([first = {}, ...others]: Fields[]): Fields {
 export function termOf(key: string, { origin, show }: Voice): Term {
   const { terms = {} } = origin.platform;
   if (key === "sub") return { preposition: "with", noun: "subject", always: true };
-  return (Object.hasOwn(terms, key) && terms[key]) || { preposition: "with", noun: show(claimOf(key) ?? key) };
+  return (Object.hasOwn(terms, key) && terms[key]) || { preposition: "with", noun: show(getClaimName(key) ?? key) };
 }
 
 /** These keys, with those that read best first. */
@@ -123,15 +131,15 @@ export function namesOf(key: string, patterns: Pattern[], voice: Voice): string 
   const names = patterns.map((pattern) => nameOf(term, pattern, voice.show));
   const noun = `${term.noun} `;
   const short = names.map((name, index) => (index > 0 && name.startsWith(noun) ? name.slice(noun.length) : name));
-  return series(short, "or");
+  return formatList(short, "or");
 }
 
 /** One requirement as a noun: "branch main", "event push". */
-function nameOf({ noun, name }: Term, pattern: Pattern, show: Show): string {
+function nameOf({ noun, name }: Term, pattern: Pattern, show: FormatText): string {
   const { value, prefix } = pattern;
-  if (value === UNKNOWN) return `${noun} ${spoken(value)}`;
+  if (value === UNKNOWN) return `${noun} ${formatValue(value)}`;
   if (prefix && value === "") return `any ${noun}`;
-  const text = name?.(pattern, show) ?? `${noun} ${show(spoken(value) + (prefix ? "*" : ""))}`;
+  const text = name?.(pattern, show) ?? `${noun} ${show(formatValue(value) + (prefix ? "*" : ""))}`;
   return !prefix && value.includes("*") ? `${text} (literally: no wildcard)` : text;
 }
 
@@ -140,7 +148,7 @@ function qualifiers(claims: Claims, opaque: string[], voice: Voice): string {
     (key) => `${termOf(key, voice).preposition} ${namesOf(key, claims.get(key) ?? [], voice)}`,
   );
   const conditions = opaque.map((source) =>
-    source === UNKNOWN ? `a condition ${spoken(source)} holds` : voice.show(source),
+    source === UNKNOWN ? `a condition ${formatValue(source)} holds` : voice.show(source),
   );
   return [...phrases, ...(conditions.length > 0 ? [`where ${conditions.join(" and ")}`] : [])].join(" ");
 }

@@ -2,7 +2,8 @@
 
 import { hasStatus } from "../http/errors";
 import { readConsistent } from "../http/timing";
-import { UserError } from "../validation/errors";
+import { UserError } from "../support/errors";
+import { toEncodable } from "../support/values";
 import { adopt, findUnconfirmed, suitable } from "./create";
 import type { Remote } from "./handler";
 import { isImported, placeholderToInherit, predecessorNamed } from "./intent";
@@ -10,10 +11,9 @@ import { requireOrganization } from "./organization";
 import {
   type AnyHandler,
   alertsOn,
-  differences,
-  encodable,
-  fieldsOf,
+  findChangedFields,
   isShared,
+  listFields,
   type Props,
   remoteIn,
   stateOf,
@@ -23,40 +23,42 @@ import { Unfinished } from "./unfinished";
 import { requireVisible } from "./visibility";
 import { warnIfShared } from "./warnings";
 
-export async function update(handler: AnyHandler, id: string, state: Props, want: Props): Promise<{ outs: Props }> {
+export async function update(handler: AnyHandler, id: string, state: Props, desired: Props): Promise<{ outs: Props }> {
   const organizationId = await requireOrganization(handler.vendor, state);
-  const done = (remote: Remote<Values>): { outs: Props } => ({ outs: stateOf(handler, want, remote, organizationId) });
+  const done = (remote: Remote<Values>): { outs: Props } => ({
+    outs: stateOf(handler, desired, remote, organizationId),
+  });
 
-  if (isShared(handler, want)) {
-    const suits = (remote: Remote<Values>): boolean => handler.sharing?.objection(want, remote) === undefined;
-    const result = done(suitable(handler, want, await reread(handler, id, want, suits)));
-    warnIfShared(handler, id, result.outs, want);
+  if (isShared(handler, desired)) {
+    const suits = (remote: Remote<Values>): boolean => handler.sharing?.objection(desired, remote) === undefined;
+    const result = done(suitable(handler, desired, await reread(handler, id, desired, suits)));
+    warnIfShared(handler, id, result.outs, desired);
     return result;
   }
-  if (isShared(handler, state)) return done(await adopt(handler, id, want));
+  if (isShared(handler, state)) return done(await adopt(handler, id, desired));
 
   const remote = state.__unfinished
-    ? await reread(handler, id, { ...state, ...want }, () => false)
+    ? await reread(handler, id, { ...state, ...desired }, () => false)
     : remoteIn(id, state);
-  if (differences(handler, want, remote.values).length + alertsOn(handler, remote.values).length === 0) {
+  if (findChangedFields(handler, desired, remote.values).length + alertsOn(handler, remote.values).length === 0) {
     return done(remote);
   }
   try {
-    return done(await handler.update(remote, want));
+    return done(await handler.update(remote, desired));
   } catch (error) {
     // The handler knows better what is left.
     if (error instanceof Unfinished) throw error;
     // Otherwise, going back to the earlier program would show no diff, and leave the object half changed.
     // A field that only now came under management must stay so, since part of it may have been written.
-    const begun = fieldsOf(handler).filter(([key, { later }]) => later && key in want);
-    const managed = Object.fromEntries(begun.map(([key]) => [key, want[key]]));
-    const doubtful = fieldsOf(handler).flatMap(([key, { inDoubt }]) =>
-      inDoubt ? [[key, inDoubt(state[key], want[key])]] : [],
+    const begun = listFields(handler).filter(([key, { later }]) => later && key in desired);
+    const managed = Object.fromEntries(begun.map(([key]) => [key, desired[key]]));
+    const doubtful = listFields(handler).flatMap(([key, { inDoubt }]) =>
+      inDoubt ? [[key, inDoubt(state[key], desired[key])]] : [],
     );
     throw new Unfinished(
       error,
       id,
-      encodable({ ...managed, ...state, ...Object.fromEntries(doubtful), __unfinished: true }),
+      toEncodable({ ...managed, ...state, ...Object.fromEntries(doubtful), __unfinished: true }),
     );
   }
 }

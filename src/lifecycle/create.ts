@@ -2,55 +2,56 @@
 
 import { ApiError, forbidsRetry, hasStatus } from "../http/errors";
 import { backoffMs, MAX_RETRIES, readConsistent, sleep } from "../http/timing";
-import { messageOf, UserError } from "../validation/errors";
+import { getErrorMessage, UserError } from "../support/errors";
+import { uniqueName } from "../support/names";
 import type { Found, Remote } from "./handler";
 import { findToImport } from "./import";
 import { placeholderToInherit } from "./intent";
-import { uniqueName } from "./names";
 import { requireOrganizationToCreate } from "./organization";
-import { type AnyHandler, differences, isShared, type Props, stateOf, type Values } from "./state";
+import { type AnyHandler, findChangedFields, isShared, type Props, stateOf, type Values } from "./state";
 import { Unfinished } from "./unfinished";
 import { warnIfShared } from "./warnings";
 
 /** The service's clock is known only to the second, and its timestamps may be rounded down to one. */
 const CLOCK_SLACK_MS = 2000;
 
-export async function create(handler: AnyHandler, want: Props): Promise<{ id: string; outs: Props }> {
-  const organizationId = await requireOrganizationToCreate(handler.vendor, want);
+export async function create(handler: AnyHandler, desired: Props): Promise<{ id: string; outs: Props }> {
+  const organizationId = await requireOrganizationToCreate(handler.vendor, desired);
   const done = (remote: Remote<Values>): { id: string; outs: Props } => ({
     id: remote.id,
-    outs: stateOf(handler, want, remote, organizationId),
+    outs: stateOf(handler, desired, remote, organizationId),
   });
 
-  if (want.__import) return done(await adopt(handler, want.__import, want));
-  if (handler.sharing && isShared(handler, want)) {
-    const result = done(suitable(handler, want, await handler.sharing.obtain(want, want.__secrets ?? [])));
-    warnIfShared(handler, result.id, result.outs, want);
+  if (desired.__import) return done(await adopt(handler, desired.__import, desired));
+  if (handler.sharing && isShared(handler, desired)) {
+    const result = done(suitable(handler, desired, await handler.sharing.obtain(desired, desired.__secrets ?? [])));
+    warnIfShared(handler, result.id, result.outs, desired);
     return result;
   }
 
-  const created = (await inherit(handler, want, organizationId)) ?? (await createOnce(handler, want, organizationId));
-  if (differences(handler, want, created.values).length === 0) return done(created);
+  const created =
+    (await inherit(handler, desired, organizationId)) ?? (await createOnce(handler, desired, organizationId));
+  if (findChangedFields(handler, desired, created.values).length === 0) return done(created);
   try {
-    return done(await handler.update(created, want));
+    return done(await handler.update(created, desired));
   } catch (error) {
     throw new Unfinished(error, created.id, { ...done(created).outs, __unfinished: true });
   }
 }
 
-export function suitable(handler: AnyHandler, want: Props, remote: Remote<Values>): Remote<Values> {
-  const objection = handler.sharing?.objection(want, remote);
+export function suitable(handler: AnyHandler, desired: Props, remote: Remote<Values>): Remote<Values> {
+  const objection = handler.sharing?.objection(desired, remote);
   if (objection) throw new UserError(objection);
   return remote;
 }
 
-export async function adopt(handler: AnyHandler, id: string, want: Props): Promise<Remote<Values>> {
-  const remote = await findToImport(handler, id, want);
+export async function adopt(handler: AnyHandler, id: string, desired: Props): Promise<Remote<Values>> {
+  const remote = await findToImport(handler, id, desired);
   const show = (key: string, value: unknown): string =>
-    want.__secrets?.includes(key) ? "[secret]" : (JSON.stringify(value) ?? "nothing");
-  const lines = differences(handler, want, remote.values).map(
+    desired.__secrets?.includes(key) ? "[secret]" : (JSON.stringify(value) ?? "nothing");
+  const lines = findChangedFields(handler, desired, remote.values).map(
     (key) =>
-      `  ${key}: the program says ${show(key, want[key])}, ${handler.vendor.name} has ${show(key, remote.values[key])}`,
+      `  ${key}: the program says ${show(key, desired[key])}, ${handler.vendor.name} has ${show(key, remote.values[key])}`,
   );
   if (lines.length === 0) return remote;
   throw new UserError(
@@ -59,8 +60,12 @@ export async function adopt(handler: AnyHandler, id: string, want: Props): Promi
   );
 }
 
-async function inherit(handler: AnyHandler, want: Props, organizationId: string): Promise<Remote<Values> | undefined> {
-  const placeholder = placeholderToInherit(handler, want.name);
+async function inherit(
+  handler: AnyHandler,
+  desired: Props,
+  organizationId: string,
+): Promise<Remote<Values> | undefined> {
+  const placeholder = placeholderToInherit(handler, desired.name);
   const attemptedAt = placeholder?.__attemptedAt;
   if (!placeholder || attemptedAt === undefined) return undefined;
   return findUnconfirmed(handler, placeholder, attemptedAt).catch((failure: unknown) => {
@@ -68,12 +73,12 @@ async function inherit(handler: AnyHandler, want: Props, organizationId: string)
   });
 }
 
-async function createOnce(handler: AnyHandler, want: Props, organizationId: string): Promise<Remote<Values>> {
+async function createOnce(handler: AnyHandler, desired: Props, organizationId: string): Promise<Remote<Values>> {
   let attemptedAt: number | undefined;
   for (let retry = 0; ; retry++) {
     const sentAt = handler.vendor.now();
     try {
-      return await handler.create(want);
+      return await handler.create(desired);
     } catch (error) {
       const inDoubt = error instanceof ApiError && error.inDoubt;
       const conflict = hasStatus(error, 409);
@@ -82,11 +87,13 @@ async function createOnce(handler: AnyHandler, want: Props, organizationId: stri
 
       // Where names are unique, sending again is the cheapest way to find out: a conflict means that it exists.
       if (conflict || (attemptedAt !== undefined && (last || handler.allowsDuplicates))) {
-        const conflicting = await findConflicting(handler, want).catch((failure: unknown) => {
-          throw attemptedAt === undefined ? failure : unconfirmed(handler, want, organizationId, attemptedAt, failure);
+        const conflicting = await findConflicting(handler, desired).catch((failure: unknown) => {
+          throw attemptedAt === undefined
+            ? failure
+            : unconfirmed(handler, desired, organizationId, attemptedAt, failure);
         });
-        if (attemptedAt !== undefined && isOurs(handler, want, conflicting, attemptedAt)) return conflicting;
-        if (conflicting && (conflict || !handler.allowsDuplicates)) throw taken(handler, want, conflicting);
+        if (attemptedAt !== undefined && isOurs(handler, desired, conflicting, attemptedAt)) return conflicting;
+        if (conflicting && (conflict || !handler.allowsDuplicates)) throw taken(handler, desired, conflicting);
       }
       if (last) throw error;
       await sleep(backoffMs(retry));
@@ -94,9 +101,9 @@ async function createOnce(handler: AnyHandler, want: Props, organizationId: stri
   }
 }
 
-function findConflicting(handler: AnyHandler, want: Props): Promise<Found<Values>> {
+function findConflicting(handler: AnyHandler, desired: Props): Promise<Found<Values>> {
   return readConsistent(
-    () => handler.conflicting(want),
+    () => handler.conflicting(desired),
     (found) => typeof found === "object",
   );
 }
@@ -114,34 +121,34 @@ export async function findUnconfirmed(
 /** A random name proves that we created an object. With an explicit name, it must be new and as we sent it. */
 function isOurs(
   handler: AnyHandler,
-  want: Props,
+  desired: Props,
   conflicting: Found<Values>,
   attemptedAt: number,
 ): conflicting is Remote<Values> {
   if (typeof conflicting !== "object") return false;
-  if (want.__autoName) return conflicting.values.name === want.__autoName;
-  const asSent = differences(handler, want, conflicting.values).every((key) => handler.fields[key]?.later);
+  if (desired.__autoName) return conflicting.values.name === desired.__autoName;
+  const asSent = findChangedFields(handler, desired, conflicting.values).every((key) => handler.fields[key]?.later);
   return asSent && (conflicting.createdAt ?? attemptedAt) >= attemptedAt - CLOCK_SLACK_MS;
 }
 
 /** Keeps a placeholder in state, by which the next run finds the object and replaces it. */
 function unconfirmed(
   handler: AnyHandler,
-  want: Props,
+  desired: Props,
   organizationId: string,
   attemptedAt: number,
   cause: unknown,
 ): Unfinished {
   const id = uniqueName("unconfirmed");
-  const state = { ...stateOf(handler, want, { id, values: want }, organizationId), __attemptedAt: attemptedAt };
+  const state = { ...stateOf(handler, desired, { id, values: desired }, organizationId), __attemptedAt: attemptedAt };
   const note = `The ${handler.noun} may have been created. The next up, refresh or destroy finds out.`;
-  return new Unfinished(`${messageOf(cause)} ${note}`, id, state);
+  return new Unfinished(`${getErrorMessage(cause)} ${note}`, id, state);
 }
 
-function taken(handler: AnyHandler, want: Props, conflicting: Remote<Values> | "archived"): UserError {
+function taken(handler: AnyHandler, desired: Props, conflicting: Remote<Values> | "archived"): UserError {
   if (conflicting === "archived") {
     return new UserError(
-      `An archived ${handler.noun} still has the name "${want.name}". Choose another name, or leave it out.`,
+      `An archived ${handler.noun} still has the name "${desired.name}". Choose another name, or leave it out.`,
     );
   }
   const named = typeof conflicting.values.name === "string" ? ` ("${conflicting.values.name}")` : "";

@@ -2,20 +2,12 @@
 // It passes an ID and nothing else.
 
 import { readConsistent } from "../http/timing";
-import { UserError } from "../validation/errors";
+import { UserError } from "../support/errors";
+import { toEncodable } from "../support/values";
 import type { Remote } from "./handler";
 import { noteImport } from "./intent";
 import { requireOrganization } from "./organization";
-import {
-  type AnyHandler,
-  encodable,
-  fieldsOf,
-  inputsOf,
-  type Props,
-  type Refreshed,
-  stateOf,
-  type Values,
-} from "./state";
+import { type AnyHandler, inputsOf, listFields, type Props, type Refreshed, stateOf, type Values } from "./state";
 import { requireVisible } from "./visibility";
 
 export async function importById(handler: AnyHandler, importId: string): Promise<Refreshed> {
@@ -25,10 +17,10 @@ export async function importById(handler: AnyHandler, importId: string): Promise
   // After a rename, the engine imports the object under the new name and then deletes the old resource.
   noteImport(handler, remote.id);
 
-  const defaults = Object.fromEntries(fieldsOf(handler).map(([key, field]) => [key, field.default]));
+  const defaults = Object.fromEntries(listFields(handler).map(([key, field]) => [key, field.default]));
   // The object keeps its name if the program sets none.
   const props = stateOf(handler, { ...defaults, __autoName: "" }, remote, organizationId);
-  return { id: remote.id, props, inputs: encodable({ ...inputsOf(handler, props), name: props.name }) };
+  return { id: remote.id, props, inputs: toEncodable({ ...inputsOf(handler, props), name: props.name }) };
 }
 
 export async function findToImport(handler: AnyHandler, id: string, known: Props): Promise<Remote<Values>> {

@@ -1,15 +1,15 @@
 // With another organization's credentials every object looks deleted, so nothing proceeds on them.
 
-import { UNKNOWN } from "../trust/unknown";
-import { UserError } from "../validation/errors";
+import { UserError } from "../support/errors";
+import { UNKNOWN } from "../support/values";
 import type { VendorApi } from "./handler";
 import type { AnyHandler, Props } from "./state";
 
 const ofStack = new Map<VendorApi, string>();
 
 /** Compares a deployed resource with its `organizationId` argument, and remembers its organization for `create`. */
-export function noteOrganization({ vendor, noun }: AnyHandler, state: Props, want: Props): void {
-  const [actual, wanted] = [state.organizationId, want.organizationId];
+export function noteOrganization({ vendor, noun }: AnyHandler, state: Props, desired: Props): void {
+  const [actual, wanted] = [state.organizationId, desired.organizationId];
   if (!actual) return;
   ofStack.set(vendor, actual);
   if (wanted === undefined || wanted === UNKNOWN || wanted === actual) return;
@@ -25,9 +25,13 @@ export interface InOrganization {
 }
 
 /** For `knownOutputs`. An object never moves, so what a preview does not know is what it was, or else the stack's. */
-export function knownOrganization(want: InOrganization, previous?: InOrganization, vendor?: VendorApi): InOrganization {
-  const candidates = [want.organizationId, previous?.organizationId, vendor && ofStack.get(vendor)];
-  return { organizationId: candidates.find((id) => id !== undefined && id !== UNKNOWN) ?? want.organizationId };
+export function knownOrganization(
+  desired: InOrganization,
+  previous?: InOrganization,
+  vendor?: VendorApi,
+): InOrganization {
+  const candidates = [desired.organizationId, previous?.organizationId, vendor && ofStack.get(vendor)];
+  return { organizationId: candidates.find((id) => id !== undefined && id !== UNKNOWN) ?? desired.organizationId };
 }
 
 /** Returns the credentials' organization, which must be the one in `state`. */
@@ -39,8 +43,8 @@ export function requireOrganization(vendor: VendorApi, state: Props): Promise<st
  * The engine tells a create nothing about the stack, not even about the resource that `--replace` replaces. So a create
  * relies on its `organizationId` argument, and on the resources that were diffed before it.
  */
-export function requireOrganizationToCreate(vendor: VendorApi, want: Props): Promise<string> {
-  return requireOneOrganization(vendor, () => [want.organizationId, ofStack.get(vendor)]);
+export function requireOrganizationToCreate(vendor: VendorApi, desired: Props): Promise<string> {
+  return requireOneOrganization(vendor, () => [desired.organizationId, ofStack.get(vendor)]);
 }
 
 /** `expected` is called after the request, by when the engine has diffed more resources. */

@@ -1,19 +1,19 @@
 // Refresh. Reads may lag writes, so an answer that contradicts the state is read again.
 
 import { readConsistent } from "../http/timing";
+import { oncePerKey } from "../support/once";
+import { isSameValue } from "../support/values";
 import { findUnconfirmed } from "./create";
 import type { Found, Remote } from "./handler";
-import { oncePerKey } from "./once";
 import { requireOrganization } from "./organization";
 import {
   type AnyHandler,
   alertsOn,
-  differences,
+  findChangedFields,
   inputsOf,
   isShared,
   type Props,
   type Refreshed,
-  sameValue,
   stateOf,
   type Values,
 } from "./state";
@@ -34,8 +34,8 @@ export async function read(handler: AnyHandler, id: string, state: Props): Promi
   warnIfShared(handler, remote.id, props);
   const drifted =
     state.__unfinished ||
-    differences(handler, state, remote.values).length > 0 ||
-    !sameValue(alertsOn(handler, state), alertsOn(handler, props));
+    findChangedFields(handler, state, remote.values).length > 0 ||
+    !isSameValue(alertsOn(handler, state), alertsOn(handler, props));
   // A later release may word the summary differently, which is no drift.
   if (!drifted && state.summary !== undefined) props.summary = state.summary;
   // A shared object's inputs are requirements, not a description of it.
@@ -49,7 +49,7 @@ async function observe(handler: AnyHandler, id: string, state: Props): Promise<F
   const isConsistent = (found: Found<Values>): boolean => {
     if (typeof found !== "object") return found === "archived";
     if (state.__unfinished || age(found, state) < 0) return false;
-    const changed = differences(handler, state, found.values);
+    const changed = findChangedFields(handler, state, found.values);
     return changed.length === 0 || (age(found, state) > 0 && !changed.some((key) => handler.fields[key]?.later));
   };
   const listed = isShared(handler, state)

@@ -1,14 +1,14 @@
 // What a federation rule and its issuer are checked for, whichever vendor holds them.
 
-import { audienceDefect, defectsOf, settingDefects } from "../issuers/defects";
-import { breadthOf } from "../issuers/guardrails";
-import { urlMistake } from "../issuers/origin";
+import { findAudienceDefect, findDefects, findSettingDefects } from "../issuers/defects";
+import { findBroadMatch } from "../issuers/guardrails";
+import { findUrlMistake } from "../issuers/origin";
 import type { Advice } from "../issuers/platform";
-import { hasUnknown, SECRET, UNKNOWN } from "../trust/unknown";
-import type { Match } from "../trust/who";
-import { UserError } from "../validation/errors";
+import { UserError } from "../support/errors";
+import { hasUnknown, SECRET, UNKNOWN } from "../support/values";
+import type { Match } from "../trust/match";
 import { unpadded } from "../validation/oidc";
-import { flag, mapOf, notEmpty, optional, type Problem, text, wordProblem } from "../validation/values";
+import { flag, formatProblem, mapOf, notEmpty, optional, type Problem, text } from "../validation/values";
 import type { Field } from "./handler";
 import type { Marks } from "./state";
 
@@ -43,11 +43,11 @@ export function matchProblems(rule: Judged, path: string, value: unknown): Probl
   if (!__import) {
     const misspelled =
       iss === undefined ? [] : urlProblems(iss === rule.issuerUrl ? "issuerUrl" : "The claim iss", iss, rule);
-    const defects = defectsOf(match, url).filter(({ uncertain }) => !uncertain);
+    const defects = findDefects(match, url).filter(({ uncertain }) => !uncertain);
     if (misspelled.length + defects.length > 0) return [...misspelled, ...defects.map(problem)];
   }
   if (allowBroadMatch === true || hasUnknown(allowBroadMatch)) return [];
-  const breadth = breadthOf(match, url);
+  const breadth = findBroadMatch(match, url);
   const advice = breadth ?? (match.audience || __import ? undefined : NO_AUDIENCE);
   if (!advice) return [];
   const hint = breadth && url === undefined ? " Set issuerUrl to have the match judged by that issuer's claims." : "";
@@ -65,8 +65,8 @@ const NO_AUDIENCE: Advice = {
 export function matchWarnings(rule: Judged): string[] {
   if (typeof rule.match !== "object") return [];
   const url = urlOf(rule);
-  const doubts = defectsOf(rule.match, url).filter(({ uncertain }) => uncertain);
-  return [...doubts, audienceDefect(rule.match.audience, url)].flatMap((advice) =>
+  const doubts = findDefects(rule.match, url).filter(({ uncertain }) => uncertain);
+  return [...doubts, findAudienceDefect(rule.match.audience, url)].flatMap((advice) =>
     advice ? [`The rule ${worded(advice, rule)}`] : [],
   );
 }
@@ -85,13 +85,13 @@ export function requireSafeMatch(rule: Judged, actualIssuerUrl: string): void {
     undefined,
   );
   if (problem)
-    throw new UserError(`The rule was not written: on the issuer ${actualIssuerUrl}, ${wordProblem(problem)}`);
+    throw new UserError(`The rule was not written: on the issuer ${actualIssuerUrl}, ${formatProblem(problem)}`);
 }
 
 /** An issuer is updated before its rules are checked again, and those rules may be in another stack. */
 export function requireStillNarrow(ruleId: string, match: Match, fromUrl: string, toUrl: string): void {
-  const breadth = breadthOf(match, toUrl);
-  if (!breadth || breadthOf(match, fromUrl)) return;
+  const breadth = findBroadMatch(match, toUrl);
+  if (!breadth || findBroadMatch(match, fromUrl)) return;
   throw new UserError(
     `The issuer was not changed. With the URL ${toUrl}, the match of rule ${ruleId} ${breadth.problem}. ` +
       "Declare a new issuer for that URL, and move each rule to it with a match that suits it.",
@@ -102,19 +102,22 @@ export function requireStillNarrow(ruleId: string, match: Match, fromUrl: string
 export function issuerGuardrails<Key extends string>(
   key: Key,
   { ignoresTrailingSlash = false } = {},
-): { fields: Key[]; problems(want: Record<Key, string> & Marks): Problem[] } {
+): { fields: Key[]; problems(desired: Record<Key, string> & Marks): Problem[] } {
   const isSame = ignoresTrailingSlash ? sameButForSlash : undefined;
-  return { fields: [key], problems: (want) => (want.__import ? [] : urlProblems(key, want[key], want, isSame)) };
+  return {
+    fields: [key],
+    problems: (desired) => (desired.__import ? [] : urlProblems(key, desired[key], desired, isSame)),
+  };
 }
 
 /** The settings of an issuer that its platform's tokens would not pass. */
-export function issuerWarnings(want: {
+export function issuerWarnings(desired: {
   issuerUrl: string;
   checkJti: boolean;
   maxJwtLifetimeSeconds: number;
 }): string[] {
-  const { issuerUrl: url, checkJti, maxJwtLifetimeSeconds: maxLifetime } = want;
-  return settingDefects({ url, checkJti, maxLifetime }).map((advice) => `The issuer ${worded(advice)}`);
+  const { issuerUrl: url, checkJti, maxJwtLifetimeSeconds: maxLifetime } = desired;
+  return findSettingDefects({ url, checkJti, maxLifetime }).map((advice) => `The issuer ${worded(advice)}`);
 }
 
 function urlOf({ issuerUrl, match }: Judged): string | undefined {
@@ -122,7 +125,7 @@ function urlOf({ issuerUrl, match }: Judged): string | undefined {
 }
 
 function urlProblems(path: string, url: string, marks: Marks, isSame?: (a: string, b: string) => boolean): Problem[] {
-  const mistake = urlMistake(url, isSame);
+  const mistake = findUrlMistake(url, isSame);
   return mistake ? [{ path, value: url, reason: worded(mistake, marks) }] : [];
 }
 
@@ -137,21 +140,21 @@ function worded({ problem, fix }: Advice, { __secrets = [] }: Marks = {}): strin
 }
 
 /** A name can pass to someone else. The look-up then returns their IDs, and an unattended `up` would trust them. */
-export function lookUpProblems(want: Judged, deployed: Judged | undefined): Problem[] {
-  const { label, lookedUpClaims = {} } = want;
+export function lookUpProblems(desired: Judged, deployed: Judged | undefined): Problem[] {
+  const { label, lookedUpClaims = {} } = desired;
   if (!deployed || !label || label === UNKNOWN || hasUnknown(lookedUpClaims)) return [];
   // The lifecycle compares the record instead. Unlike the match, it does not drift when a rule is edited by hand.
-  if (want.__lookUp && deployed.__lookUp) return [];
+  if (desired.__lookUp && deployed.__lookUp) return [];
   if (label.toLowerCase() !== deployed.label?.toLowerCase()) return [];
 
   const changes = Object.keys(lookedUpClaims).flatMap((claim) => {
-    const [before, after] = [deployed, want].map(({ match }) => requiredValue(match, claim));
+    const [before, after] = [deployed, desired].map(({ match }) => requiredValue(match, claim));
     const changed = before !== undefined && after !== undefined && after !== UNKNOWN && before !== after;
     return changed ? [`${claim} was ${before} and is now ${after}`] : [];
   });
   if (changes.length === 0) return [];
   const settings = Object.entries(lookedUpClaims).map(
-    ([claim, argument]) => `${argument}: "${requiredValue(want.match, claim)}"`,
+    ([claim, argument]) => `${argument}: "${requiredValue(desired.match, claim)}"`,
   );
   const reason =
     `has other IDs than when it was deployed: ${changes.join(", and ")}. Someone else may have registered the name, ` +

@@ -1,7 +1,7 @@
 import { ApiError, forbidsRetry } from "../http/errors";
 import { backoffMs, MAX_RETRIES, readConsistent, sleep } from "../http/timing";
+import { isSameValue } from "../support/values";
 import type { Remote } from "./handler";
-import { sameValue } from "./state";
 
 /**
  * Finds an object or creates it, while other stacks may do the same. It does not matter who wins: after a conflict
@@ -41,7 +41,7 @@ export function wouldDeny(
 
 /** A shared key set may hold other workloads' keys too. */
 export function holdsKeys(remote: object[] | undefined, wanted: object[]): boolean {
-  return wanted.every((key) => remote?.some((other) => sameValue(key, other)));
+  return wanted.every((key) => remote?.some((other) => isSameValue(key, other)));
 }
 
 /** Says why a shared object that trusts other keys must not be used, and why adding keys to it is no fix. */

@@ -28,7 +28,7 @@
 //            is set. It does not delete an object that another resource of the program imports.
 //   refresh and destroy work as usual.
 
-import { isDeepStrictEqual } from "node:util";
+import { isSameValue, toEncodable } from "../support/values";
 import { fold } from "./fold";
 import type { Field, Handler, Remote } from "./handler";
 import type { LookUpMarks } from "./look-ups";
@@ -74,13 +74,8 @@ export function anyHandler<V>(handler: Handler<V>): AnyHandler {
   return handler as unknown as AnyHandler;
 }
 
-export function fieldsOf(handler: AnyHandler): [string, Field<Values, unknown>][] {
+export function listFields(handler: AnyHandler): [string, Field<Values, unknown>][] {
   return Object.entries(handler.fields).flatMap(([key, field]) => (field ? [[key, field] as const] : []));
-}
-
-/** The engine cannot encode `undefined`, and would lose an object that was just created. */
-export function encodable<T>(value: T): T {
-  return JSON.parse(JSON.stringify(value));
 }
 
 export function isShared(handler: AnyHandler, props: Props): boolean {
@@ -88,11 +83,11 @@ export function isShared(handler: AnyHandler, props: Props): boolean {
 }
 
 /** The fields in which the service does not have what is wanted. */
-export function differences(handler: AnyHandler, want: Props, remote: Values): string[] {
-  return fieldsOf(handler)
+export function findChangedFields(handler: AnyHandler, desired: Props, remote: Values): string[] {
+  return listFields(handler)
     .filter(([key, field]) => {
-      if (field.local || (key === "name" && want.name === undefined)) return false;
-      return !(field.same ? field.same(want[key], remote) : sameValue(want[key], remote[key]));
+      if (field.local || (key === "name" && desired.name === undefined)) return false;
+      return !(field.same ? field.same(desired[key], remote) : isSameValue(desired[key], remote[key]));
     })
     .map(([key]) => key);
 }
@@ -102,10 +97,6 @@ export function alertsOn(handler: AnyHandler, remote: Values): string[] {
   return (handler.alerts ?? []).filter((key) => remote[key] !== undefined);
 }
 
-export function sameValue(a: unknown, b: unknown): boolean {
-  return a === b || isDeepStrictEqual(encodable([a]), encodable([b]));
-}
-
 export function remoteIn(id: string, state: Props): Remote<Values> {
   return { id: state.__id ?? id, values: state, updatedAt: state.__updatedAt };
 }
@@ -113,15 +104,15 @@ export function remoteIn(id: string, state: Props): Remote<Values> {
 /** The outputs of a resource: what the service has, plus what only the program knows. */
 export function stateOf(
   handler: AnyHandler,
-  want: Props,
+  desired: Props,
   remote: Remote<Values>,
   organizationId: string | undefined,
 ): Props {
-  const local = fieldsOf(handler).filter(([, field]) => field.local);
-  const values = { ...encodable(remote.values), ...Object.fromEntries(local.map(([key]) => [key, want[key]])) };
-  return encodable({
+  const local = listFields(handler).filter(([, field]) => field.local);
+  const values = { ...toEncodable(remote.values), ...Object.fromEntries(local.map(([key]) => [key, desired[key]])) };
+  return toEncodable({
     ...values,
-    ...inputMarks(want),
+    ...inputMarks(desired),
     summary: handler.summarize?.(values),
     organizationId,
     __updatedAt: remote.updatedAt,
@@ -135,7 +126,7 @@ export function inputsOf(handler: AnyHandler, state: Props): Props {
   // Every state has an `organizationId`, whether or not the program sets it.
   const omitted = ["organizationId", state.__autoName === "" && "name"];
   const keys = [...Object.keys(handler.fields), ...alertsOn(handler, state)].filter((key) => !omitted.includes(key));
-  return encodable({
+  return toEncodable({
     ...Object.fromEntries(keys.map((key) => [key, state[key]])),
     ...handler.knownOutputs?.(state, state),
     summary: state.summary && fold(state.summary),

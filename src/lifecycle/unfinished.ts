@@ -1,4 +1,4 @@
-import { messageOf, UserError } from "../validation/errors";
+import { getErrorMessage, UserError } from "../support/errors";
 
 /** A failure after which something may exist at the service, so the engine must keep it in state. See state.ts. */
 export class Unfinished extends UserError {
@@ -7,6 +7,6 @@ export class Unfinished extends UserError {
     readonly id: string,
     readonly state: Record<string, unknown>,
   ) {
-    super(messageOf(cause));
+    super(getErrorMessage(cause));
   }
 }

@@ -2,7 +2,7 @@
 // object from the state.
 
 import { hasStatus } from "../http/errors";
-import { UserError } from "../validation/errors";
+import { UserError } from "../support/errors";
 import type { AnyHandler, Props } from "./state";
 
 /** Call this before concluding from "not found" that an object does not exist. */

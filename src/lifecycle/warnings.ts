@@ -1,6 +1,6 @@
 // A provider's methods can fail, but they cannot return a warning. The engine shows what a provider writes to stderr.
 
-import { UNKNOWN } from "../trust/unknown";
+import { UNKNOWN } from "../support/values";
 import { conceal } from "../validation/values";
 import { type AnyHandler, isShared, type Props, remoteIn, secretsOf } from "./state";
 
@@ -18,10 +18,10 @@ export function warn(resource: Props, message: string, deployed: Props = {}): vo
 const saidOfShared = new Set<string>();
 
 /** Hundreds of resources may use one shared object, so only the first of them gets each warning. */
-export function warnIfShared(handler: AnyHandler, id: string, state: Props, want: Props = state): void {
-  if (!isShared(handler, want)) return;
-  for (const message of handler.sharing?.warnings?.(want, remoteIn(id, state)) ?? []) {
-    if (!saidOfShared.has(message)) warn(want, message, state);
+export function warnIfShared(handler: AnyHandler, id: string, state: Props, desired: Props = state): void {
+  if (!isShared(handler, desired)) return;
+  for (const message of handler.sharing?.warnings?.(desired, remoteIn(id, state)) ?? []) {
+    if (!saidOfShared.has(message)) warn(desired, message, state);
     saidOfShared.add(message);
   }
 }

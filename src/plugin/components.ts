@@ -18,7 +18,7 @@ export function construct(
 ): Promise<pulumi.provider.ConstructResult> {
   return failingWithItsErrors(async () => {
     const spec = schema.resources[type];
-    const classes: Record<string, ComponentClass | undefined> = require("../index");
+    const classes: Record<string, ComponentClass | undefined> = require("..");
     const Component = classes[type.replace("wif:index:", "")];
     if (!spec?.isComponent || !Component) {
       throw new Error(`pulumi-wif ${schema.version} has no component ${type}. Check the name, or upgrade the plugin.`);

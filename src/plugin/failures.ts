@@ -5,7 +5,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { setImmediate } from "node:timers/promises";
 import * as pulumi from "@pulumi/pulumi";
 import { waitForRequests } from "../program/workarounds/provider-server";
-import { messageOf } from "../validation/errors";
+import { getErrorMessage } from "../support/errors";
 
 /** One `construct` call. */
 export interface Construction {
@@ -60,7 +60,7 @@ function failLater(error: unknown): void {
 
 /** Each resource that was waiting for a failed value has added a prefix to the message. */
 function forTheEngine(error: unknown): Error {
-  return new Error(messageOf(error).replace(/^(error serializing property "[^"]*": )+/, ""));
+  return new Error(getErrorMessage(error).replace(/^(error serializing property "[^"]*": )+/, ""));
 }
 
 /** Waits until the component has no request in flight, and no `apply` that could still start one or throw. */

@@ -1,9 +1,9 @@
 // How components behave in the plugin, where they differ from a Node program.
 
 import * as pulumi from "@pulumi/pulumi";
-import { fingerprint } from "../lifecycle/names";
 import type { Host, SharedChild } from "../program/host";
 import { inspect } from "../program/workarounds/unknowns";
+import { fingerprint } from "../support/names";
 import { ROOT } from "./schema";
 
 /** Has the constructor of a dynamic resource, so that the vendors' classes can extend either. */

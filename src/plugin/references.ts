@@ -2,8 +2,8 @@
 // also compare resources by identity, so each URN has one object for the life of the process.
 
 import * as pulumi from "@pulumi/pulumi";
-import { oncePerKey } from "../lifecycle/once";
-import { parseUrn } from "../validation/urn";
+import { oncePerKey } from "../support/once";
+import { parseUrn } from "../support/urn";
 import { manifest } from "./schema";
 
 type ResourceClass = new (name: string, args: undefined, opts: pulumi.CustomResourceOptions) => pulumi.Resource;

@@ -3,7 +3,7 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { Props } from "../lifecycle/state";
 import { call } from "../provider";
-import { parseUrn } from "../validation/urn";
+import { parseUrn } from "../support/urn";
 import { exposesSecret, rewrap, unwrap, wrappedKeys } from "./secrets";
 
 type Lifecycle = Required<Pick<pulumi.provider.Provider, "check" | "diff" | "create" | "read" | "update" | "delete">>;

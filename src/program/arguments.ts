@@ -1,7 +1,7 @@
 // Runs checks on a component's arguments, each as soon as its value is known.
 
 import * as pulumi from "@pulumi/pulumi";
-import { type Check, conceal, isRecord, type Problem, strayKeys, wordProblem } from "../validation/values";
+import { type Check, conceal, formatProblem, isRecord, type Problem, strayKeys } from "../validation/values";
 import { resourceError } from "./workarounds/resource-error";
 
 /** Stops the program with a message on the component, and no stack trace. */
@@ -89,7 +89,7 @@ export function requireArguments(owner: pulumi.Resource, path: string, args: unk
 
 function rejectAny(owner: pulumi.Resource, problems: Problem[], secret?: unknown): void {
   if (problems.length === 0) return;
-  reject(owner, conceal(problems.map((problem) => wordProblem(problem, secret !== undefined)).join("\n"), secret));
+  reject(owner, conceal(problems.map((problem) => formatProblem(problem, secret !== undefined)).join("\n"), secret));
 }
 
 /** Whether an argument is the value itself, and not an output or a promise of it. */
@@ -100,4 +100,26 @@ export function isPlain<T>(input: pulumi.Input<T>): input is T {
 /** Whether an argument is written as an object literal: not an output, a promise or a resource. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   return isRecord(value) && isPlain(value) && !pulumi.Resource.isInstance(value);
+}
+
+// Checks on the arguments that decide which resources a component creates.
+
+/** Rejects the first of `keys` that is set. `reason` continues "<key> has no effect …". */
+export function rejectUnused<Args>(
+  owner: pulumi.Resource,
+  args: Args,
+  keys: readonly (keyof Args & string)[],
+  reason: string,
+): void {
+  const unused = keys.find((key) => args[key] !== undefined && args[key] !== null);
+  if (unused) reject(owner, `${unused} has no effect ${reason}`);
+}
+
+/** For an optional argument that decides which resources exist, and so cannot wait for an output. */
+export function requireChoice(owner: pulumi.Resource, path: string, value: unknown, choices: unknown[]): void {
+  if (value === undefined || choices.includes(value)) return;
+  const failure = isPlain(value)
+    ? `${JSON.stringify(value)} is not allowed`
+    : "cannot be an output, since it decides what is created";
+  reject(owner, `${path} ${failure}. Use ${choices.map((choice) => JSON.stringify(choice)).join(" or ")}.`);
 }

@@ -1,7 +1,7 @@
 // The interface between "who" and "where". A component fills in a `GrantRequest`; each vendor turns it into a `Grant`.
 
 import type * as pulumi from "@pulumi/pulumi";
-import type { Jwks, Who } from "../trust/who";
+import type { Jwks, WorkloadIdentity } from "../trust/match";
 import type { Inputs } from "./resource";
 
 export interface GrantRequest {
@@ -9,7 +9,7 @@ export interface GrantRequest {
   name: string;
   parent: pulumi.Resource;
   /** Each member has been checked. One that the user left out is absent. */
-  who: Inputs<Omit<Who, "claims" | "jwks">> & {
+  identity: Inputs<Omit<WorkloadIdentity, "claims" | "jwks">> & {
     claims?: pulumi.Input<Inputs<Record<string, string>>>;
     jwks?: pulumi.Input<Inputs<Jwks>>;
   };

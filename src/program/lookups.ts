@@ -1,4 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
+import { getErrorMessage } from "../support/errors";
+import { orPlaceholders } from "./mocks";
 import { dependenciesOf, urnOf } from "./workarounds/dependencies";
 import { registeredSettings } from "./workarounds/provider-settings";
 import { inspect } from "./workarounds/unknowns";
@@ -37,7 +39,7 @@ export function orInPreview<T>(
 }
 
 /** Some settings of an explicit Pulumi provider, as text. The result may hold secrets that are not marked as such. */
-export function settingsOf(provider: pulumi.ProviderResource, keys: string[]): pulumi.Output<Settings> {
+export function readProviderSettings(provider: pulumi.ProviderResource, keys: string[]): pulumi.Output<Settings> {
   const pick = (all: object): pulumi.Output<Settings> =>
     pulumi.output(Object.fromEntries(Object.entries(all).filter(([key]) => keys.includes(key))) as Settings);
   const registered = (): pulumi.Output<Settings> => pulumi.output(registeredSettings(provider).then(pick));
@@ -49,4 +51,27 @@ export type Settings = Record<string, string | undefined>;
 /** A value that makes whatever uses it wait for these resources, yet stays known while they change. */
 export function after<T>(value: pulumi.Output<T>, ...resources: (pulumi.Resource | undefined)[]): pulumi.Output<T> {
   return pulumi.all(resources.map((resource) => resource?.urn)).apply(() => value);
+}
+
+export interface LookUpFallbacks<Result> {
+  /** Gets the Pulumi provider's error message, and rejects with one that names the component and the fix. */
+  explain(failure: string): pulumi.Input<unknown>;
+  /** The result under mocks that leave it out. */
+  placeholders(): pulumi.Input<Partial<Result>>;
+}
+
+/** `lookUp` for an object that may not exist. Pulumi would print the provider's error with a stack trace and no owner. */
+export function tryLookUp<Args extends object, Result extends object>(
+  invoke: (args: Args, options: pulumi.InvokeOutputOptions) => pulumi.Output<Result>,
+  args: Args,
+  parent: pulumi.Resource,
+  { explain, placeholders }: LookUpFallbacks<Result>,
+): pulumi.Output<Result> {
+  const explained: typeof invoke = (...call) =>
+    pulumi.recover(invoke(...call), (error) => explain(getErrorMessage(error).replace(/\s+/g, " ").trim()) as never);
+  // A provider whose configuration is still unknown in a preview returns an empty result.
+  const isEmpty = (result: Result): boolean => pulumi.runtime.isDryRun() && Object.keys(result ?? {}).length === 0;
+  return orPlaceholders(lookUp(explained, args, parent), placeholders).apply((result) =>
+    isEmpty(result) ? (pulumi.unknown as Result) : result,
+  );
 }

@@ -19,7 +19,7 @@ export function perProgram<Key, Value>(): () => Map<Key, Value> {
 }
 
 /** Something that only one component can create. */
-export interface Slot {
+export interface Reservation {
   /** Its container: an ID, or the resource or output that represents one that a preview does not know yet. */
   within: unknown;
   key: string[];
@@ -33,7 +33,7 @@ const holders = perProgram<unknown, Map<string, { urn: string; name: string }>>(
 export function reserve<T>(
   owner: pulumi.Resource,
   wanted: pulumi.Output<T>,
-  slotsOf: (wanted: T) => Slot[],
+  slotsOf: (wanted: T) => Reservation[],
 ): pulumi.Output<T> {
   const all = holders();
   const take = (request: unknown): Problem[] => {

@@ -7,7 +7,7 @@ export interface Pattern {
 }
 
 /** Reads a final `*` as "starts with". */
-export function patternOf(text: string): Pattern {
+export function parsePattern(text: string): Pattern {
   return text.endsWith("*") ? { value: text.slice(0, -1), prefix: true } : { value: text, prefix: false };
 }
 
@@ -31,7 +31,7 @@ export function claim(name: string): string {
 }
 
 /** The claim fits one of the patterns. Their order and repeats do not change the result. */
-export function fits(name: string, patterns: Pattern[]): string {
+export function matchPatterns(name: string, patterns: Pattern[]): string {
   const literals = (prefix: boolean): string[] =>
     [...new Set(patterns.filter((pattern) => pattern.prefix === prefix).map(({ value }) => quote(value)))].sort();
   const exact = literals(false);

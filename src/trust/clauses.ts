@@ -1,11 +1,11 @@
 // Rewrites a match as alternatives, each a plain list of requirements. Guardrails, wording and comparison all
 // reason on this form, so a rule means the same to them however it was written.
 
-import { claim, isIdentifier, type Pattern, patternOf, quote } from "./cel";
-import { constantOf, type Expression, nodesOf, parseCondition, sourceOf } from "./condition";
+import { UNKNOWN } from "../support/values";
+import { claim, isIdentifier, type Pattern, parsePattern, quote } from "./cel";
+import { type Expression, evaluateConstant, listNodes, parseCondition, sourceOf } from "./condition";
+import type { Match } from "./match";
 import { type Operand, patternsOfRegex, splitAmong } from "./rewrite";
-import { UNKNOWN } from "./unknown";
-import type { Match } from "./who";
 
 /** One way for a token to pass a match. */
 export interface Clause {
@@ -21,10 +21,10 @@ const MAX_CLAUSES = 256;
 const ANYONE: Clause = { claims: new Map(), opaque: [] };
 
 /** A token passes the match exactly when it has the audience and satisfies one of these. */
-export function clausesOf(match: Match): Clause[] {
+export function toClauses(match: Match): Clause[] {
   const { subjectPrefix, claims = {}, condition } = match;
   const parts = Object.entries(claims).map(([name, value]) => requires(claimKeyOf([name]), [{ value, prefix: false }]));
-  if (subjectPrefix) parts.push(requires("sub", [patternOf(subjectPrefix)]));
+  if (subjectPrefix) parts.push(requires("sub", [parsePattern(subjectPrefix)]));
   if (condition) {
     const expression = condition === UNKNOWN ? undefined : parseCondition(condition);
     parts.push(expression ? expand(expression) : opaque(condition));
@@ -45,11 +45,11 @@ export function keyAfter(key: string, other: string): string {
 
 /** The keys of the claims that an expression reads. A nested claim comes before the claims that contain it. */
 export function keysReadBy(expression: Expression | undefined): string[] {
-  return nodesOf(expression).flatMap((node) => keyOfOperand(node) ?? []);
+  return listNodes(expression).flatMap((node) => keyOfOperand(node) ?? []);
 }
 
 /** The claim that a key stands for, if it is a whole top-level claim. */
-export function claimOf(key: string): string | undefined {
+export function getClaimName(key: string): string | undefined {
   const [, quoted] = /^\[("(?:[^"\\]|\\.)*")\]$/.exec(key) ?? [];
   return quoted ? JSON.parse(quoted) : isIdentifier(key) ? key : undefined;
 }
@@ -74,7 +74,7 @@ function expand(expression: Expression): Clause[] {
     const size = expression.op === "&&" ? left.length * right.length : left.length + right.length;
     if (size <= MAX_CLAUSES) return expression.op === "&&" ? both(left, right) : right.reduce(withAlternative, left);
   }
-  const constant = constantOf(expression);
+  const constant = evaluateConstant(expression);
   if (constant !== undefined) return constant ? [ANYONE] : [];
   return comparison(expression) ?? opaque(sourceOf(expression));
 }

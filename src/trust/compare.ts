@@ -18,7 +18,7 @@ export interface Region {
 }
 
 /** The tokens that one side allows and the other does not. If it has no region and no doubt, there are none. */
-export interface Surplus {
+export interface Difference {
   regions: Region[];
   /** There may be others: the sides rest on different opaque CEL, or are too intricate to take apart. */
   doubt: boolean;
@@ -33,8 +33,8 @@ const ANYTHING: Range = { except: [] };
  * Claims are taken to be independent, and opaque parts to be related only if their text is equal. That can find a
  * surplus where there is none, but never misses one.
  */
-export function surplusOf(ours: Clause[], theirs: Clause[]): Surplus {
-  const surplus: Surplus = { regions: [], doubt: false };
+export function subtractClauses(ours: Clause[], theirs: Clause[]): Difference {
+  const surplus: Difference = { regions: [], doubt: false };
   let steps = 0;
   const minus = (regions: Region[], clauses: Clause[]): Region[] =>
     clauses.reduce((left, clause) => {

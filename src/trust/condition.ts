@@ -30,7 +30,7 @@ function matches(text: string, pattern: string): boolean {
 function withRe2(source: string): string {
   if (!source.includes("matches")) return source;
   const upToName = /^((?:[\s.)]|\/\/.*\n)*)matches/;
-  return nodesOf(parseCondition(source))
+  return listNodes(parseCondition(source))
     .flatMap((node) => (node.op === "rcall" && node.args[0] === "matches" ? [node.args[1].end] : []))
     .sort((a, b) => b - a)
     .reduce((text, end) => text.slice(0, end) + text.slice(end).replace(upToName, `$1${RE2_METHOD}`), source);
@@ -38,7 +38,7 @@ function withRe2(source: string): string {
 
 /** A regular expression in the condition that RE2 does not accept. */
 export function invalidPatternIn(source: string): string | undefined {
-  const patterns = nodesOf(source.includes("matches") ? parseCondition(source) : undefined).flatMap((node) => {
+  const patterns = listNodes(source.includes("matches") ? parseCondition(source) : undefined).flatMap((node) => {
     const operands = node.op === "rcall" ? node.args[2] : node.op === "call" ? node.args[1].slice(1) : [];
     const isMatches = (node.op === "rcall" || node.op === "call") && node.args[0] === "matches";
     return isMatches && typeof operands[0]?.args === "string" && operands[0].op === "value" ? [operands[0].args] : [];
@@ -56,7 +56,7 @@ export function parseCondition(source: string): Expression | undefined {
 }
 
 /** Why a condition can never be evaluated, if that is so. */
-export function conditionError(source: string): string | undefined {
+export function findConditionError(source: string): string | undefined {
   const { valid, type, error } = environment().check(source);
   if (valid) return type === "bool" || type === "dyn" ? undefined : `it gives a ${type}, not true or false`;
   // The vendors do not publish their CEL functions, so one that this library lacks is theirs to judge.
@@ -75,7 +75,7 @@ export function evaluateCondition(source: string, claims: Record<string, unknown
 }
 
 /** The value of an expression that never looks at the token. */
-export function constantOf(expression: Expression): boolean | undefined {
+export function evaluateConstant(expression: Expression): boolean | undefined {
   if (readsClaims(expression)) return undefined;
   const result = evaluateCondition(sourceOf(expression), {});
   return typeof result === "boolean" ? result : undefined;
@@ -103,7 +103,7 @@ export function sourceOf(expression: Expression): string {
 }
 
 /** Whether a condition is known to be true or false, rather than a claim of any type. */
-export function givesBoolean(source: string): boolean {
+export function returnsBoolean(source: string): boolean {
   return environment().check(source).type === "bool";
 }
 
@@ -112,7 +112,7 @@ export function givesBoolean(source: string): boolean {
  * macro's own variable, and doing it again undoes it. Text that is not CEL comes back unchanged.
  */
 export function swapVariables(source: string, one: string, other: string): string {
-  return nodesOf(parseCondition(source))
+  return listNodes(parseCondition(source))
     .filter(({ op, args }) => op === "id" && (args === one || args === other))
     .sort((a, b) => b.start - a.start)
     .reduce(
@@ -122,9 +122,9 @@ export function swapVariables(source: string, one: string, other: string): strin
 }
 
 /** Every node of a syntax tree. */
-export function nodesOf(part: unknown): Expression[] {
-  if (Array.isArray(part)) return part.flatMap(nodesOf);
-  return isNode(part) ? [part, ...nodesOf(part.args)] : [];
+export function listNodes(part: unknown): Expression[] {
+  if (Array.isArray(part)) return part.flatMap(listNodes);
+  return isNode(part) ? [part, ...listNodes(part.args)] : [];
 }
 
 function isNode(part: unknown): part is Expression {
@@ -132,5 +132,5 @@ function isNode(part: unknown): part is Expression {
 }
 
 function readsClaims(expression: Expression): boolean {
-  return nodesOf(expression).some(({ op, args }) => op === "id" && args === "claims");
+  return listNodes(expression).some(({ op, args }) => op === "id" && args === "claims");
 }

@@ -1,9 +1,9 @@
 // Tests a token's claims against a match, one requirement at a time.
 
-import { patternOf } from "./cel";
+import { parsePattern } from "./cel";
 import { covers } from "./clauses";
-import { type Expression, evaluateCondition, nodesOf, parseCondition, sourceOf } from "./condition";
-import type { Match } from "./who";
+import { type Expression, evaluateCondition, listNodes, parseCondition, sourceOf } from "./condition";
+import type { Match } from "./match";
 
 export type Claims = Record<string, unknown>;
 
@@ -30,7 +30,7 @@ export function evaluate(
   if (audience) test("audience", audience, "aud", (aud) => [aud].flat().includes(audience));
   if (subjectPrefix) {
     const fits = (value: unknown): boolean =>
-      typeof value === "string" && covers(patternOf(subjectPrefix), { value, prefix: false });
+      typeof value === "string" && covers(parsePattern(subjectPrefix), { value, prefix: false });
     test("subject", subjectPrefix, "sub", fits);
   }
   for (const [key, value] of Object.entries(required).sort())
@@ -67,7 +67,7 @@ function failingParts(expression: Expression, claims: Claims): Expression[] {
 }
 
 function claimsReadBy(expression: Expression | undefined): string[] {
-  return nodesOf(expression).flatMap((node) => {
+  return listNodes(expression).flatMap((node) => {
     if ((node.op !== "." && node.op !== "[]") || node.args[0].op !== "id" || node.args[0].args !== "claims") return [];
     const name = node.op === "." ? node.args[1] : node.args[1].op === "value" && node.args[1].args;
     return typeof name === "string" ? [name] : [];

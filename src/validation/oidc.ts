@@ -1,8 +1,8 @@
 // Checks on the parts of an OIDC identity that mean the same to every vendor.
 
 import { isIP } from "node:net";
-import { conditionError } from "../trust/condition";
-import { UNKNOWN } from "../trust/unknown";
+import { UNKNOWN } from "../support/values";
+import { findConditionError } from "../trust/condition";
 import {
   atMost,
   type Check,
@@ -48,7 +48,7 @@ export const subject: Check = text(
 export const claims: Check = mapOf(text(notEmpty), text());
 
 export const condition: Check = text(notEmpty, atMost(4096), (value) => {
-  const failure = conditionError(value);
+  const failure = findConditionError(value);
   return failure && `is not valid CEL: ${failure}. Write a test of the variable claims, such as claims.sub == 'name'.`;
 });
 

@@ -1,6 +1,6 @@
 // The vocabulary in which resources and components say what an argument may be.
 
-import { UNKNOWN } from "../trust/unknown";
+import { UNKNOWN } from "../support/values";
 
 /** One mistake: the argument, its value and what to do. */
 export interface Problem {
@@ -18,7 +18,7 @@ export type Constraint<T> = (value: T) => string | undefined | false;
 
 const MAX_SHOWN = 200;
 
-export function wordProblem({ path, value, reason }: Problem, secret = false): string {
+export function formatProblem({ path, value, reason }: Problem, secret = false): string {
   if (value === undefined) return `${path} ${reason}`;
   const shown = secret ? "[secret]" : withoutPasswords(JSON.stringify(value) ?? String(value));
   return `${path} ${shown.length > MAX_SHOWN ? `${shown.slice(0, MAX_SHOWN)}…` : shown} ${reason}`;
@@ -32,14 +32,14 @@ export function withoutPasswords(message: string): string {
 /** Masks every string inside `secrets` wherever a message repeats it. Longest first, since one may contain another. */
 export function conceal(message: string, secrets: unknown): string {
   // Shorter strings would mask the message's own words.
-  const telling = stringsIn(secrets).filter(({ length }) => length > 3);
+  const telling = collectStrings(secrets).filter(({ length }) => length > 3);
   return telling
     .sort((a, b) => b.length - a.length)
     .reduce((left, secret) => left.replaceAll(secret, "[secret]"), message);
 }
 
-export function stringsIn(value: unknown): string[] {
-  return typeof value === "string" ? [value] : Object.values(value ?? {}).flatMap(stringsIn);
+export function collectStrings(value: unknown): string[] {
+  return typeof value === "string" ? [value] : Object.values(value ?? {}).flatMap(collectStrings);
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

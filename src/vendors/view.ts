@@ -2,15 +2,15 @@
 
 import type { Handler } from "../lifecycle/handler";
 import { type AnyHandler, anyHandler, type Props } from "../lifecycle/state";
-import type { Match } from "../trust/who";
+import type { Match } from "../trust/match";
 import type { ApiKey, Feed } from "./records";
 
-export type Role = "issuer" | "account" | "membership" | "rule";
+export type ObjectType = "issuer" | "account" | "membership" | "rule";
 
 /** One object. `values` has the names of its resource's inputs and outputs, and any of them may be hidden. */
 export interface Entry {
   vendor: VendorView;
-  role: Role;
+  role: ObjectType;
   id: string;
   values: Props;
   /** Milliseconds since the epoch, where the source has them. */
@@ -41,7 +41,7 @@ export interface RuleView {
   accountId: string;
   match: Match;
   /** Workspaces or projects. Absent for all of them. */
-  places?: string[];
+  workspaceIds?: string[];
   /** Absent for all that the account may do. */
   scopes?: string[];
   lifetime?: number;
@@ -55,7 +55,7 @@ export interface RuleView {
 /** What an account, or one membership, grants. */
 export interface Roles {
   /** By workspace or project. Absent when they are managed elsewhere. */
-  byPlace?: Record<string, string>;
+  byWorkspace?: Record<string, string>;
   inOrganization?: string;
 }
 
@@ -64,9 +64,9 @@ export interface Inventory {
   organizationId: string;
   entries: Entry[];
   /** Its workspaces or projects. */
-  places: string[];
+  workspaceIds: string[];
   /** The one of which every account is a member. */
-  defaultPlace?: string;
+  defaultWorkspaceId?: string;
 }
 
 /** What a workload's environment says of its exchange. */
@@ -85,12 +85,12 @@ export interface Setup {
   workload?: Workload;
   token?: string;
   tokenFile?: string;
-  obstacles: Obstacle[];
+  competingVariables: CompetingVariable[];
 }
 
 /** A variable that is set, and keeps the SDK from federating. */
-export interface Obstacle {
-  variable: string;
+export interface CompetingVariable {
+  readVariable: string;
   type: "API key" | "other credential";
   /** Whether the Admin API would be read with it, so that it may have been set for this command alone. */
   opensAdminApi?: boolean;
@@ -113,7 +113,7 @@ export interface VendorView {
   console: string;
   /** What the package exports its resources under, if not at the top. */
   namespace?: string;
-  resources: Partial<Record<Role, Resource>>;
+  resources: Partial<Record<ObjectType, Resource>>;
   maxTokenBytes?: number;
   /** The highest maximum for a token's lifetime that an issuer can have. */
   maxIssuerLifetime?: number;
@@ -146,15 +146,15 @@ export interface VendorView {
 }
 
 /** The entries of one role. */
-export function having(entries: Entry[], role: Role): Entry[] {
+export function filterByRole(entries: Entry[], role: ObjectType): Entry[] {
   return entries.filter((entry) => entry.role === role);
 }
 
-export function variable(name: string): string | undefined {
+export function readVariable(name: string): string | undefined {
   return process.env[name]?.trim() || undefined;
 }
 
-export function resourceOf<V>(className: string, handler: Handler<V>): Resource {
+export function defineResource<V>(className: string, handler: Handler<V>): Resource {
   return { className, handler: anyHandler(handler) };
 }
 

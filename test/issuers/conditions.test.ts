@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { clausesOf, covers } from "../../dist/trust/clauses.js";
+import { covers, toClauses } from "../../dist/trust/clauses.js";
 import { evaluateCondition } from "../../dist/trust/condition.js";
 import { compileCel } from "../sandbox/core/cel.ts";
 
@@ -29,7 +29,7 @@ test("a regular expression or a concatenation that is rewritten allows exactly t
   const values = ["", "a", "b", "@", ".", "|", "aa", "ab", "a@", "@a", "@@", "a|", "a.", "aab", "aa@"];
 
   const rewritten = (await fc.sample(fc.oneof(regex, sum), { seed: 3, numRuns: 400 }))
-    .map((condition) => ({ condition, clauses: clausesOf({ condition }) }))
+    .map((condition) => ({ condition, clauses: toClauses({ condition }) }))
     .filter(({ clauses }) => clauses.every(({ opaque }) => opaque.length === 0));
   expect(rewritten.length).toBeGreaterThan(80);
   for (const { condition, clauses } of rewritten) {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { whoIsAllowed } from "../../dist/issuers/wording.js";
+import { describeMatch } from "../../dist/issuers/wording.js";
 import { compileCel } from "../sandbox/core/cel.ts";
 import { ISSUERS, SHOP } from "../sandbox/issuers/index.ts";
 import { UNKNOWN } from "../support/provider-stack.ts";
@@ -232,7 +232,7 @@ test("a subject gets no warning where the catalogue does not know its form", asy
 });
 
 test("a subject that is not known yet does not read as any token", () => {
-  expect(whoIsAllowed({ subjectPrefix: UNKNOWN }, "job", UNKNOWN)).toBe("job with subject (known after up)");
+  expect(describeMatch({ subjectPrefix: UNKNOWN }, "job", UNKNOWN)).toBe("job with subject (known after up)");
 });
 
 test("a * that is not a wildcard does not read as one", async () => {

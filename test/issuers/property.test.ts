@@ -2,9 +2,9 @@
 
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { breadthOf } from "../../dist/issuers/guardrails.js";
-import { originOf, PLATFORMS } from "../../dist/issuers/origin.js";
-import { clausesOf } from "../../dist/trust/clauses.js";
+import { findBroadMatch } from "../../dist/issuers/guardrails.js";
+import { identifyIssuer, PLATFORMS } from "../../dist/issuers/origin.js";
+import { toClauses } from "../../dist/trust/clauses.js";
 import { mismatch } from "../sandbox/anthropic/match.ts";
 import { claimsOf, ISSUERS, OUTSIDER, SHOP, SIBLING } from "../sandbox/issuers/index.ts";
 
@@ -65,7 +65,7 @@ async function tryMatches(issuer, judgedUrl = issuer.url(SHOP)) {
   for (const [seed, { iss: _iss, aud: _aud, ...claims }] of claimsOf(issuer, SHOP).entries()) {
     candidates.push(...singleTests(claims), ...(await fc.sample(conditions(claims), { seed, numRuns: 60 })));
   }
-  const accepted = [...new Set(candidates)].filter((condition) => !breadthOf({ audience, condition }, judgedUrl));
+  const accepted = [...new Set(candidates)].filter((condition) => !findBroadMatch({ audience, condition }, judgedUrl));
   const unsafe = accepted.filter((condition) => tokens.some((claims) => !mismatch({ audience, condition }, claims)));
   return { accepted, unsafe };
 }
@@ -85,7 +85,8 @@ test.each(["Pulumi ESC", "Google", "CircleCI, root issuer", "Modal"])(
 
 test("the sandbox describes every issuer of the catalogue, and agrees on which are shared", () => {
   const found = Object.values(ISSUERS).map((issuer) => ({
-    platform: originOf(issuer.url(SHOP), clausesOf({ subjectPrefix: String(claimsOf(issuer, SHOP)[0].sub) })).platform,
+    platform: identifyIssuer(issuer.url(SHOP), toClauses({ subjectPrefix: String(claimsOf(issuer, SHOP)[0].sub) }))
+      .platform,
     isShared: issuer.url(SHOP) === issuer.url(OUTSIDER),
   }));
   const names = (platforms) => [...new Set(platforms.map(({ name }) => name))].sort();

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { workloadOfToken } from "../../dist/issuers/token.js";
+import { describeTokenWorkload } from "../../dist/issuers/token.js";
 import { claimsOf, ISSUERS, SHOP, SIBLING } from "../sandbox/issuers/index.ts";
 
-const wordsFor = (name, workload = SHOP) => workloadOfToken(claimsOf(ISSUERS[name], workload)[0]);
+const wordsFor = (name, workload = SHOP) => describeTokenWorkload(claimsOf(ISSUERS[name], workload)[0]);
 
 test.each([
   ["GitHub", "GitHub repository acme/shop on branch main for event push in environment prod"],
@@ -18,5 +18,5 @@ test.each(Object.keys(ISSUERS))("on %s, two workloads are told apart", (name) =>
 });
 
 test("claims may be missing, or of any type", () => {
-  expect(workloadOfToken({ sub: "job", repository: [1], oid: null })).toBe("subject job of issuer (none)");
+  expect(describeTokenWorkload({ sub: "job", repository: [1], oid: null })).toBe("subject job of issuer (none)");
 });

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { startSandbox } from "../support/provider-stack.ts";
 import { AUDIENCE, ISSUER_URL } from "./programs.ts";
 
-const { matchOf } = createRequire(import.meta.url)("../../dist/vendors/openai/attributes.js");
+const { toMatch } = createRequire(import.meta.url)("../../dist/vendors/openai/attributes.js");
 
 test("the match that guardrails and reviews judge allows exactly the tokens that the rule does", async () => {
   const { anthropic, openai } = await startSandbox();
@@ -37,7 +37,7 @@ test("the match that guardrails and reviews judge allows exactly the tokens that
   const verdicts = new Set();
   await fc.assert(
     fc.property(rules, fc.array(tokens, { minLength: 10 }), (rule, claimSets) => {
-      const { subjectPrefix, ...match } = matchOf({ ...rule, audience: AUDIENCE });
+      const { subjectPrefix, ...match } = toMatch({ ...rule, audience: AUDIENCE });
       const entries = Object.entries(rule.attributeTransformations);
       const attribute_transformations = entries.map(([attribute, expression]) => ({ attribute, expression }));
       const provider = { issuer: ISSUER_URL, audience: AUDIENCE, attribute_transformations };

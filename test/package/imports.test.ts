@@ -8,17 +8,18 @@ import { checkout } from "../sandbox/core/paths.ts";
 import { writeFile } from "../sandbox/engine/project.ts";
 
 const FORBIDDEN = {
+  "src/support/a.ts": ["../trust/cel", "@pulumi/pulumi"],
   "src/trust/a.ts": ["../issuers/guardrails", "../validation/values", "../lifecycle/state", "@pulumi/pulumi", "openai"],
   "src/issuers/a.ts": ["../validation/values", "@pulumi/pulumi"],
   "src/validation/a.ts": ["../http/errors", "../vendors/anthropic/checks", "@pulumi/pulumi", "../program/arguments"],
   "src/http/a.ts": ["../lifecycle/state", "openai"],
   "src/lifecycle/a.ts": ["../vendors/openai/api", "@anthropic-ai/sdk", "@pulumi/pulumi", "../program/resource"],
   "src/program/a.ts": ["../vendors/anthropic/constants", "../components/oidc/federation", "@pulumi/azuread"],
-  "src/vendors/anthropic/a/handler.ts": ["../../openai/api", "../../../cli/text", "@pulumi/pulumi", "../grant"],
+  "src/vendors/anthropic/a-handler.ts": ["../openai/api", "../../cli/text", "@pulumi/pulumi", "./grant"],
   "src/vendors/openai/a.ts": ["../anthropic/api", "../../components/oidc/federation", "../../program/resource"],
-  "src/vendors/openai/a/resource.ts": ["openai", "../api", "../rule/handler", "@pulumi/kubernetes"],
+  "src/vendors/openai/a-resource.ts": ["openai", "./api", "./rule-handler", "@pulumi/kubernetes"],
   "src/components/oidc/a.ts": ["../../vendors/anthropic/api", "../../lifecycle/create", "../../cli/text", "openai"],
-  "src/components/aks/a.ts": ["@pulumi/kubernetes/core/v1", "../github/runs", "../../vendors/openai/rule/handler"],
+  "src/components/aks/a.ts": ["@pulumi/kubernetes/core/v1", "../github/runs", "../../vendors/openai/rule-handler"],
   "src/components/kubernetes/a.ts": ["../azure/names", "../aks/cluster"],
   "src/components/github/a.ts": ["@pulumi/github", "../azure/names", "@anthropic-ai/sdk", "../../index"],
   "src/cli/audit/a.ts": ["@pulumi/pulumi", "../../components/oidc/federation", "../../vendors/anthropic/grant"],

@@ -1,14 +1,14 @@
 // Writes a Pulumi program that imports objects as they are.
 
 import { check } from "../../lifecycle/plan";
-import { differences, fieldsOf, type Props, sameValue } from "../../lifecycle/state";
+import { findChangedFields, listFields, type Props } from "../../lifecycle/state";
+import { hasUnknown, isSameValue } from "../../support/values";
 import { isIdentifier } from "../../trust/cel";
-import { hasUnknown } from "../../trust/unknown";
 import { isRecord } from "../../validation/values";
-import { type Entry, having, type Resource } from "../../vendors/view";
+import { type Entry, filterByRole, type Resource } from "../../vendors/view";
 import { SIGNATURE } from "../state";
-import { printable } from "../text";
-import { nounOf } from "../vendors";
+import { escapeControlCharacters } from "../text";
+import { getNoun } from "../vendors";
 import type { ForeignOwners } from "./foreign";
 
 export interface Adoption {
@@ -26,7 +26,7 @@ import * as wif from "pulumi-wif";`;
 
 /** Each entry must come after those that it refers to. `all` holds the issuers, whether or not they are imported. */
 export function adoption(entries: Entry[], all: Entry[], foreign: ForeignOwners): Adoption {
-  const urls = new Map(having(all, "issuer").map(({ vendor, id, values }) => [id, vendor.issuer(values).url]));
+  const urls = new Map(filterByRole(all, "issuer").map(({ vendor, id, values }) => [id, vendor.issuer(values).url]));
   // With its issuer's URL, a rule is judged as the audit judged it.
   const withUrl = (entry: Entry): Entry => {
     if (entry.role !== "rule") return entry;
@@ -47,7 +47,8 @@ export function adoption(entries: Entry[], all: Entry[], foreign: ForeignOwners)
 
   const statements = plans.map(({ entry, resource, args, obstacle }) => {
     const { vendor, role, id, values } = entry;
-    if (obstacle) return `// Left out: ${printable(`${vendor.name} ${nounOf(entry)} ${id}. ${obstacle}`)}`;
+    if (obstacle)
+      return `// Left out: ${escapeControlCharacters(`${vendor.name} ${getNoun(entry)} ${id}. ${obstacle}`)}`;
     const className = ["wif", vendor.namespace, resource.className].filter(Boolean).join(".");
     const account = names.get(values.serviceAccountId) ?? values.serviceAccountId;
     const slug = slugOf(role === "membership" ? `${account}-${values.workspaceId}` : (values.name ?? id));
@@ -75,8 +76,8 @@ export function adoption(entries: Entry[], all: Entry[], foreign: ForeignOwners)
 
 /** The fewest arguments that describe the object, checked as a preview would check them. */
 function argumentsFor({ vendor, role, id, values }: Entry, { handler }: Resource): { args: Props; obstacle?: string } {
-  const needed = fieldsOf(handler).filter(
-    ([key, field]) => values[key] !== undefined && !sameValue(values[key], field.default),
+  const needed = listFields(handler).filter(
+    ([key, field]) => values[key] !== undefined && !isSameValue(values[key], field.default),
   );
   const args: Props = Object.fromEntries(needed.map(([key]) => [key, values[key]]));
   if (role === "rule" && vendor.isConsoleOnly(vendor.rule(values))) {
@@ -87,7 +88,7 @@ function argumentsFor({ vendor, role, id, values }: Entry, { handler }: Resource
   }
   const obstacleTo = (tried: Props): string | undefined => {
     const { inputs, failures } = check(handler, {}, { ...tried, __import: id });
-    const [differing] = failures.length > 0 ? [] : differences(handler, inputs, values);
+    const [differing] = failures.length > 0 ? [] : findChangedFields(handler, inputs, values);
     return failures[0]?.reason ?? (differing && `No argument reproduces its ${differing} exactly.`);
   };
   if (!obstacleTo(args)) return { args };
@@ -119,7 +120,7 @@ function numbering(separator: string): (text: string, scope?: string) => string 
 function literal(value: unknown, indent = ""): string {
   if (Array.isArray(value)) return `[${value.map((item) => literal(item, indent)).join(", ")}]`;
   // `printable` writes escapes that JavaScript reads back.
-  if (!isRecord(value)) return printable(JSON.stringify(value));
+  if (!isRecord(value)) return escapeControlCharacters(JSON.stringify(value));
   const members = Object.entries(value)
     .filter(([, item]) => item !== undefined)
     .map(([key, item]) => `${indent}  ${isIdentifier(key) ? key : literal(key)}: ${literal(item, `${indent}  `)},\n`);

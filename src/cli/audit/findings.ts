@@ -1,23 +1,23 @@
 // What is wrong with an organization's rules, issuers and accounts.
 
-import { audienceDefect, defectsOf, settingDefects } from "../../issuers/defects";
-import { breadthOf, canJudge, reusableNameIn } from "../../issuers/guardrails";
-import { originOf, urlMistake } from "../../issuers/origin";
+import { findAudienceDefect, findDefects, findSettingDefects } from "../../issuers/defects";
+import { canJudge, findBroadMatch, findReusableName } from "../../issuers/guardrails";
+import { findUrlMistake, identifyIssuer } from "../../issuers/origin";
 import type { Advice } from "../../issuers/platform";
-import { sameValue } from "../../lifecycle/state";
-import { clausesOf } from "../../trust/clauses";
-import type { Match } from "../../trust/who";
+import { isSameValue } from "../../support/values";
+import { toClauses } from "../../trust/clauses";
+import type { Match } from "../../trust/match";
 import {
   type Entry,
-  having,
+  filterByRole,
   type Inventory,
   type IssuerView,
   type RuleView,
   type VendorView,
 } from "../../vendors/view";
-import { cautionsOn, withLabel } from "../platforms";
-import { quoted } from "../text";
-import { nounOf } from "../vendors";
+import { listCautions, withLabel } from "../platforms";
+import { formatQuoted } from "../text";
+import { getNoun } from "../vendors";
 
 /** The most severe first. A note needs no action, and does not fail the audit. */
 export const CATEGORIES = [
@@ -53,13 +53,13 @@ const advised = (category: Flaw["category"], { problem, fix }: Advice): Flaw => 
 /** `managed` is what the stacks' states have. Only they hold a rule's label. */
 export function findingsIn(vendor: VendorView, inventory: Inventory, managed: Entry[]): Finding[] {
   const { entries } = inventory;
-  const deployed = new Map(having(managed, "rule").map((entry) => [entry.id, entry]));
-  const issuers = new Map(having(entries, "issuer").map(({ id, values }) => [id, vendor.issuer(values)]));
-  const rules = new Map(having(entries, "rule").map(({ id, values }) => [id, vendor.rule(values)]));
+  const deployed = new Map(filterByRole(managed, "rule").map((entry) => [entry.id, entry]));
+  const issuers = new Map(filterByRole(entries, "issuer").map(({ id, values }) => [id, vendor.issuer(values)]));
+  const rules = new Map(filterByRole(entries, "rule").map(({ id, values }) => [id, vendor.rule(values)]));
   const used = new Set([...rules.values()].flatMap(({ issuerId, accountId }) => [issuerId, accountId]));
   const roles = new Map(
-    [...having(entries, "account"), ...having(entries, "membership")].flatMap(({ id, values }) =>
-      Object.entries(vendor.roles(values).byPlace ?? {}).map(([place, role]) => [
+    [...filterByRole(entries, "account"), ...filterByRole(entries, "membership")].flatMap(({ id, values }) =>
+      Object.entries(vendor.roles(values).byWorkspace ?? {}).map(([place, role]) => [
         `${values.serviceAccountId ?? id}/${place}`,
         role,
       ]),
@@ -72,7 +72,7 @@ export function findingsIn(vendor: VendorView, inventory: Inventory, managed: En
     const issuer = issuers.get(rule.issuerId);
     const { values } = deployed.get(id) ?? {};
     // A label says nothing of a match that was edited outside Pulumi.
-    const label = values && sameValue(vendor.rule(values).match, rule.match) && values.label;
+    const label = values && isSameValue(vendor.rule(values).match, rule.match) && values.label;
     return [
       ...matchFlaws(withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
       ...tokenFlaws(vendor, rule, issuer),
@@ -93,29 +93,29 @@ export function findingsIn(vendor: VendorView, inventory: Inventory, managed: En
 
 function unused(entry: Entry): Flaw {
   const unless = entry.role === "account" ? "it has API keys in use" : "a stack is about to use it";
-  return { category: "unused", problem: "is used by no rule.", fix: `Remove the ${nounOf(entry)}, unless ${unless}.` };
+  return { category: "unused", problem: "is used by no rule.", fix: `Remove the ${getNoun(entry)}, unless ${unless}.` };
 }
 
 function matchFlaws(match: Match, url: string): Flaw[] {
-  const clauses = clausesOf(match);
+  const clauses = toClauses(match);
   if (clauses.length === 0) {
     const problem = "allows nobody: its requirements conflict, or read an attribute that is not derived.";
     return [broken(problem, "Correct the match.")];
   }
-  const defects = defectsOf(match, url);
+  const defects = findDefects(match, url);
   const flaws = defects.map((defect) => advised(defect.uncertain ? "note" : "cannot work", defect));
   // A match that no token passes is not too broad, whatever else it lacks.
   const isDead = clauses.length === 1 && flaws.some(({ category }) => category === "cannot work");
-  const breadth = isDead ? undefined : breadthOf(match, url);
+  const breadth = isDead ? undefined : findBroadMatch(match, url);
   if (breadth) flaws.push(advised("too broad", breadth));
   else if (!isDead && !canJudge(match, url)) {
     const problem = "is on an issuer that is not in the catalogue, so the audit could not judge its match.";
     flaws.push({ category: "note", problem, fix: "Check that no other workload can get a token with these claims." });
   }
-  flaws.push(...cautionsOn(clauses).map((caution) => advised("note", caution)));
-  const reusable = reusableNameIn(match, url);
+  flaws.push(...listCautions(clauses).map((caution) => advised("note", caution)));
+  const reusable = findReusableName(match, url);
   if (reusable) {
-    const problem = `relies on the name ${quoted(reusable.name)}, which someone else can register once it is released`;
+    const problem = `relies on the name ${formatQuoted(reusable.name)}, which someone else can register once it is released`;
     flaws.push(advised("re-registrable name", { problem, fix: reusable.fix }));
   }
   return flaws;
@@ -130,14 +130,14 @@ function tokenFlaws(vendor: VendorView, { match, issuerId }: RuleView, issuer: I
   if (!issuer) return flaws;
   if (!issuer.enabled) flaws.push(broken(`is on ${issuerId}, which is disabled.`, "Enable that, or delete the rule."));
   const iss = match.claims?.iss;
-  const misspelled = iss === undefined ? undefined : urlMistake(iss);
+  const misspelled = iss === undefined ? undefined : findUrlMistake(iss);
   const defects = [
-    misspelled && { ...misspelled, problem: `requires the issuer ${quoted(iss)}, which ${misspelled.problem}` },
-    ...settingDefects(issuer, clausesOf(match)).map(({ problem, fix }) => ({
+    misspelled && { ...misspelled, problem: `requires the issuer ${formatQuoted(iss)}, which ${misspelled.problem}` },
+    ...findSettingDefects(issuer, toClauses(match)).map(({ problem, fix }) => ({
       problem: `is on ${issuerId}, which ${problem}`,
       fix,
     })),
-    audienceDefect(match.audience ?? vendor.defaultAudience, issuer.url),
+    findAudienceDefect(match.audience ?? vendor.defaultAudience, issuer.url),
   ];
   return [...flaws, ...defects.flatMap((defect) => (defect ? [advised("cannot work", defect)] : []))];
 }
@@ -148,17 +148,17 @@ function placeFlaws(
   inventory: Inventory,
   roleIn: (place: string) => string | undefined,
 ): Flaw[] {
-  const { places, accountId, needsMembership } = rule;
+  const { workspaceIds: places, accountId, needsMembership } = rule;
   if (places?.length === 0) return [broken(`has no ${vendor.place}.`, "Add one, or remove it.")];
   return (places ?? []).flatMap((place): Flaw[] => {
     const name = `${vendor.place} ${place}`;
-    if (!inventory.places.includes(place))
+    if (!inventory.workspaceIds.includes(place))
       return [broken(`is for ${name}, which is archived.`, `Move it to a live ${vendor.place}, or remove it.`)];
     if (roleIn(place) === "none") {
       const problem = `acts as ${accountId}, whose role in ${name} is "none".`;
       return [{ category: "note", problem, fix: 'Set its role to "member", unless it has a role through a group.' }];
     }
-    if (roleIn(place) || place === inventory.defaultPlace || !needsMembership) return [];
+    if (roleIn(place) || place === inventory.defaultWorkspaceId || !needsMembership) return [];
     return [
       broken(`acts as ${accountId}, which is not a member of ${name}.`, `Add the account to the ${vendor.place}.`),
     ];
@@ -166,14 +166,16 @@ function placeFlaws(
 }
 
 function issuerFlaws(vendor: VendorView, { url, keys, pollFailure }: IssuerView): Flaw[] {
-  const cautions = originOf(url).platform.cautions?.({ url, inlineKeys: keys?.length ?? 0 }) ?? [];
+  const cautions = identifyIssuer(url).platform.cautions?.({ url, inlineKeys: keys?.length ?? 0 }) ?? [];
   const flaws = cautions.map((caution) => advised("note", caution));
   if (pollFailure !== undefined) {
     const fix = `Pass the keys inline, or make them reachable from the internet and resume polling in ${vendor.console}.`;
     flaws.push(broken(`may lack its current keys: ${pollFailure}.`, fix));
   }
-  const mistake = urlMistake(url, vendor.isIssuer);
+  const mistake = findUrlMistake(url, vendor.isIssuer);
   if (mistake)
-    flaws.push(advised("cannot work", { ...mistake, problem: `has the URL ${quoted(url)}, which ${mistake.problem}` }));
+    flaws.push(
+      advised("cannot work", { ...mistake, problem: `has the URL ${formatQuoted(url)}, which ${mistake.problem}` }),
+    );
   return flaws;
 }

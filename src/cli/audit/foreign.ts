@@ -1,7 +1,7 @@
 // The objects that other packages' resources manage. The form of their IDs is not documented, so an ID may have several
 // parts, and the inputs that are documented are compared too.
 
-import { isHidden } from "../../trust/unknown";
+import { isHidden } from "../../support/values";
 import type { Entry } from "../../vendors/view";
 import type { Foreign, State } from "../state";
 

@@ -1,8 +1,8 @@
-import { UserError } from "../../validation/errors";
+import { UserError } from "../../support/errors";
 import type { Inventory, VendorView } from "../../vendors/view";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { readStates, type State } from "../state";
-import { printable } from "../text";
+import { escapeControlCharacters } from "../text";
 import { lacksCredential, VIEWS } from "../vendors";
 import { adoption } from "./adopt";
 import { ForeignOwners } from "./foreign";
@@ -46,7 +46,7 @@ export async function audit(options: AuditOptions): Promise<Result> {
   // A check that was asked for and could not run must not pass.
   const isIncomplete = options.failOn === "keys" && reports.some(({ hasAllKeys }) => !hasAllKeys);
   return {
-    text: [...reports.map(textOf), ...notChecked.map(printable), ...notAudited].join("\n\n"),
+    text: [...reports.map(textOf), ...notChecked.map(escapeControlCharacters), ...notAudited].join("\n\n"),
     json: {
       organizations: reports.map(({ vendor, inventory }) => ({ vendor: vendor.name, id: inventory.organizationId })),
       findings,

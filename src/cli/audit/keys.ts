@@ -1,11 +1,11 @@
 // The API keys that are left. The aim is to have none.
 
-import { series } from "../../issuers/wording";
-import { UserError } from "../../validation/errors";
+import { formatList } from "../../issuers/wording";
+import { UserError } from "../../support/errors";
 import type { ApiKey } from "../../vendors/records";
-import { having, type Inventory, type VendorView } from "../../vendors/view";
+import { filterByRole, type Inventory, type VendorView } from "../../vendors/view";
 import { timeOf } from "../feed";
-import { counted, withoutTokens } from "../text";
+import { formatCount, withoutTokens } from "../text";
 
 const DAY_MS = 86_400_000;
 
@@ -28,7 +28,7 @@ export async function activeKeys(vendor: VendorView, inventory: Inventory): Prom
     if (error instanceof UserError) return error.message;
     throw error;
   });
-  const rules = having(inventory.entries, "rule").map(({ id, values }) => ({ id, ...vendor.rule(values) }));
+  const rules = filterByRole(inventory.entries, "rule").map(({ id, values }) => ({ id, ...vendor.rule(values) }));
   const found = lists.flatMap((list) => (list.status === "fulfilled" ? list.value : []));
   const unique = [...new Map(found.map((key) => [key.id, key])).values()];
   // A hint has few characters, so two keys may fit it. Then neither is known to be this command's.
@@ -62,7 +62,7 @@ export function adviceOn(key: ActiveKey, vendor: VendorView): { problem: string;
     return { problem: `${facts} This command has it in ${variable}.`, fix: "Keep it secret, and rotate it regularly." };
   if (bypasses.length > 0) {
     return {
-      problem: `${facts} It acts as ${accountId}, so whoever has it bypasses ${bypasses.length > 1 ? "rules" : "rule"} ${series(bypasses, "and")}.`,
+      problem: `${facts} It acts as ${accountId}, so whoever has it bypasses ${bypasses.length > 1 ? "rules" : "rule"} ${formatList(bypasses, "and")}.`,
       fix: "Check that the workload uses federation, then delete the key.",
     };
   }
@@ -93,5 +93,5 @@ function daysSince(time: number): number {
 }
 
 function ago(time: number): string {
-  return daysSince(time) === 0 ? "less than a day ago" : `${counted(daysSince(time), "day")} ago`;
+  return daysSince(time) === 0 ? "less than a day ago" : `${formatCount(daysSince(time), "day")} ago`;
 }

@@ -1,10 +1,10 @@
 // The audit of one organization.
 
-import { series } from "../../issuers/wording";
-import { having, type Inventory, type VendorView } from "../../vendors/view";
+import { formatList } from "../../issuers/wording";
+import { filterByRole, type Inventory, type VendorView } from "../../vendors/view";
 import type { State } from "../state";
-import { counted, printable } from "../text";
-import { nounOf } from "../vendors";
+import { escapeControlCharacters, formatCount } from "../text";
+import { getNoun } from "../vendors";
 import { CATEGORIES, type Finding, findingsIn } from "./findings";
 import { type ActiveKey, activeKeys, adviceOn } from "./keys";
 import { unmanagedFindings } from "./unmanaged";
@@ -42,7 +42,7 @@ export async function reportOn(
     ...(states.length > 0 ? unmanagedFindings(vendor, inventory, states) : []),
     ...unused.findings,
   ].map(({ category, entry, problem, fix }): Reported => {
-    const object = { type: nounOf(entry), id: entry.id, name: entry.values.name };
+    const object = { type: getNoun(entry), id: entry.id, name: entry.values.name };
     return { category, vendor: vendor.name, object, problem, fix };
   });
   const ofKeys = keys.map((key): Reported => {
@@ -59,12 +59,12 @@ export async function reportOn(
 
 export function textOf({ vendor, inventory, findings, keys, hasAllKeys }: Report): string {
   const counts = (["rule", "issuer", "account"] as const).map((role) =>
-    counted(having(inventory.entries, role).length, nounOf({ vendor, role })),
+    formatCount(filterByRole(inventory.entries, role).length, getNoun({ vendor, role })),
   );
   const { length } = findings.filter(({ category }) => category !== "note");
-  const verdict = length > 0 ? counted(length, "finding") : "no findings";
-  const keyCount = hasAllKeys ? ` It has ${counted(keys.length, "active API key")}.` : "";
-  const head = `${vendor.name} organization ${inventory.organizationId}: ${verdict} in ${series(counts, "and")}.${keyCount}`;
+  const verdict = length > 0 ? formatCount(length, "finding") : "no findings";
+  const keyCount = hasAllKeys ? ` It has ${formatCount(keys.length, "active API key")}.` : "";
+  const head = `${vendor.name} organization ${inventory.organizationId}: ${verdict} in ${formatList(counts, "and")}.${keyCount}`;
   const sections = CATEGORIES.flatMap((category) => {
     const lines = findings
       .filter((finding) => finding.category === category)
@@ -74,5 +74,5 @@ export function textOf({ vendor, inventory, findings, keys, hasAllKeys }: Report
       ]);
     return lines.length > 0 ? ["", `${category[0]?.toUpperCase()}${category.slice(1)}:`, ...lines] : [];
   });
-  return [head, ...sections].map(printable).join("\n");
+  return [head, ...sections].map(escapeControlCharacters).join("\n");
 }

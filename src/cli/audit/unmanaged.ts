@@ -1,9 +1,9 @@
 // The objects that are in none of the states.
 
-import { isHidden } from "../../trust/unknown";
-import { UserError } from "../../validation/errors";
-import { parseUrn } from "../../validation/urn";
-import { type Entry, having, type Inventory, type VendorView } from "../../vendors/view";
+import { UserError } from "../../support/errors";
+import { parseUrn } from "../../support/urn";
+import { isHidden } from "../../support/values";
+import { type Entry, filterByRole, type Inventory, type VendorView } from "../../vendors/view";
 import type { Managed, State } from "../state";
 import { isSharedEntry } from "../vendors";
 import type { Finding } from "./findings";
@@ -29,7 +29,7 @@ export function unmanagedIn(vendor: VendorView, { entries }: Inventory, states: 
   const ids = new Set(
     managed.flatMap((entry) => {
       if (entry.role === "membership" && isSharedEntry(entry)) return [];
-      const places = entry.role === "account" ? Object.keys(vendor.roles(entry.values).byPlace ?? {}) : [];
+      const places = entry.role === "account" ? Object.keys(vendor.roles(entry.values).byWorkspace ?? {}) : [];
       return [entry.id, ...places.map((place) => `${entry.id}/${place}`)];
     }),
   );
@@ -48,7 +48,7 @@ export function unmanagedIn(vendor: VendorView, { entries }: Inventory, states: 
 
 /** The accounts whose stack lists all their workspaces, and would remove any other membership. */
 export function accountsWithWorkspaces(states: State[]): Set<unknown> {
-  const accounts = states.flatMap(({ entries }) => having(entries, "account"));
+  const accounts = states.flatMap(({ entries }) => filterByRole(entries, "account"));
   return new Set(accounts.filter(({ values }) => values.workspaces).map(({ id }) => id));
 }
 
@@ -56,7 +56,7 @@ export function unmanagedFindings(vendor: VendorView, inventory: Inventory, stat
   const unmanaged = unmanagedIn(vendor, inventory, states);
   const unmanagedIds = new Set<unknown>(unmanaged.map(({ id }) => id));
   const complete = accountsWithWorkspaces(states);
-  const rules = having(inventory.entries, "rule").map(({ id, values }) => ({ id, ...vendor.rule(values) }));
+  const rules = filterByRole(inventory.entries, "rule").map(({ id, values }) => ({ id, ...vendor.rule(values) }));
   const partsOf = (consoleOnly: boolean): Set<string> =>
     new Set(
       rules

@@ -1,11 +1,11 @@
 // Rules that nothing has used for a long time. People delete what is reported here, so any doubt keeps a rule out.
 
-import { UserError } from "../../validation/errors";
+import { UserError } from "../../support/errors";
 import type { Feed } from "../../vendors/records";
-import { type Entry, having, type Inventory, type VendorView } from "../../vendors/view";
+import { type Entry, filterByRole, type Inventory, type VendorView } from "../../vendors/view";
 import { hasKey, pagesSince } from "../feed";
 import { mayBeFor } from "../history/rules";
-import { counted, quoted } from "../text";
+import { formatCount, formatQuoted } from "../text";
 import type { Finding } from "./findings";
 
 export const DEFAULT_UNUSED_DAYS = 90;
@@ -22,7 +22,7 @@ export interface UnusedRules {
 export function unusedDaysIn(text: string): number {
   if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= MAX_DAYS) return Number(text);
   throw new UserError(
-    `--unused-days ${quoted(text)} is not a whole number from 1 to ${MAX_DAYS}. Omit it for ${DEFAULT_UNUSED_DAYS}.`,
+    `--unused-days ${formatQuoted(text)} is not a whole number from 1 to ${MAX_DAYS}. Omit it for ${DEFAULT_UNUSED_DAYS}.`,
   );
 }
 
@@ -39,7 +39,7 @@ export async function unusedRules(vendor: VendorView, inventory: Inventory, days
   }
   try {
     const period = days ?? DEFAULT_UNUSED_DAYS;
-    const problem = `has had no successful exchange in ${counted(period, "day")}.`;
+    const problem = `has had no successful exchange in ${formatCount(period, "day")}.`;
     const fix = "Remove the rule, unless its workload runs less often than that.";
     const rules = await withoutExchange(vendor, feed, inventory, period);
     return { findings: rules.map((entry) => ({ category: "note", entry, problem, fix })) };
@@ -52,17 +52,19 @@ export async function unusedRules(vendor: VendorView, inventory: Inventory, days
 async function withoutExchange(vendor: VendorView, feed: Feed, inventory: Inventory, days: number): Promise<Entry[]> {
   const { organizationId, entries } = inventory;
   const start = Date.now() - days * 86_400_000;
-  const oldEnough = having(entries, "rule").filter(({ createdAt }) => createdAt !== undefined && createdAt <= start);
+  const oldEnough = filterByRole(entries, "rule").filter(
+    ({ createdAt }) => createdAt !== undefined && createdAt <= start,
+  );
   const left = new Map(oldEnough.map((entry) => [entry.id, { entry, rule: vendor.rule(entry.values) }]));
   if (left.size === 0) return [];
 
   const incomplete = (why: string): UserError => new UserError(`${why} Try a smaller --unused-days.`);
   if (!(await feed.reachesBack(organizationId, start)))
-    throw incomplete(`The feed does not reach back ${counted(days, "day")} for this organization.`);
+    throw incomplete(`The feed does not reach back ${formatCount(days, "day")} for this organization.`);
   for await (const page of pagesSince(feed, start)) {
     for (const event of page) {
       if (event.type === "feed switched")
-        throw incomplete(`The feed was turned on or off in the last ${counted(days, "day")}, so it has a gap.`);
+        throw incomplete(`The feed was turned on or off in the last ${formatCount(days, "day")}, so it has a gap.`);
       if (event.type !== "exchange" || event.outcome === "denied") continue;
       if (event.ruleId) left.delete(event.ruleId);
       else if ((event.organizationId ?? organizationId) === organizationId)

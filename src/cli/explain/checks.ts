@@ -1,11 +1,11 @@
 // A vendor's checks of an exchange, as far as they can run here.
 
+import { isHidden } from "../../support/values";
 import { evaluate } from "../../trust/evaluate";
-import { isHidden } from "../../trust/unknown";
-import type { Match } from "../../trust/who";
+import type { Match } from "../../trust/match";
 import type { Entry, Inventory, IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
-import { printable, quoted } from "../text";
-import { nounOf } from "../vendors";
+import { escapeControlCharacters, formatQuoted } from "../text";
+import { getNoun } from "../vendors";
 import { isSignedBy, type Token } from "./token";
 
 export interface Step {
@@ -69,8 +69,8 @@ function issuerChecks({ vendor, token: { claims }, rule, issuer, live }: Exchang
   const { url, maxLifetime } = issuer;
   return [
     ...ofRule,
-    ...enabled(nounOf({ vendor, role: "issuer" }), issuer.enabled),
-    check("issuer", vendor.isIssuer(url, claims.iss), quoted(url), quoted(claims.iss)),
+    ...enabled(getNoun({ vendor, role: "issuer" }), issuer.enabled),
+    check("issuer", vendor.isIssuer(url, claims.iss), formatQuoted(url), formatQuoted(claims.iss)),
     ...(maxLifetime && span !== undefined
       ? [check("lifetime", span <= maxLifetime, `at most ${maxLifetime} s`, `${span} s`)]
       : []),
@@ -112,7 +112,7 @@ function keyChecks({ vendor, token, issuer }: Exchange): Step[] {
       : [];
   const isAllowed = /^(RS|PS|ES)(256|384|512)$/.test(String(header?.alg));
   const algorithm = header
-    ? check("algorithm", isAllowed, "RS, PS or ES at 256, 384 or 512", quoted(header.alg))
+    ? check("algorithm", isAllowed, "RS, PS or ES at 256, 384 or 512", formatQuoted(header.alg))
     : skipped("algorithm and key ID", "they are in the token's header, which was not passed");
   return [...sizeChecks(jwt, vendor.maxTokenBytes), algorithm, ...replay, ...signatureChecks(token, issuer)];
 }
@@ -129,7 +129,7 @@ function signatureChecks({ header, jwt }: Token, issuer: IssuerView | undefined)
   if (!issuer?.keys) {
     const failure = issuer?.pollFailure ? ` (${issuer.pollFailure})` : "";
     return [
-      check("key ID", typeof kid === "string" && kid !== "", "present", quoted(kid)),
+      check("key ID", typeof kid === "string" && kid !== "", "present", formatQuoted(kid)),
       skipped(
         "signature",
         `the issuer's keys are not fetched from here, so this key ID may not be among them${failure}`,
@@ -137,8 +137,8 @@ function signatureChecks({ header, jwt }: Token, issuer: IssuerView | undefined)
     ];
   }
   const key = issuer.keys.find((candidate) => candidate.kid === kid);
-  const known = issuer.keys.map((candidate) => quoted(candidate.kid)).join(" or ");
-  const ofId = check("key ID", key !== undefined, known, quoted(kid));
+  const known = issuer.keys.map((candidate) => formatQuoted(candidate.kid)).join(" or ");
+  const ofId = check("key ID", key !== undefined, known, formatQuoted(kid));
   if (!key) return [ofId];
   if (!jwt) return [ofId, skipped("signature", "decoded claims have none")];
   const isSigned = isSignedBy(jwt, String(alg), key);
@@ -162,9 +162,12 @@ function matchChecks({ vendor, token, rule }: Exchange): Step[] {
   const visible: Match = { ...match, ...Object.fromEntries(secret.map((key) => [key, undefined])) };
   const outcomes = evaluate(visible, vendor.comparable(token.claims, rule)).map(
     ({ name, passed, expected, actual }) => {
-      if (name !== "condition") return check(printable(name), passed, quoted(expected), quoted(actual));
-      const read = Object.entries(actual ?? {}).map(([claim, value]) => `${printable(claim)} is ${quoted(value)}`);
-      return check(name, passed, printable(expected), read.join(", ") || String(passed));
+      if (name !== "condition")
+        return check(escapeControlCharacters(name), passed, formatQuoted(expected), formatQuoted(actual));
+      const read = Object.entries(actual ?? {}).map(
+        ([claim, value]) => `${escapeControlCharacters(claim)} is ${formatQuoted(value)}`,
+      );
+      return check(name, passed, escapeControlCharacters(expected), read.join(", ") || String(passed));
     },
   );
   return [...outcomes, ...secret.map(hidden)];
@@ -177,12 +180,12 @@ function placeChecks(exchange: Exchange): Step[] {
     known,
     setup: { workload },
   } = exchange;
-  const { places } = rule;
+  const { workspaceIds: places } = rule;
   if (isHidden([places, rule.accountId])) return [hidden(vendor.place), hidden("membership")];
-  const asked = workload?.place === "default" ? known.defaultPlace : workload?.place;
+  const asked = workload?.place === "default" ? known.defaultWorkspaceId : workload?.place;
   const place = workload?.place ? asked : places?.length === 1 ? places[0] : undefined;
   const expected = places
-    ? places.map(quoted).join(" or ") || "one of the rule's, which has none"
+    ? places.map(formatQuoted).join(" or ") || "one of the rule's, which has none"
     : `any ${vendor.place}`;
   if (place === undefined) {
     const fails = places?.length === 0 || (workload && !workload.place);
@@ -195,13 +198,13 @@ function placeChecks(exchange: Exchange): Step[] {
       skipped("membership", `the ${vendor.place} is not known`),
     ];
   }
-  const isLive = known.places?.includes(place) ?? true;
+  const isLive = known.workspaceIds?.includes(place) ?? true;
   const passed = isLive && (places?.includes(place) ?? true);
   const inPlace = check(
     vendor.place,
     passed,
     expected,
-    quoted(place) + (isLive ? "" : ", which is archived or does not exist"),
+    formatQuoted(place) + (isLive ? "" : ", which is archived or does not exist"),
   );
   return passed && rule.needsMembership ? [inPlace, membershipCheck(exchange, place)] : [inPlace];
 }
@@ -209,27 +212,33 @@ function placeChecks(exchange: Exchange): Step[] {
 function membershipCheck({ vendor, rule: { accountId }, known, live }: Exchange, place: string): Step {
   const role = known.entries
     .filter(({ id, role, values }) => (role === "membership" ? values.serviceAccountId : id) === accountId)
-    .map(({ values }) => vendor.roles(values).byPlace?.[place])
+    .map(({ values }) => vendor.roles(values).byWorkspace?.[place])
     .find(Boolean);
   const expected = `${accountId} is a member`;
   if (role === "none")
     return skipped("membership", `${accountId} has the role "none", so only a group can let it call the API`);
-  if (role || place === known.defaultPlace)
-    return check("membership", true, expected, role ? `role ${quoted(role)}` : "implicit");
+  if (role || place === known.defaultWorkspaceId)
+    return check("membership", true, expected, role ? `role ${formatQuoted(role)}` : "implicit");
   return live
     ? check("membership", false, expected, "not a member")
     : skipped("membership", `no state says whether ${expected}`);
 }
 
-function setupChecks({ entry, rule, known, live, setup: { workload, obstacles } }: Exchange): Step[] {
+function setupChecks({
+  entry,
+  rule,
+  known,
+  live,
+  setup: { workload, competingVariables: obstacles },
+}: Exchange): Step[] {
   if (!workload) return [skipped("the workload's variables", "this environment has none for the rule")];
   const same = (name: string, expected: string | undefined, actual: string | undefined): Step[] =>
-    expected && actual ? [check(name, expected === actual, quoted(expected), quoted(actual))] : [];
+    expected && actual ? [check(name, expected === actual, formatQuoted(expected), formatQuoted(actual))] : [];
   return [
     ...same("organization", known.organizationId ?? entry.values.organizationId, workload.organizationId),
     ...same("service account", rule.accountId, workload.accountId),
     ...obstacles
       .filter(({ opensAdminApi }) => !(live && opensAdminApi))
-      .map(({ variable, type }) => check(type, false, `${variable} unset`, "set")),
+      .map(({ readVariable: variable, type }) => check(type, false, `${variable} unset`, "set")),
   ];
 }

@@ -1,15 +1,15 @@
 import { hasStatus } from "../../http/errors";
-import { series } from "../../issuers/wording";
-import { UserError } from "../../validation/errors";
-import { parseUrn } from "../../validation/urn";
-import { type Entry, having, type Inventory, type Setup, type VendorView } from "../../vendors/view";
+import { formatList } from "../../issuers/wording";
+import { UserError } from "../../support/errors";
+import { parseUrn } from "../../support/urn";
+import { type Entry, filterByRole, type Inventory, type Setup, type VendorView } from "../../vendors/view";
 import { type Input, MIB, readInput } from "../input";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
-import { foreignRulesIn, type Managed, readStates, type State } from "../state";
-import { printable, quoted } from "../text";
+import { describeForeignRules, type Managed, readStates, type State } from "../state";
+import { escapeControlCharacters, formatQuoted } from "../text";
 import { lacksCredential, VIEWS } from "../vendors";
 import { type Exchange, effectiveMatch } from "./checks";
-import { explanationOf, textOf } from "./report";
+import { buildExplanation, textOf } from "./report";
 import { type Token, tokenIn } from "./token";
 
 export interface ExplainOptions {
@@ -63,7 +63,7 @@ export async function explain(file: string | undefined, options: ExplainOptions)
     [token.claims.aud].flat().includes(effectiveMatch(vendor, rule).audience),
   );
   const secrets = states.map((state) => state.secrets);
-  const explanations = (meant.length > 0 ? meant : exchanges).map((exchange) => explanationOf(exchange, secrets));
+  const explanations = (meant.length > 0 ? meant : exchanges).map((exchange) => buildExplanation(exchange, secrets));
   const notChecked = [
     ...(options.rule === undefined ? missed : []),
     ...(states.length > 0 ? ["Changes since the state was exported are not seen."] : []),
@@ -102,11 +102,11 @@ async function exchangesOf(token: Token, { vendor, setup, named, states }: Searc
   const defaultPlace = entries.map(({ values }) => values.defaultWorkspaceId).find((id) => typeof id === "string");
   const known = live ? await readLive(token, vendor, setup, isWanted) : { entries, defaultPlace };
 
-  return having(known.entries, "rule")
+  return filterByRole(known.entries, "rule")
     .filter(isWanted)
     .map((entry) => {
       const rule = vendor.rule(entry.values);
-      const remote = having(known.entries, "issuer").find(({ id }) => id === rule.issuerId);
+      const remote = filterByRole(known.entries, "issuer").find(({ id }) => id === rule.issuerId);
       const workload = setup.workload?.names(entry) ? setup.workload : undefined;
       const issuer = remote && vendor.issuer(remote.values);
       return { vendor, token, entry, rule, issuer, known, live, setup: { ...setup, workload } };
@@ -120,7 +120,9 @@ async function readLive(
   setup: Setup,
   about: (rule: Entry) => boolean,
 ): Promise<Inventory> {
-  const credentials = setup.obstacles.filter(({ opensAdminApi }) => opensAdminApi).map(({ variable }) => variable);
+  const credentials = setup.competingVariables
+    .filter(({ opensAdminApi }) => opensAdminApi)
+    .map(({ readVariable: variable }) => variable);
   const misused = credentials.find((name) => token.jwt && process.env[name]?.includes(token.jwt));
   if (misused) {
     throw new UserError(
@@ -132,19 +134,22 @@ async function readLive(
   return vendor.list(about).catch((error: unknown) => {
     if (!setup.workload || credentials.length === 0 || !hasStatus(error, 401, 403)) throw error;
     throw new UserError(
-      `${error.message}\nIf the workload has ${series(credentials, "or")} too, remove it there: it keeps the SDK from ` +
+      `${error.message}\nIf the workload has ${formatList(credentials, "or")} too, remove it there: it keeps the SDK from ` +
         "federating. With --state, this command needs no credential.",
     );
   });
 }
 
 function notFound({ vendor, setup, named, states }: Search): string {
-  const wanted = named === undefined ? printable(setup.workload?.wanted ?? "") : `with the ID or name ${quoted(named)}`;
+  const wanted =
+    named === undefined
+      ? escapeControlCharacters(setup.workload?.wanted ?? "")
+      : `with the ID or name ${formatQuoted(named)}`;
   if (states.length > 0)
-    return `No ${vendor.name} rule ${wanted} is in ${series(
+    return `No ${vendor.name} rule ${wanted} is in ${formatList(
       states.map(({ source }) => source),
       "or",
-    )}.${foreignRulesIn(states, vendor)}`;
+    )}.${describeForeignRules(states, vendor)}`;
   return (
     `The credential's ${vendor.name} organization has no live rule ${wanted}. If the rule was removed or replaced, ` +
     "that is why tokens are denied: set the stack's current variables on the workload."

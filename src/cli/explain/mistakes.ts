@@ -1,8 +1,8 @@
 // The usual reasons behind a failed check, each with its fix. Those of one platform come from the catalogue.
 
-import { originOfToken } from "../../issuers/origin";
-import type { Suspicion, Tokens } from "../../issuers/platform";
-import { quoted } from "../text";
+import { identifyTokenIssuer } from "../../issuers/origin";
+import type { LikelyMistake, Tokens } from "../../issuers/platform";
+import { formatQuoted } from "../text";
 import { type Exchange, effectiveMatch, type Step } from "./checks";
 
 export interface Mistake {
@@ -17,15 +17,15 @@ export function mistakesOf({ vendor, token: { claims }, rule, issuer, setup }: E
   const match = effectiveMatch(vendor, rule);
   const issuerUrl = match.claims?.iss ?? issuer?.url ?? "";
   const bare = (url: unknown): string => String(url).replace(/\/$/, "");
-  const { tokens, mistakes } = originOfToken(claims).platform;
-  const ofPlatform = mistakes?.({ claims, match, issuerUrl, failed, quote: quoted }) ?? [];
+  const { tokens, mistakes } = identifyTokenIssuer(claims).platform;
+  const ofPlatform = mistakes?.({ claims, match, issuerUrl, failed, quote: formatQuoted }) ?? [];
 
-  const suspicions: Suspicion[] = [
+  const suspicions: LikelyMistake[] = [
     {
       id: "final-slash",
       applies: failed("issuer", "claim iss") && bare(claims.iss) === bare(issuerUrl),
       problem: "The issuer and the token's iss differ only in a trailing slash, and they are compared byte for byte.",
-      fix: `Set issuerUrl to ${quoted(claims.iss)}.`,
+      fix: `Set issuerUrl to ${formatQuoted(claims.iss)}.`,
     },
     ...ofPlatform,
     {
@@ -35,7 +35,9 @@ export function mistakesOf({ vendor, token: { claims }, rule, issuer, setup }: E
       problem: rule.match.audience
         ? "The token was requested for another audience."
         : `The rule has no audience, so ${vendor.name}'s default applies, and the token was requested for another.`,
-      fix: tokens.request?.(match.audience ?? "", quoted) ?? `Request it for the audience ${quoted(match.audience)}.`,
+      fix:
+        tokens.request?.(match.audience ?? "", formatQuoted) ??
+        `Request it for the audience ${formatQuoted(match.audience)}.`,
     },
     {
       id: "token-too-long",
@@ -58,7 +60,7 @@ export function mistakesOf({ vendor, token: { claims }, rule, issuer, setup }: E
         ? `Set the issuer's checkJti to false, because ${tokens.reuse.problem}.`
         : "Have the workload get a new token for each exchange, from a callback and not from a file.",
     },
-    ...setup.obstacles.map(({ variable, type, opensAdminApi, client }) => ({
+    ...setup.competingVariables.map(({ readVariable: variable, type, opensAdminApi, client }) => ({
       id: type === "API key" ? "api-key" : "other-credential",
       // An admin's credential is worth mentioning only beside the workload's variables, when nothing else is wrong.
       applies: !opensAdminApi || failed(type) || (setup.workload !== undefined && failures.length === 0),

@@ -1,6 +1,6 @@
-import { SECRET } from "../../trust/unknown";
-import { conceal, stringsIn } from "../../validation/values";
-import { printable, quoted } from "../text";
+import { SECRET } from "../../support/values";
+import { collectStrings, conceal } from "../../validation/values";
+import { escapeControlCharacters, formatQuoted } from "../text";
 import { checksOf, type Exchange, type Step } from "./checks";
 import { type Mistake, mistakesOf } from "./mistakes";
 
@@ -13,11 +13,11 @@ export interface Explanation {
 }
 
 /** `secrets` are those that a state has left readable. They are used, and not shown. */
-export function explanationOf(exchange: Exchange, secrets: unknown[]): Explanation {
+export function buildExplanation(exchange: Exchange, secrets: unknown[]): Explanation {
   const { vendor, entry, rule, issuer } = exchange;
   const checks = checksOf(exchange);
   const has = (wanted: Step["result"]): boolean => checks.some(({ result }) => result === wanted);
-  const mask = maskOf(secrets);
+  const mask = createSecretMask(secrets);
   const hide = (text: string | undefined): string | undefined => text && mask(text);
   // A condition is reformatted and split before this, so a secret one could not be found in the text.
   const isSecretCondition =
@@ -38,13 +38,13 @@ export function explanationOf(exchange: Exchange, secrets: unknown[]): Explanati
 }
 
 /** Finds each secret in the spellings that checks and fixes use. */
-export function maskOf(secrets: unknown[]): (text: string) => string {
-  const spellings = stringsIn(secrets)
+export function createSecretMask(secrets: unknown[]): (text: string) => string {
+  const spellings = collectStrings(secrets)
     .flatMap((secret) => [secret, secret.replace(/^api:\/\//, "")])
-    .flatMap((secret) => [secret, quoted(secret).slice(1, -1)]);
+    .flatMap((secret) => [secret, formatQuoted(secret).slice(1, -1)]);
   // `conceal` leaves the shortest alone, but between quotes they cannot be mistaken for our own words.
   return (text) =>
-    spellings.reduce((left, secret) => left.replaceAll(`"${secret}"`, quoted(SECRET)), conceal(text, spellings));
+    spellings.reduce((left, secret) => left.replaceAll(`"${secret}"`, formatQuoted(SECRET)), conceal(text, spellings));
 }
 
 const HEADLINES: Record<Explanation["verdict"], string> = {
@@ -64,9 +64,11 @@ export function textOf({ vendor, rule, verdict, checks, mistakes }: Explanation)
   const section = (title: string, lines: string[]): string[] =>
     lines.length > 0 ? [[title, ...lines].join("\n")] : [];
   const advice = mistakes.map(({ problem, fix }) => `  - ${problem}\n    Fix: ${fix}`);
-  const unchecked = checks.flatMap(({ name, reason }) => (reason ? [`  - ${name}: ${printable(reason)}.`] : []));
+  const unchecked = checks.flatMap(({ name, reason }) =>
+    reason ? [`  - ${name}: ${escapeControlCharacters(reason)}.`] : [],
+  );
   return [
-    printable(`${vendor} rule ${rule.id}${rule.name ? ` (${rule.name})` : ""} ${HEADLINES[verdict]}.`),
+    escapeControlCharacters(`${vendor} rule ${rule.id}${rule.name ? ` (${rule.name})` : ""} ${HEADLINES[verdict]}.`),
     rows.join("\n"),
     ...section(verdict === "refused" ? "Likely causes:" : "If it is still denied:", advice),
     ...section("Not checked:", unchecked),

@@ -2,11 +2,11 @@
 
 import { constants, createPublicKey, type JsonWebKey, verify } from "node:crypto";
 import { PLATFORMS } from "../../issuers/origin";
-import { series } from "../../issuers/wording";
+import { formatList } from "../../issuers/wording";
+import { UserError } from "../../support/errors";
 import type { Claims } from "../../trust/evaluate";
-import { UserError } from "../../validation/errors";
 import { isRecord } from "../../validation/values";
-import { documentsIn, type Input } from "../input";
+import { type Input, parseDocuments } from "../input";
 
 type Json = Record<string, unknown>;
 
@@ -22,7 +22,7 @@ export function tokenIn(input: Input): Token {
   const reject = (problem: string): never => {
     throw new UserError(`${input.source} ${problem}`);
   };
-  const { objects, failure } = documentsIn(input);
+  const { objects, failure } = parseDocuments(input);
   const [decoded, another] = decodedIn(objects);
   if (another) reject("holds the claims of several tokens. Explain them one at a time.");
   if (decoded) return decoded;
@@ -42,7 +42,7 @@ export function tokenIn(input: Input): Token {
   if (jwt.startsWith("sk-")) reject("holds a vendor's key or access token. Pass the workload's identity token, a JWT.");
   if (jwt.startsWith("{")) {
     if (failure) reject(`${failure}. Pass the whole JSON, or the token alone.`);
-    const members = series([...new Set(paths.map((path) => path.join(".")))], "or");
+    const members = formatList([...new Set(paths.map((path) => path.join(".")))], "or");
     reject(
       `holds neither a token's claims, such as iss and sub, nor a token in ${members}. The request for a token may have failed.`,
     );

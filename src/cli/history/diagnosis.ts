@@ -1,11 +1,11 @@
 // Why a denial happened, and its fix: `explain`'s checks on the recorded claims, and then the vendor's own reason.
 
-import { isHidden } from "../../trust/unknown";
+import { isHidden } from "../../support/values";
 import type { ExchangeEvent, Feed } from "../../vendors/records";
 import type { Step } from "../explain/checks";
 import type { Mistake } from "../explain/mistakes";
-import { explanationOf } from "../explain/report";
-import { quoted } from "../text";
+import { buildExplanation } from "../explain/report";
+import { formatQuoted } from "../text";
 import type { Group } from "./groups";
 import type { KnownRule, Rules } from "./rules";
 
@@ -77,14 +77,26 @@ function explain(
 ): Diagnosis & { hasSecret: boolean } {
   const { vendor, states } = rules;
   const token = { claims, verified: true } as const;
-  const exchange = { ...known, vendor, token, known: rules.known, live: states.length === 0, setup: { obstacles: [] } };
-  const { checks, mistakes } = explanationOf(
+  const exchange = {
+    ...known,
+    vendor,
+    token,
+    known: rules.known,
+    live: states.length === 0,
+    setup: { competingVariables: [] },
+  };
+  const { checks, mistakes } = buildExplanation(
     exchange,
     states.map(({ secrets }) => secrets),
   );
   const failed = checks.filter(({ result }) => result === "failed");
   const expected = known.rule.accountId;
   if (accountId && accountId !== expected && !isHidden(expected))
-    failed.push({ name: "service account", result: "failed", expected: quoted(expected), actual: quoted(accountId) });
+    failed.push({
+      name: "service account",
+      result: "failed",
+      expected: formatQuoted(expected),
+      actual: formatQuoted(accountId),
+    });
   return { failed, mistakes, hasSecret: checks.some(({ result }) => result === "hidden") };
 }

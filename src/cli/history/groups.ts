@@ -1,9 +1,9 @@
 // Groups repeated denials in bounded memory, even if an untrusted user makes every denial different.
 
 import { createHash } from "node:crypto";
-import { workloadOfToken } from "../../issuers/token";
+import { describeTokenWorkload } from "../../issuers/token";
 import type { Claims } from "../../trust/evaluate";
-import type { Match } from "../../trust/who";
+import type { Match } from "../../trust/match";
 import type { ExchangeEvent } from "../../vendors/records";
 import type { Attribution } from "./rules";
 
@@ -83,7 +83,15 @@ function causeOf({ rule, latest }: Pick<Group, "rule" | "latest">): string {
 function keyOf({ reason, issuerId, accountId, claims, identity }: ExchangeEvent, rule: Attribution): string {
   const token = claims ?? identity;
   const compared = claims && claimsComparedBy(rule.known?.rule.match ?? {}, claims);
-  const parts = [rule.id, rule.isInferred, reason, issuerId, accountId, token && workloadOfToken(token), compared];
+  const parts = [
+    rule.id,
+    rule.isInferred,
+    reason,
+    issuerId,
+    accountId,
+    token && describeTokenWorkload(token),
+    compared,
+  ];
   return createHash("sha256").update(JSON.stringify(parts)).digest("base64");
 }
 

@@ -1,11 +1,11 @@
-import { UserError } from "../../validation/errors";
+import { UserError } from "../../support/errors";
 import type { Feed } from "../../vendors/records";
 import type { VendorView } from "../../vendors/view";
-import { maskOf } from "../explain/report";
+import { createSecretMask } from "../explain/report";
 import { hasKey, timeOf } from "../feed";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { readStates } from "../state";
-import { counted, printable } from "../text";
+import { escapeControlCharacters, formatCount } from "../text";
 import { VIEWS } from "../vendors";
 import { diagnose } from "./diagnosis";
 import type { Group } from "./groups";
@@ -47,12 +47,14 @@ export async function history(options: HistoryOptions): Promise<Result> {
   const doubts = doubtsOf(tally, rules, wanted);
   const notes = [...doubts, ...limitsOf(tally, rules, feed, notListed), ...withoutFeed];
 
-  const mask = maskOf(states.map(({ secrets }) => secrets));
+  const mask = createSecretMask(states.map(({ secrets }) => secrets));
   const verdict =
-    total > 0 ? counted(total, "denial") : doubts.length > 0 ? "no denials that can be seen" : "no denials";
-  const head = `${vendor.name} since ${timeOf(since)}: ${verdict} in ${counted(tally.exchanges, "exchange")}.`;
+    total > 0 ? formatCount(total, "denial") : doubts.length > 0 ? "no denials that can be seen" : "no denials";
+  const head = `${vendor.name} since ${timeOf(since)}: ${verdict} in ${formatCount(tally.exchanges, "exchange")}.`;
   return {
-    text: [head, ...groups.map((group) => textOf(group, mask)), notes.map(printable).join("\n")].join("\n\n").trimEnd(),
+    text: [head, ...groups.map((group) => textOf(group, mask)), notes.map(escapeControlCharacters).join("\n")]
+      .join("\n\n")
+      .trimEnd(),
     json: {
       vendor: vendor.name,
       since: timeOf(since),
@@ -105,8 +107,8 @@ function doubtsOf(tally: Tally, rules: Rules, wanted: string[] | undefined): str
   return [
     failure && `Older events are missing. ${failure}`,
     hasGap && "The feed was turned on or off in this period, and records nothing while it is off.",
-    unclear > 0 && `The outcome of ${counted(unclear, "exchange")} is missing or not recognized.`,
-    unattributed > 0 && `The feed names no rule for ${counted(unattributed, "denial")}. Omit --rule to see them.`,
+    unclear > 0 && `The outcome of ${formatCount(unclear, "exchange")} is missing or not recognized.`,
+    unattributed > 0 && `The feed names no rule for ${formatCount(unattributed, "denial")}. Omit --rule to see them.`,
     mistyped && `${mistyped} is not in ${rules.source}, and the feed has no exchange for it. Check the ID.`,
   ].filter((line) => typeof line === "string");
 }
@@ -120,8 +122,8 @@ function limitsOf(
   const hasDenials = denials.total > 0;
   return [
     notListed > 0 &&
-      `Not listed: ${counted(notListed, "denial")} in rarer groups. Narrow the search with --rule or --since.`,
-    others > 0 && `Left out: ${counted(others, "exchange")} of other organizations.`,
+      `Not listed: ${formatCount(notListed, "denial")} in rarer groups. Narrow the search with --rule or --since.`,
+    others > 0 && `Left out: ${formatCount(others, "exchange")} of other organizations.`,
     hasDenials && "Anyone can attempt an exchange. Apply a fix only for a workload that you recognize.",
     hasDenials && rules.failure && `The rules could not be read. ${rules.failure}`,
     hasDenials && rules.states.length > 0 && "Rules are judged as the state has them. Later changes are not seen.",

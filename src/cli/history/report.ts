@@ -1,9 +1,9 @@
 // Presents a group of denials. Untrusted text goes only into code spans, so the report can be pasted into Markdown.
 
-import type { Show } from "../../issuers/platform";
-import { workloadOfToken } from "../../issuers/token";
+import type { FormatText } from "../../issuers/platform";
+import { describeTokenWorkload } from "../../issuers/token";
 import { timeOf } from "../feed";
-import { code, printable, withoutTokens } from "../text";
+import { escapeControlCharacters, formatCode, withoutTokens } from "../text";
 import type { Diagnosis } from "./diagnosis";
 import type { Group } from "./groups";
 
@@ -17,7 +17,7 @@ export interface Denials extends Group {
 type Mask = (text: string) => string;
 
 export function jsonOf({ count, isExact, rule, latest, diagnosis, ruleChangedAt }: Denials, mask: Mask): object {
-  const show: Show = (text) => withoutTokens(mask(text));
+  const show: FormatText = (text) => withoutTokens(mask(text));
   const shown = (text: string | undefined): string | null => (text === undefined ? null : show(text));
   const token = latest.claims ?? latest.identity;
   return {
@@ -26,7 +26,7 @@ export function jsonOf({ count, isExact, rule, latest, diagnosis, ruleChangedAt 
     lastAt: latest.at === undefined ? null : timeOf(latest.at),
     lastRequestId: shown(latest.requestId),
     rule: { id: shown(rule.id), name: shown(rule.known?.entry.values.name), inferred: rule.isInferred ?? false },
-    workload: token ? workloadOfToken(token, show) : null,
+    workload: token ? describeTokenWorkload(token, show) : null,
     reason: shown(latest.reason),
     detail: shown(latest.detail),
     ruleChangedAt: ruleChangedAt === undefined ? null : timeOf(ruleChangedAt),
@@ -42,7 +42,7 @@ export function jsonOf({ count, isExact, rule, latest, diagnosis, ruleChangedAt 
 
 export function textOf({ count, isExact, rule, latest, diagnosis, ruleChangedAt }: Denials, mask: Mask): string {
   // CI runners obey "##[" and "##vso[" anywhere in a line of a log.
-  const show: Show = (text) => code(withoutTokens(mask(text)).replace(/#(?=(vso)?\[)/gi, "\\u{23}"));
+  const show: FormatText = (text) => formatCode(withoutTokens(mask(text)).replace(/#(?=(vso)?\[)/gi, "\\u{23}"));
   const showQuoted = (text: string): string => text.replace(/"(?:[^"\\]|\\.)*"/g, show);
   const token = latest.claims ?? latest.identity;
   const name = rule.known?.entry.values.name;
@@ -62,6 +62,6 @@ export function textOf({ count, isExact, rule, latest, diagnosis, ruleChangedAt 
     diagnosis.remark,
     ...diagnosis.mistakes.flatMap(({ problem, fix }) => [`Cause: ${showQuoted(problem)}`, `Fix: ${showQuoted(fix)}`]),
   ];
-  const head = `Denied ${times}: ${token ? workloadOfToken(token, show) : "an unidentified workload"}`;
-  return [head, ...lines.flatMap((line) => (line ? `  - ${line}` : []))].map(printable).join("\n");
+  const head = `Denied ${times}: ${token ? describeTokenWorkload(token, show) : "an unidentified workload"}`;
+  return [head, ...lines.flatMap((line) => (line ? `  - ${line}` : []))].map(escapeControlCharacters).join("\n");
 }

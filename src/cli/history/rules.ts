@@ -1,13 +1,13 @@
 // Today's rules, against which past denials are judged.
 
-import { series } from "../../issuers/wording";
-import { UserError } from "../../validation/errors";
-import { parseUrn } from "../../validation/urn";
+import { formatList } from "../../issuers/wording";
+import { UserError } from "../../support/errors";
+import { parseUrn } from "../../support/urn";
 import type { ExchangeEvent, Feed } from "../../vendors/records";
-import { type Entry, having, type IssuerView, type RuleView, type VendorView } from "../../vendors/view";
+import { type Entry, filterByRole, type IssuerView, type RuleView, type VendorView } from "../../vendors/view";
 import type { Exchange } from "../explain/checks";
-import { foreignRulesIn, type Managed, type State } from "../state";
-import { quoted } from "../text";
+import { describeForeignRules, type Managed, type State } from "../state";
+import { formatQuoted } from "../text";
 
 export interface KnownRule {
   entry: Entry | Managed;
@@ -38,9 +38,9 @@ export class Rules {
     readonly failure?: string,
   ) {
     const { entries, organizationId } = known;
-    const issuers = new Map(having(entries, "issuer").map(({ id, values }) => [id, vendor.issuer(values)]));
+    const issuers = new Map(filterByRole(entries, "issuer").map(({ id, values }) => [id, vendor.issuer(values)]));
     this.#byId = new Map(
-      having(entries, "rule").map((entry) => {
+      filterByRole(entries, "rule").map((entry) => {
         const rule = vendor.rule(entry.values);
         return [entry.id, { entry, rule, issuer: issuers.get(rule.issuerId) }];
       }),
@@ -63,7 +63,7 @@ export class Rules {
     if (states.length > 0) {
       const entries = states.flatMap((state) => state.entries).filter((entry) => entry.vendor === vendor);
       const defaultPlace = entries.map(({ values }) => values.defaultWorkspaceId).find((id) => typeof id === "string");
-      return new Rules(vendor, { entries, defaultPlace }, states);
+      return new Rules(vendor, { entries, defaultWorkspaceId: defaultPlace }, states);
     }
     try {
       return new Rules(vendor, await vendor.list(), states);
@@ -76,7 +76,7 @@ export class Rules {
   /** Where the rules came from, to complete "is not in …". */
   get source(): string {
     const files = this.states.map(({ source }) => source);
-    return files.length > 0 ? series(files, "or") : "the organization's live rules";
+    return files.length > 0 ? formatList(files, "or") : "the organization's live rules";
   }
 
   has(id: string): boolean {
@@ -92,8 +92,8 @@ export class Rules {
     if (feed.isRuleId(named)) return [named];
     throw new UserError(
       this.failure
-        ? `--rule ${quoted(named)} is not an ID, and names cannot be looked up. ${this.failure}`
-        : `No ${this.vendor.name} rule with the ID or name ${quoted(named)} is in ${this.source}. Check the name, or pass the ID.${foreignRulesIn(this.states, this.vendor)}`,
+        ? `--rule ${formatQuoted(named)} is not an ID, and names cannot be looked up. ${this.failure}`
+        : `No ${this.vendor.name} rule with the ID or name ${formatQuoted(named)} is in ${this.source}. Check the name, or pass the ID.${describeForeignRules(this.states, this.vendor)}`,
     );
   }
 

@@ -1,5 +1,5 @@
-import { UserError } from "../../validation/errors";
-import { quoted } from "../text";
+import { UserError } from "../../support/errors";
+import { formatQuoted } from "../text";
 
 const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 
@@ -14,9 +14,9 @@ export function startOf(since: string): number {
   // JavaScript reads February 30 as a day in March.
   if (!day || Number.isNaN(time) || !new Date(day).toISOString().startsWith(day)) {
     throw new UserError(
-      `--since ${quoted(since)} is not a duration or a time. Write it as 30m, 24h, 7d, 2026-01-31 or 2026-01-31T09:00Z.`,
+      `--since ${formatQuoted(since)} is not a duration or a time. Write it as 30m, 24h, 7d, 2026-01-31 or 2026-01-31T09:00Z.`,
     );
   }
-  if (time > Date.now()) throw new UserError(`--since ${quoted(since)} is in the future. Pass an earlier time.`);
+  if (time > Date.now()) throw new UserError(`--since ${formatQuoted(since)} is in the future. Pass an earlier time.`);
   return Math.max(0, time);
 }

@@ -1,6 +1,6 @@
 // One pass over the feed.
 
-import { UserError } from "../../validation/errors";
+import { UserError } from "../../support/errors";
 import type { ExchangeEvent, Feed, FeedEvent } from "../../vendors/records";
 import { pagesSince } from "../feed";
 import { Groups } from "./groups";

@@ -1,13 +1,13 @@
 // A rule names a role. The role's policy decides whether it can get a token, for which audiences and for how long.
 
-import { series } from "../../issuers/wording";
-import { type Props, sameValue } from "../../lifecycle/state";
-import { isHidden } from "../../trust/unknown";
+import { formatList } from "../../issuers/wording";
+import type { Props } from "../../lifecycle/state";
+import { isHidden, isSameValue } from "../../support/values";
 import { cannotTell, ifLonger, type Note, narrows, widens } from "../review/notes";
 import type { Plan } from "../review/plan";
 import type { Change } from "../review/preview";
-import { recordIn } from "../state";
-import { code } from "../text";
+import { asRecord } from "../state";
+import { formatCode } from "../text";
 import { judgePermission } from "./permission";
 import type { PlatformView } from "./platform";
 
@@ -26,7 +26,7 @@ const judgeWhole = judgePermission({
     const tokens = tokensIn(inputs.policy);
     if (tokens) return widens(`${roleOf(inputs)} can request ${tokensFor(tokens.audiences)}.`);
     return isHidden(inputs.policy)
-      ? widens(`${roleOf(inputs)} gets a policy ${code(String(inputs.policy))} to request tokens.`)
+      ? widens(`${roleOf(inputs)} gets a policy ${formatCode(String(inputs.policy))} to request tokens.`)
       : cannotTell(`${roleOf(inputs)} gets a policy that the component did not write. Read it in the preview.`);
   },
   loss: (inputs) => {
@@ -56,11 +56,11 @@ function judgePolicy(change: Change, plan: Plan): Note[] {
 }
 
 function roleOf({ role }: Props): string {
-  return isHidden(role) ? "the AWS role" : `AWS role ${code(String(role))}`;
+  return isHidden(role) ? "the AWS role" : `AWS role ${formatCode(String(role))}`;
 }
 
 function tokensFor(audiences: string[]): string {
-  return `tokens for ${audiences.length > 1 ? "audiences" : "audience"} ${series(audiences.map(code), "and")}`;
+  return `tokens for ${audiences.length > 1 ? "audiences" : "audience"} ${formatList(audiences.map(formatCode), "and")}`;
 }
 
 function loses(inputs: Props, audiences: string[]): Note {
@@ -70,9 +70,9 @@ function loses(inputs: Props, audiences: string[]): Note {
 /** Nothing unless the policy has exactly the form that the component writes. */
 function tokensIn(policy: unknown): Tokens | undefined {
   const { Statement: statement } = parsed(policy);
-  const conditions = recordIn(recordIn(statement).Condition);
-  const audience = recordIn(conditions["ForAllValues:StringEquals"])["sts:IdentityTokenAudience"];
-  const duration = recordIn(conditions.NumericLessThanEquals)["sts:DurationSeconds"];
+  const conditions = asRecord(asRecord(statement).Condition);
+  const audience = asRecord(conditions["ForAllValues:StringEquals"])["sts:IdentityTokenAudience"];
+  const duration = asRecord(conditions.NumericLessThanEquals)["sts:DurationSeconds"];
   const expected = {
     Effect: "Allow",
     Action: "sts:GetWebIdentityToken",
@@ -82,14 +82,14 @@ function tokensIn(policy: unknown): Tokens | undefined {
       NumericLessThanEquals: { "sts:DurationSeconds": duration },
     },
   };
-  if (!audience || !(Number(duration) > 0) || !sameValue(statement, expected)) return undefined;
+  if (!audience || !(Number(duration) > 0) || !isSameValue(statement, expected)) return undefined;
   return { audiences: [audience].flat().map(String), seconds: Number(duration) };
 }
 
 /** To IAM, a list of one item is the same as the item, and a refresh may return either. */
 function parsed(policy: unknown): Record<string, unknown> {
   try {
-    return recordIn(
+    return asRecord(
       JSON.parse(String(policy), (_, value) => (Array.isArray(value) && value.length === 1 ? value[0] : value)),
     );
   } catch {

@@ -1,11 +1,11 @@
 // Through Entra, a rule names only a managed identity. Who can act as that identity is decided in Azure.
 
-import { voiceOf, workloadOf } from "../../issuers/wording";
+import { createWording, describeWorkload } from "../../issuers/wording";
 import type { Props } from "../../lifecycle/state";
-import { clausesOf } from "../../trust/clauses";
-import { isHidden } from "../../trust/unknown";
+import { isHidden } from "../../support/values";
+import { toClauses } from "../../trust/clauses";
 import { cannotTell, type Note, narrows, widens } from "../review/notes";
-import { code } from "../text";
+import { formatCode } from "../text";
 import { judgePermission } from "./permission";
 import { grantsNothing, type Judge, type PlatformView } from "./platform";
 
@@ -41,12 +41,13 @@ export const azure: PlatformView = {
 
 function judgeCredential(gain: (actor: string, identity: string) => Note): Judge {
   const actor = ({ issuer, subject }: Props): string => {
-    const clauses = clausesOf({ claims: { sub: String(subject) } });
-    const workload = clauses[0] && workloadOf(clauses[0].claims, voiceOf(String(issuer), clauses, code));
-    return workload?.keys.includes("sub") ? workload.noun : `subject ${code(String(subject))}`;
+    const clauses = toClauses({ claims: { sub: String(subject) } });
+    const workload =
+      clauses[0] && describeWorkload(clauses[0].claims, createWording(String(issuer), clauses, formatCode));
+    return workload?.keys.includes("sub") ? workload.noun : `subject ${formatCode(String(subject))}`;
   };
   const identity = ({ resourceName, parentId, issuer }: Props): string =>
-    `managed identity ${code(String(resourceName ?? parentId))} (issuer ${code(String(issuer))})`;
+    `managed identity ${formatCode(String(resourceName ?? parentId))} (issuer ${formatCode(String(issuer))})`;
   return judgePermission({
     noun: "the federated credential",
     names: /^(name|federatedIdentityCredentialResourceName)$/,
@@ -58,8 +59,8 @@ function judgeCredential(gain: (actor: string, identity: string) => Note): Judge
 /** The components assign only Data Reader on a store, but a transform or another child may assign any role. */
 function assignment({ principalId, scope, roleDefinitionId }: Props, reads: string, holds: string): string {
   const last = (id: unknown): string => String(id).split("/").at(-1) ?? "";
-  const identity = `identity ${code(String(principalId))}`;
+  const identity = `identity ${formatCode(String(principalId))}`;
   return isHidden(roleDefinitionId) || last(roleDefinitionId) === APP_CONFIGURATION_DATA_READER
-    ? `${identity} ${reads} App Configuration store ${code(last(scope))}.`
-    : `${identity} ${holds} the Azure role ${code(last(roleDefinitionId))} on ${code(String(scope))}.`;
+    ? `${identity} ${reads} App Configuration store ${formatCode(last(scope))}.`
+    : `${identity} ${holds} the Azure role ${formatCode(last(roleDefinitionId))} on ${formatCode(String(scope))}.`;
 }

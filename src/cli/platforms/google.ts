@@ -3,7 +3,7 @@
 import { GOOGLE_ISSUER, isDefaultServiceAccount } from "../../issuers/catalogue/google";
 import { ifChanged, implied, type Note, narrows, widens } from "../review/notes";
 import type { Change } from "../review/preview";
-import { code } from "../text";
+import { formatCode } from "../text";
 import type { PlatformView } from "./platform";
 
 export const google: PlatformView = {
@@ -15,7 +15,7 @@ export const google: PlatformView = {
 
 function judgeAccount({ before, after, replaced, retained }: Change): Note[] {
   if (!before) return [];
-  const it = `Google service account ${code(String(before.outputs.email ?? before.inputs.accountId))}`;
+  const it = `Google service account ${formatCode(String(before.outputs.email ?? before.inputs.accountId))}`;
   if (!after || replaced)
     return retained ? [] : [implied(narrows(`${it} is deleted, so its workloads get no tokens.`))];
 

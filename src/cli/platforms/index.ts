@@ -1,6 +1,6 @@
 import type { Advice } from "../../issuers/platform";
 import type { Clause } from "../../trust/clauses";
-import type { Match } from "../../trust/who";
+import type { Match } from "../../trust/match";
 import * as list from "./list";
 import type { Judge, PlatformView } from "./platform";
 
@@ -20,7 +20,7 @@ export function withLabel(match: Match, label: unknown, issuerUrl = ""): Match {
   return revealed ? { ...match, claims: { ...revealed, ...match.claims } } : match;
 }
 
-export function cautionsOn(clauses: Clause[]): Advice[] {
+export function listCautions(clauses: Clause[]): Advice[] {
   const subjects = clauses.flatMap(({ claims }) => claims.get("sub") ?? []).map(({ value }) => value);
   return VIEWS.flatMap((view) => subjects.map((subject) => view.caution?.(subject)).find(Boolean) ?? []);
 }

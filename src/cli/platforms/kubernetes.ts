@@ -1,11 +1,11 @@
 // A rule or a federated credential names a cluster, a namespace and a service account. Pods can run as that account
 // only while it exists. Its labels and annotations grant nothing.
 
-import { isHidden, UNKNOWN } from "../../trust/unknown";
+import { isHidden, UNKNOWN } from "../../support/values";
 import { implied, type Note, narrows, widens } from "../review/notes";
 import type { Change, Side } from "../review/preview";
-import { recordIn } from "../state";
-import { code } from "../text";
+import { asRecord } from "../state";
+import { formatCode } from "../text";
 import { grantsNothing, type PlatformView } from "./platform";
 
 export const kubernetes: PlatformView = {
@@ -27,7 +27,7 @@ function judgeAccount({ before, after, retained }: Change): Note[] {
   // A name that is hidden here is hidden in the rule or the credential too, and is reported there.
   if (old && now && (isHidden([old, now]) || old.join() === now.join())) return [];
   const account = ([name, namespace]: Names): string =>
-    `Kubernetes service account ${code(name)} in namespace ${code(namespace)}`;
+    `Kubernetes service account ${formatCode(name)} in namespace ${formatCode(namespace)}`;
   return [
     ...(now ? [widens(`${account(now)} is created, so pods can run as it.`)] : []),
     ...(old && !retained ? [narrows(`${account(old)} is deleted, so no pod can run as it.`)] : []),
@@ -37,6 +37,6 @@ function judgeAccount({ before, after, retained }: Change): Note[] {
 type Names = [name: string, namespace: string];
 
 function namesOf({ inputs }: Side): Names {
-  const { name = UNKNOWN, namespace = UNKNOWN } = recordIn(inputs.metadata);
+  const { name = UNKNOWN, namespace = UNKNOWN } = asRecord(inputs.metadata);
   return [String(name), String(namespace)];
 }

@@ -1,5 +1,5 @@
-import { type Props, sameValue } from "../../lifecycle/state";
-import { isHidden } from "../../trust/unknown";
+import type { Props } from "../../lifecycle/state";
+import { isHidden, isSameValue } from "../../support/values";
 import { hiddenNote, type Note, unchanged } from "../review/notes";
 import type { Judge } from "./platform";
 
@@ -26,7 +26,7 @@ export function judgePermission({ noun, names, gain, loss }: Permission): Judge 
       (key) => !key.startsWith("__") && !names.test(key),
     );
     const pairs = keys.map((key) => [before.inputs[key], after.inputs[key]]);
-    const differs = pairs.some((pair) => !isHidden(pair) && !sameValue(pair[0], pair[1]));
+    const differs = pairs.some((pair) => !isHidden(pair) && !isSameValue(pair[0], pair[1]));
     // The same names mean other objects in another account or subscription.
     const elsewhere = replaced && before.provider !== after.provider;
     if (differs || elsewhere || plan.isNew(change, ...keys)) return [...gains, ...losses];

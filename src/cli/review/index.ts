@@ -1,4 +1,4 @@
-import { parseUrn } from "../../validation/urn";
+import { parseUrn } from "../../support/urn";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
 import { FINDING, FINE, type Result } from "../result";
 import { judge } from "./judge";

@@ -1,10 +1,10 @@
 // Decides whether a resource can affect access, and which judge applies.
 
-import { parseUrn } from "../../validation/urn";
+import { parseUrn } from "../../support/urn";
 import { classifyForeign } from "../foreign";
 import { judgeOf } from "../platforms";
 import { grantsNothing, type Judge } from "../platforms/platform";
-import { code } from "../text";
+import { formatCode } from "../text";
 import { classify } from "../vendors";
 import { cannotTell, type Note } from "./notes";
 import { judgeObject } from "./objects";
@@ -39,5 +39,5 @@ function judgeOutsideVendors(change: Change): Judge {
 }
 
 function notKnown(what: string): Note[] {
-  return [cannotTell(`this pulumi-wif does not know ${code(what)}. Upgrade the package.`)];
+  return [cannotTell(`this pulumi-wif does not know ${formatCode(what)}. Upgrade the package.`)];
 }

@@ -1,5 +1,5 @@
-import { series } from "../../issuers/wording";
-import { code, counted } from "../text";
+import { formatList } from "../../issuers/wording";
+import { formatCode, formatCount } from "../text";
 import { type Note, VERDICTS, type Verdict } from "./notes";
 
 export interface ReviewedWorkload {
@@ -41,14 +41,14 @@ function tally(workloads: ReviewedWorkload[]): string {
     const verb = verdict === "cannot tell" ? "cannot be judged" : length === 1 ? verdict : verdict.replace(/s$/, "");
     return length > 0 ? [`${length.toLocaleString("en-US")} ${verb}`] : [];
   });
-  return `${counted(workloads.length, "workload")}: ${series(parts, "and")}`;
+  return `${formatCount(workloads.length, "workload")}: ${formatList(parts, "and")}`;
 }
 
 function blockOf({ name, type, verdict, changes }: ReviewedWorkload): string {
   const lines = fitting(changes, (note) => `- ${MARKS[note.verdict]}${note.text}`, MAX_WORKLOAD_BYTES);
   const rest = changes.length - lines.length;
-  const footer = rest > 0 ? [`- ${counted(rest, "change")} left out: see \`pulumi-wif review --json\`.`] : [];
-  return [`${code(name)} (${code(type)}): **${verdict}**`, ...lines, ...footer].join("\n");
+  const footer = rest > 0 ? [`- ${formatCount(rest, "change")} left out: see \`pulumi-wif review --json\`.`] : [];
+  return [`${formatCode(name)} (${formatCode(type)}): **${verdict}**`, ...lines, ...footer].join("\n");
 }
 
 /** Whole items only: half a code span would turn a name into markup. */

@@ -1,7 +1,6 @@
-import { sameValue } from "../../lifecycle/state";
-import { hasUnknown, isHidden } from "../../trust/unknown";
+import { hasUnknown, isHidden, isSameValue } from "../../support/values";
 import type { VendorView } from "../../vendors/view";
-import { code } from "../text";
+import { formatCode } from "../text";
 
 /** The most severe first. */
 export const VERDICTS = ["widens", "cannot tell", "narrows", "unchanged"] as const;
@@ -35,7 +34,7 @@ export function hiddenNote(what: string, ...values: unknown[]): Note {
 /** Judges a setting if it changes. Two secrets look alike, so a hidden value never counts as the same. */
 export function ifChanged<T>(what: string, before: T, after: T, judge: (before: T, after: T) => Note[]): Note[] {
   if (isHidden([before, after])) return [hiddenNote(what, before, after)];
-  return sameValue(before, after) ? [] : judge(before, after);
+  return isSameValue(before, after) ? [] : judge(before, after);
 }
 
 /** For a number of seconds, more of which grants more. */
@@ -47,6 +46,6 @@ export function ifLonger(what: string, before: number | undefined, after: number
 }
 
 /** "Anthropic workspace `wrkspc_…`" */
-export function placeName({ name, place }: VendorView, id: string, defaultId: unknown): string {
-  return id === "default" || id === defaultId ? `the default ${name} ${place}` : `${name} ${place} ${code(id)}`;
+export function formatWorkspace({ name, place }: VendorView, id: string, defaultId: unknown): string {
+  return id === "default" || id === defaultId ? `the default ${name} ${place}` : `${name} ${place} ${formatCode(id)}`;
 }

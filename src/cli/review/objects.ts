@@ -1,24 +1,34 @@
 // Judges a change of a vendor's object. Issuers and accounts count even where no rule is in sight: a rule that does
 // not change is not in the preview, or is in another stack.
 
-import { series } from "../../issuers/wording";
-import { type Props, sameValue } from "../../lifecycle/state";
-import { isHidden } from "../../trust/unknown";
-import type { Entry, IssuerView, Role, VendorView } from "../../vendors/view";
+import { formatList } from "../../issuers/wording";
+import type { Props } from "../../lifecycle/state";
+import { isHidden, isSameValue } from "../../support/values";
+import type { Entry, IssuerView, ObjectType, VendorView } from "../../vendors/view";
 import { withSecretsHidden } from "../state";
-import { code } from "../text";
-import { isSharedEntry, nounOf } from "../vendors";
-import { cannotTell, hiddenNote, ifChanged, ifLonger, type Note, narrows, placeName, unchanged, widens } from "./notes";
+import { formatCode } from "../text";
+import { getNoun, isSharedEntry } from "../vendors";
+import {
+  cannotTell,
+  formatWorkspace,
+  hiddenNote,
+  ifChanged,
+  ifLonger,
+  type Note,
+  narrows,
+  unchanged,
+  widens,
+} from "./notes";
 import type { Plan } from "./plan";
 import type { Change } from "./preview";
 import { judgeRule } from "./rule";
 
-export function judgeObject(vendor: VendorView, role: Role, change: Change, plan: Plan): Note[] {
+export function judgeObject(vendor: VendorView, role: ObjectType, change: Change, plan: Plan): Note[] {
   const { before, after, replaced, retained } = change;
   const entry = (values: Props): Entry => ({ vendor, role, id: before?.id ?? "", values: withSecretsHidden(values) });
-  const noun = `${vendor.name} ${nounOf({ vendor, role })}`;
+  const noun = `${vendor.name} ${getNoun({ vendor, role })}`;
   if (plan.isHandedOver(change))
-    return [unchanged(`the ${noun} ${code(String(before?.id))} moves to another resource.`)];
+    return [unchanged(`the ${noun} ${formatCode(String(before?.id))} moves to another resource.`)];
   // Outputs are what the vendor holds. They also say which workspace "default" is.
   const remote = before && entry(before.outputs);
   const wanted = after && entry({ defaultWorkspaceId: before?.outputs.defaultWorkspaceId, ...after.inputs });
@@ -33,7 +43,7 @@ export function judgeObject(vendor: VendorView, role: Role, change: Change, plan
   const old = remote && !isSharedEntry(remote) && remote.values.__attemptedAt === undefined ? remote : undefined;
   const adopted = !old || replaced ? wanted?.values.__import : undefined;
   const now = wanted && !isSharedEntry(wanted) && !adopted ? wanted : undefined;
-  const adoption = adopted ? [unchanged(`the ${noun} ${code(adopted)} is adopted as it is.`)] : [];
+  const adoption = adopted ? [unchanged(`the ${noun} ${formatCode(adopted)} is adopted as it is.`)] : [];
   if (wanted && !now && !replaced)
     return [...adoption, ...(remote && before ? unrevoked(remote, entry(before.inputs), wanted) : [])];
 
@@ -45,7 +55,9 @@ export function judgeObject(vendor: VendorView, role: Role, change: Change, plan
     );
   }
   if (!retained || !old) return notes;
-  const stays = unchanged(`the ${noun} ${code(old.id)} leaves the stack but is retained, with all that it grants.`);
+  const stays = unchanged(
+    `the ${noun} ${formatCode(old.id)} leaves the stack but is retained, with all that it grants.`,
+  );
   return [...notes.filter(({ verdict }) => verdict !== "narrows"), stays];
 }
 
@@ -53,7 +65,7 @@ export function judgeObject(vendor: VendorView, role: Role, change: Change, plan
 function unrevoked(remote: Entry, deployed: Entry, wanted: Entry): Note[] {
   const { vendor, role, id } = remote;
   if (!isSharedEntry(wanted)) return [];
-  const it = `the ${vendor.name} ${nounOf(remote)} ${code(id)}`;
+  const it = `the ${vendor.name} ${getNoun(remote)} ${formatCode(id)}`;
   if (role === "membership" && !isSharedEntry(remote)) {
     return [unchanged(`${it} is no longer managed here, but is not removed: the service account keeps its role.`)];
   }
@@ -77,14 +89,16 @@ function judgeIssuer(old: Entry | undefined, now: Entry | undefined): Note[] {
   if (!old || !now) return [];
   const { vendor } = now;
   const [before, after] = [vendor.issuer(old.values), vendor.issuer(now.values)];
-  const it = `the ${vendor.name} ${nounOf(now)}`;
+  const it = `the ${vendor.name} ${getNoun(now)}`;
   const moves = (what: string, from = "", to = ""): Note[] => [
-    widens(`every rule of ${it} allows tokens ${what} ${code(to)} in place of ${code(from)}.`),
+    widens(`every rule of ${it} allows tokens ${what} ${formatCode(to)} in place of ${formatCode(from)}.`),
   ];
   const derives = (name: string, expression: string | undefined): Note =>
     expression === undefined
-      ? narrows(`${it} no longer derives ${code(name)}, so rules that read it allow nobody.`)
-      : cannotTell(`${it} derives ${code(name)} as ${code(expression)}, for every rule that reads it, in any stack.`);
+      ? narrows(`${it} no longer derives ${formatCode(name)}, so rules that read it allow nobody.`)
+      : cannotTell(
+          `${it} derives ${formatCode(name)} as ${formatCode(expression)}, for every rule that reads it, in any stack.`,
+        );
   return [
     ...ifChanged(`the URL of ${it}`, before.url, after.url, (from, to) =>
       vendor.isIssuer(from, to) ? [] : moves("from", from, to),
@@ -112,18 +126,18 @@ function judgeIssuer(old: Entry | undefined, now: Entry | undefined): Note[] {
 
 function judgeKeys(it: string, before: IssuerView, after: IssuerView): Note[] {
   const named = (keys: Record<string, unknown>[]): string =>
-    `${keys.length > 1 ? "keys" : "key"} ${series(
-      keys.map(({ kid }) => code(String(kid))),
+    `${keys.length > 1 ? "keys" : "key"} ${formatList(
+      keys.map(({ kid }) => formatCode(String(kid))),
       "and",
     )}`;
   if (!before.keys || !after.keys) {
     const [from, to] = [before, after].map(({ keys, keySource = "" }) =>
-      keys ? `the ${named(keys)}` : `keys from ${code(keySource)}`,
+      keys ? `the ${named(keys)}` : `keys from ${formatCode(keySource)}`,
     );
     return [widens(`${it} trusts ${to} in place of ${from}.`)];
   }
   const beyond = (ours: IssuerView, theirs: IssuerView): Record<string, unknown>[] =>
-    ours.keys?.filter((key) => !theirs.keys?.some((other) => sameValue(key, other))) ?? [];
+    ours.keys?.filter((key) => !theirs.keys?.some((other) => isSameValue(key, other))) ?? [];
   const [added, removed] = [beyond(after, before), beyond(before, after)];
   return [
     ...(added.length > 0 ? [widens(`${it} trusts tokens signed with the new ${named(added)}.`)] : []),
@@ -139,24 +153,27 @@ function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Chan
   if (!entry) return [];
   const { vendor, role, values } = entry;
   const account = role === "membership" ? String(values.serviceAccountId) : old?.values.name;
-  const it = account ? `${vendor.name} service account ${code(account)}` : `a new ${vendor.name} service account`;
+  const it = account ? `${vendor.name} service account ${formatCode(account)}` : `a new ${vendor.name} service account`;
   if (!now && role === "account") return [narrows(`${it} is removed.`)];
 
   const [before = {}, after = {}] = [old, now].map((side) => side && vendor.roles(side.values));
-  const [from = {}, to = {}] = [before.byPlace, after.byPlace];
+  const [from = {}, to = {}] = [before.byWorkspace, after.byWorkspace];
   const rank = (name: string): number => vendor.roleOrder.indexOf(name);
   const inPlaces = (): Note[] =>
     Object.keys({ ...to, ...from }).flatMap((id) => {
-      const [was, is, place] = [from[id], to[id], placeName(vendor, id, values.defaultWorkspaceId)];
+      const [was, is, place] = [from[id], to[id], formatWorkspace(vendor, id, values.defaultWorkspaceId)];
       if (is === undefined) return [narrows(`${it} loses its role in ${place}.`)];
-      if (was === undefined) return [widens(`${it} gets the role ${code(is)} in ${place}.`)];
+      if (was === undefined) return [widens(`${it} gets the role ${formatCode(is)} in ${place}.`)];
       const judge = rank(is) >= 0 && rank(is) < rank(was) ? narrows : widens;
-      return is === was ? [] : [judge(`${it} gets the role ${code(is)} in place of ${code(was)} in ${place}.`)];
+      return is === was
+        ? []
+        : [judge(`${it} gets the role ${formatCode(is)} in place of ${formatCode(was)} in ${place}.`)];
     });
   const inOrganization = (): Note[] => {
-    if (after.inOrganization) return [widens(`${it} gets the role ${code(after.inOrganization)} in the organization.`)];
+    if (after.inOrganization)
+      return [widens(`${it} gets the role ${formatCode(after.inOrganization)} in the organization.`)];
     return before.inOrganization
-      ? [narrows(`${it} is no longer the organization's ${code(before.inOrganization)}.`)]
+      ? [narrows(`${it} is no longer the organization's ${formatCode(before.inOrganization)}.`)]
       : [];
   };
 

@@ -1,6 +1,6 @@
 // Works out what a preview's unknown values stand for, from the resources that they come from.
 
-import { hasUnknown } from "../../trust/unknown";
+import { hasUnknown } from "../../support/values";
 import type { Change } from "./preview";
 
 export class Plan {

@@ -2,11 +2,11 @@
 
 import { stripVTControlCharacters } from "node:util";
 import type { Props } from "../../lifecycle/state";
-import { UserError } from "../../validation/errors";
-import { parseUrn } from "../../validation/urn";
+import { UserError } from "../../support/errors";
+import { parseUrn } from "../../support/urn";
 import { isRecord } from "../../validation/values";
-import { documentsIn, type Input } from "../input";
-import { recordsIn } from "../state";
+import { type Input, parseDocuments } from "../input";
+import { asRecords } from "../state";
 import { classify } from "../vendors";
 
 /** A resource on one side of a step, as the engine writes it. */
@@ -88,12 +88,12 @@ function stepsIn(input: Input): Record<string, unknown>[] {
   const reject = (problem: string): never => {
     throw new UserError(`${input.source} ${problem}`);
   };
-  const { objects, log, failure } = documentsIn(input);
+  const { objects, log, failure } = parseDocuments(input);
   const [preview, another] = objects.filter((object) =>
     ["steps", "changeSummary", "diagnostics"].some((key) => key in object),
   );
   const error =
-    recordsIn(preview?.diagnostics).find(({ severity }) => severity === "error")?.message ??
+    asRecords(preview?.diagnostics).find(({ severity }) => severity === "error")?.message ??
     log.find((line) => line.startsWith("error: "));
   if (error !== undefined) {
     const said = stripVTControlCharacters(String(error)).trim().split("\n", 2).join(" ").slice(0, 400);
@@ -111,7 +111,7 @@ function stepsIn(input: Input): Record<string, unknown>[] {
     reject("is from a preview whose state may be corrupt. Repair the stack, and preview again.");
 
   // Even a preview without changes has the stack's own step, and only one that ran to its end has a summary.
-  const steps = recordsIn(preview.steps);
+  const steps = asRecords(preview.steps);
   const { changeSummary: summary } = preview;
   if (steps.length === 0 || !isRecord(summary)) return reject(`is from a preview that did not finish. ${AGAIN}`);
   const missing = [...WRITES, "delete"].find((op) => Number(summary[op]) > 0 && !steps.some((step) => step.op === op));

@@ -1,14 +1,14 @@
 // Judges a change of a rule: who can authenticate, through which issuer, as which account, where, and for what.
 
-import { breadthOf } from "../../issuers/guardrails";
-import { series } from "../../issuers/wording";
-import { isHidden } from "../../trust/unknown";
-import { parseUrn } from "../../validation/urn";
+import { findBroadMatch } from "../../issuers/guardrails";
+import { formatList } from "../../issuers/wording";
+import { parseUrn } from "../../support/urn";
+import { isHidden } from "../../support/values";
 import type { Entry, RuleView, VendorView } from "../../vendors/view";
 import { withLabel } from "../platforms";
-import { code } from "../text";
-import { classify, isSharedEntry, nounOf } from "../vendors";
-import { hiddenNote, ifChanged, ifLonger, type Note, narrows, placeName, widens } from "./notes";
+import { formatCode } from "../text";
+import { classify, getNoun, isSharedEntry } from "../vendors";
+import { formatWorkspace, hiddenNote, ifChanged, ifLonger, type Note, narrows, widens } from "./notes";
 import type { Plan } from "./plan";
 import type { Change } from "./preview";
 import { type Access, everyone, judgeWho } from "./who";
@@ -53,7 +53,7 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
     ...(isHidden([before.enabled, after.enabled]) ? [hiddenNote("whether the rule is enabled", after.enabled)] : []),
     ...(plan.isNew(change, ...PLACE_INPUTS)
       ? places()
-      : ifChanged(`the rule's ${vendor.place}`, before.places, after.places, places)),
+      : ifChanged(`the rule's ${vendor.place}`, before.workspaceIds, after.workspaceIds, places)),
     ...judgeAccount(vendor, before.accountId, after.accountId, plan.isNew(change, "serviceAccountId")),
     ...ifChanged("the scope", before.scopes, after.scopes, () => judgeScopes(vendor, before, after)),
     ...ifLonger(`the life of ${vendor.name}'s tokens`, before.lifetime, after.lifetime),
@@ -65,24 +65,26 @@ function versionOf(entry: Entry | undefined, issuerUrl: string | undefined): Ver
   if (!entry) return undefined;
   const { vendor, values } = entry;
   const rule = { ...vendor.rule({ ...values, issuerUrl }), issuerUrl };
-  const name = (id: string): string => placeName(vendor, id, values.defaultWorkspaceId);
-  const where = rule.places ? series(rule.places.map(name), "and") : `every ${vendor.name} ${vendor.place}`;
+  const name = (id: string): string => formatWorkspace(vendor, id, values.defaultWorkspaceId);
+  const where = rule.workspaceIds
+    ? formatList(rule.workspaceIds.map(name), "and")
+    : `every ${vendor.name} ${vendor.place}`;
   const label = typeof values.label === "string" && !isHidden(values.label) ? values.label : undefined;
   return rule.enabled === false ? undefined : { ...rule, name, label, where: where || `no ${vendor.place}` };
 }
 
 function termsOf({ scopes, lifetime, lifetimeInWords }: RuleView): string {
   if (lifetime === undefined) return scopesOf(scopes);
-  return `${scopesOf(scopes)}, ${lifetimeInWords ?? `${code(lifetime)} s a token`}`;
+  return `${scopesOf(scopes)}, ${lifetimeInWords ?? `${formatCode(lifetime)} s a token`}`;
 }
 
 function scopesOf(scopes: string[] | undefined): string {
   if (!scopes) return "all that the account may do";
-  return `${scopes.length > 1 ? "scopes" : "scope"} ${series(scopes.map(code), "and")}`;
+  return `${scopes.length > 1 ? "scopes" : "scope"} ${formatList(scopes.map(formatCode), "and")}`;
 }
 
 function breadthNotes({ match, label, issuerUrl }: Version): Note[] {
-  const breadth = isHidden(match) ? undefined : breadthOf(withLabel(match, label, issuerUrl), issuerUrl);
+  const breadth = isHidden(match) ? undefined : findBroadMatch(withLabel(match, label, issuerUrl), issuerUrl);
   return breadth ? [widens(`**The match ${breadth.undecided ? "may be" : "is"} broad:** it ${breadth.problem}.`)] : [];
 }
 
@@ -111,9 +113,9 @@ function issuerOf(vendor: VendorView, change: Change, plan: Plan, before?: RuleV
     (values) => values && !values.__import && !isSharedEntry({ vendor, role: "issuer", values }),
   );
   const isSame = !change.replaced || (isOwned && oldUrl === url) || (!isHidden(ids) && ids[0] === ids[1]);
-  const noun = nounOf({ vendor, role: "issuer" });
+  const noun = getNoun({ vendor, role: "issuer" });
   const name = (address: string | undefined, id = ""): string =>
-    address !== undefined && oldUrl !== url ? `issuer ${code(address)}` : `${noun} ${code(id)}`;
+    address !== undefined && oldUrl !== url ? `issuer ${formatCode(address)}` : `${noun} ${formatCode(id)}`;
   return {
     before: name(oldUrl, before?.issuerId),
     after: name(url, after?.issuerId),
@@ -126,9 +128,9 @@ function issuerOf(vendor: VendorView, change: Change, plan: Plan, before?: RuleV
 
 function judgePlaces(vendor: VendorView, before: Version, after: Version): Note[] {
   const beyond = (ours: Version, theirs: Version): string[] => {
-    if (!theirs.places) return [];
-    if (!ours.places) return [`every other ${vendor.name} ${vendor.place}, present or future`];
-    return ours.places.filter((id) => !theirs.places?.includes(id)).map(ours.name);
+    if (!theirs.workspaceIds) return [];
+    if (!ours.workspaceIds) return [`every other ${vendor.name} ${vendor.place}, present or future`];
+    return ours.workspaceIds.filter((id) => !theirs.workspaceIds?.includes(id)).map(ours.name);
   };
   return [
     ...beyond(after, before).map((place) => widens(`whoever the rule allows gains access to ${place}.`)),
@@ -138,10 +140,10 @@ function judgePlaces(vendor: VendorView, before: Version, after: Version): Note[
 
 function judgeAccount({ name }: VendorView, before: string, after: string, isNew: boolean): Note[] {
   const actsAs = (account: string): Note[] => [
-    widens(`the workload acts as ${account} in place of ${code(before)}, with that account's roles.`),
+    widens(`the workload acts as ${account} in place of ${formatCode(before)}, with that account's roles.`),
   ];
   if (isNew) return actsAs(`a new ${name} service account`);
-  return ifChanged("the service account", before, after, () => actsAs(`${name} service account ${code(after)}`));
+  return ifChanged("the service account", before, after, () => actsAs(`${name} service account ${formatCode(after)}`));
 }
 
 function judgeScopes(vendor: VendorView, before: RuleView, after: RuleView): Note[] {

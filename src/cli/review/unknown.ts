@@ -1,10 +1,9 @@
 // What cannot be read is never reported as unchanged.
 
-import { series } from "../../issuers/wording";
-import { sameValue } from "../../lifecycle/state";
-import { isHidden } from "../../trust/unknown";
+import { formatList } from "../../issuers/wording";
+import { isHidden, isSameValue } from "../../support/values";
 import type { ForeignType } from "../foreign";
-import { code } from "../text";
+import { formatCode } from "../text";
 import { cannotTell, type Note, widens } from "./notes";
 import type { Change } from "./preview";
 
@@ -18,14 +17,14 @@ const NOUNS: Record<ForeignType["role"], string> = {
 
 /** Inputs are named and not interpreted: one that is not known here could undo what the others seem to say. */
 export function judgeForeign({ role }: ForeignType, type: string, change: Change): Note[] {
-  const what = `another package's ${NOUNS[role]} (${code(type)}) ${happening(change)}`;
+  const what = `another package's ${NOUNS[role]} (${formatCode(type)}) ${happening(change)}`;
   return role === "rule" && !change.before
     ? [widens(`${what}, so whoever it matches gains access. Read its match in the preview.`)]
     : [cannotTell(`${what}. Read the change in the preview.`)];
 }
 
 export function judgeUnknownChild(type: string, change: Change): Note[] {
-  return [cannotTell(`a child of an unknown type (${code(type)}) ${happening(change)}. Check what it grants.`)];
+  return [cannotTell(`a child of an unknown type (${formatCode(type)}) ${happening(change)}. Check what it grants.`)];
 }
 
 function happening({ before, after, replaced, retained }: Change): string {
@@ -33,8 +32,8 @@ function happening({ before, after, replaced, retained }: Change): string {
   if (!after) return retained ? "leaves the stack but is retained" : "is deleted";
   const changed = Object.keys({ ...before.inputs, ...after.inputs }).filter(
     (key) =>
-      !key.startsWith("__") && (isHidden(after.inputs[key]) || !sameValue(before.inputs[key], after.inputs[key])),
+      !key.startsWith("__") && (isHidden(after.inputs[key]) || !isSameValue(before.inputs[key], after.inputs[key])),
   );
-  const inputs = changed.length > 0 ? `, which may change ${series(changed.map(code), "and")}` : "";
+  const inputs = changed.length > 0 ? `, which may change ${formatList(changed.map(formatCode), "and")}` : "";
   return `is ${replaced ? "replaced" : "updated"}${inputs}`;
 }

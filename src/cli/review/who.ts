@@ -1,12 +1,12 @@
 // Who gains and who loses access between two matches, parts of which may be hidden.
 
-import { whoIsIn } from "../../issuers/difference";
-import { voiceOf, whoFits } from "../../issuers/wording";
-import { clausesOf } from "../../trust/clauses";
-import { surplusOf } from "../../trust/compare";
-import { hasUnknown, isHidden, SECRET, UNKNOWN } from "../../trust/unknown";
-import type { Match } from "../../trust/who";
-import { code } from "../text";
+import { describeDifference } from "../../issuers/difference";
+import { createWording, describeClauses } from "../../issuers/wording";
+import { hasUnknown, isHidden, SECRET, UNKNOWN } from "../../support/values";
+import { toClauses } from "../../trust/clauses";
+import { subtractClauses } from "../../trust/compare";
+import type { Match } from "../../trust/match";
+import { formatCode } from "../text";
 import { cannotTell, hiddenNote, ifChanged, type Note, narrows, widens } from "./notes";
 
 /** Who a rule allows, and to what. */
@@ -20,14 +20,14 @@ export interface Access {
 
 /** Everyone that the match allows. The issuer is named apart, so a claim that repeats it is left out. */
 export function everyone({ match, issuerUrl, label }: Access): string {
-  const placeholder = (part: unknown): string => code(hasUnknown(part) ? UNKNOWN : SECRET);
+  const placeholder = (part: unknown): string => formatCode(hasUnknown(part) ? UNKNOWN : SECRET);
   if (typeof match !== "object" || typeof match.claims === "string") {
-    return `${label ? code(label) : "a workload"} with claims ${placeholder(match)}`;
+    return `${label ? formatCode(label) : "a workload"} with claims ${placeholder(match)}`;
   }
   const { iss: _, ...claims } = match.claims ?? {};
   const condition = isHidden(match.condition) ? undefined : match.condition;
-  const clauses = clausesOf({ ...match, claims, condition });
-  const who = whoFits(clauses, label, voiceOf(issuerUrl, clauses, code));
+  const clauses = toClauses({ ...match, claims, condition });
+  const who = describeClauses(clauses, label, createWording(issuerUrl, clauses, formatCode));
   return condition === match.condition ? who : `${who} under a condition ${placeholder(match.condition)}`;
 }
 
@@ -65,19 +65,19 @@ export function judgeWho(before: Access, after: Access, isNew: boolean): Note[] 
 }
 
 function compare(before: Access, after: Access): Note[] {
-  const [old, now] = [clausesOf(before.match), clausesOf(after.match)];
-  const [gained, lost] = [surplusOf(now, old), surplusOf(old, now)];
-  const voice = voiceOf(after.issuerUrl, [...now, ...old], code);
+  const [old, now] = [toClauses(before.match), toClauses(after.match)];
+  const [gained, lost] = [subtractClauses(now, old), subtractClauses(old, now)];
+  const voice = createWording(after.issuerUrl, [...now, ...old], formatCode);
   const notes = [
     ...gained.regions.map((region) =>
-      widens(`${whoIsIn(region, old, after.label, voice)} gains access to ${after.where}.`),
+      widens(`${describeDifference(region, old, after.label, voice)} gains access to ${after.where}.`),
     ),
     ...lost.regions.map((region) =>
-      narrows(`${whoIsIn(region, now, before.label, voice)} loses access to ${before.where}.`),
+      narrows(`${describeDifference(region, now, before.label, voice)} loses access to ${before.where}.`),
     ),
   ];
   if (!gained.doubt && !lost.doubt) return notes;
-  const [from, to] = [before, after].map(({ match }) => (match.condition ? code(match.condition) : "none"));
+  const [from, to] = [before, after].map(({ match }) => (match.condition ? formatCode(match.condition) : "none"));
   const change = `the condition changes from ${from} to ${to}`;
   return [
     ...notes,
@@ -90,13 +90,17 @@ function compare(before: Access, after: Access): Note[] {
 function judgeAudience(before: string | undefined, after: string | undefined): Note[] {
   return ifChanged("the audience", before, after, () =>
     before === undefined && after !== undefined
-      ? [cannotTell(`the audience becomes ${code(after)}. It was the vendor's default, which may differ by issuer.`)]
+      ? [
+          cannotTell(
+            `the audience becomes ${formatCode(after)}. It was the vendor's default, which may differ by issuer.`,
+          ),
+        ]
       : [newAudience(before, after)],
   );
 }
 
 function newAudience(before: string | undefined, after: string | undefined): Note {
-  const name = (audience?: string): string => (audience ? `audience ${code(audience)}` : "the default audience");
+  const name = (audience?: string): string => (audience ? `audience ${formatCode(audience)}` : "the default audience");
   return widens(`tokens for ${name(after)} gain access, in place of those for ${name(before)}.`);
 }
 

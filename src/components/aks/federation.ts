@@ -1,6 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checkedIfSet } from "../../program/arguments";
-import { rejectUnused, requireChoice } from "../../program/choices";
+import { checkedIfSet, rejectUnused, requireChoice } from "../../program/arguments";
 import { after } from "../../program/lookups";
 import { audience } from "../../validation/oidc";
 import {
@@ -23,7 +22,7 @@ import {
 import { federateDirectly } from "../kubernetes/direct";
 import { containerEnv, type Pod } from "../kubernetes/pod";
 import type { KubernetesServiceAccount, Namespace } from "../kubernetes/sdks";
-import { vendorsOf } from "../oidc/base";
+import { pickVendors } from "../oidc/base";
 import { AKS_CLUSTER_ARGUMENTS, type AksCluster, type AksClusterArgs, aksClusterOf } from "./cluster";
 import { connectToCluster } from "./connection";
 import { declareCredential } from "./credential";
@@ -104,7 +103,7 @@ interface Wiring extends Pick<AksFederation, "credential" | "pod" | "profile"> {
 function direct(owner: pulumi.Resource, name: string, args: AksFederationArgs, place: Place): Wiring {
   const account = declareAccount(owner, name, args, place);
   const { pod, profile, ...access } = federateDirectly(owner, name, account, {
-    ...vendorsOf(args),
+    ...pickVendors(args),
     issuerUrl: place.cluster.issuerUrl,
     label: `${name} on AKS`,
   });

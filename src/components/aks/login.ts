@@ -1,7 +1,7 @@
 // On a cluster with Entra integration, Azure's kubeconfig runs kubelogin with a device code, which waits for a person.
 
 import * as pulumi from "@pulumi/pulumi";
-import { type Settings, settingsOf } from "../../program/lookups";
+import { readProviderSettings, type Settings } from "../../program/lookups";
 import { armVariable } from "../azure/names";
 
 /** azure-native's login settings. */
@@ -69,7 +69,7 @@ export function withDeployersLogin(
 function configuredFor(source: pulumi.Resource): pulumi.Output<Settings> {
   const keys = [...SETTINGS];
   const provider = source.getProvider("azure-native:containerservice:ManagedCluster");
-  if (provider) return settingsOf(provider, keys);
+  if (provider) return readProviderSettings(provider, keys);
   const config = new pulumi.Config("azure-native");
   return pulumi.output(Object.fromEntries(keys.map((key) => [key, config.getSecret(key)])));
 }

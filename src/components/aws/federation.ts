@@ -1,12 +1,11 @@
 import * as pulumi from "@pulumi/pulumi";
-import { uniqueName } from "../../lifecycle/names";
-import { checked, checkedIfSet } from "../../program/arguments";
-import { requireChoice } from "../../program/choices";
+import { checked, checkedIfSet, requireChoice } from "../../program/arguments";
 import { after } from "../../program/lookups";
 import { mockable } from "../../program/mocked-inputs";
+import { uniqueName } from "../../support/names";
 import { text } from "../../validation/values";
 import type { VendorArgs } from "../../vendors";
-import { Federation, vendorKeysOf, vendorsOf } from "../oidc/base";
+import { Federation, listVendorKeys, pickVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import { acceptsPolicies, isRoleArn, parseRoleArn } from "./arn";
 import { isIssuerUrl, placeholderIssuerUrl, readIssuerUrl } from "./issuer";
@@ -71,7 +70,7 @@ export class AwsRoleFederation extends Federation {
     const federation = new OidcFederation(
       name,
       {
-        ...vendorsOf(args),
+        ...pickVendors(args),
         issuerUrl: issuerUrl ?? readIssuerUrl(this, iam, subject),
         subject,
         // A preview does not know the ARN of a new role, and would otherwise name nobody.
@@ -80,7 +79,7 @@ export class AwsRoleFederation extends Federation {
       { parent: this },
     );
 
-    const audiences = vendorKeysOf(federation).flatMap((key) => federation[key]?.audience ?? []);
+    const audiences = listVendorKeys(federation).flatMap((key) => federation[key]?.audience ?? []);
     this.policyDocument = pulumi.all(audiences).apply(policyDocumentFor);
     if (attachPolicy) {
       // IAM overwrites an inline policy that has the same name, so the name gets a unique suffix.

@@ -4,8 +4,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { isAwsIssuerUrl } from "../../issuers/catalogue/aws";
 import { reject } from "../../program/arguments";
-import { tryLookUp } from "../../program/failed-lookups";
-import { orInPreview } from "../../program/lookups";
+import { orInPreview, tryLookUp } from "../../program/lookups";
 import { placeholderGuid } from "../../program/mocks";
 import type { Constraint } from "../../validation/values";
 import type { Iam } from "./sdk";

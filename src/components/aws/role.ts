@@ -1,6 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checked } from "../../program/arguments";
-import { tryLookUp } from "../../program/failed-lookups";
+import { tryLookUp } from "../../program/lookups";
 import type { Check } from "../../validation/values";
 import { parseRoleArn } from "./arn";
 import type { Iam } from "./sdk";

@@ -1,6 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checked, checkedIfSet, requireArguments } from "../../program/arguments";
-import { requireChoice } from "../../program/choices";
+import { checked, checkedIfSet, requireArguments, requireChoice } from "../../program/arguments";
 import { host } from "../../program/host";
 import { after, lookUp } from "../../program/lookups";
 import { orPlaceholders } from "../../program/mocks";

@@ -4,7 +4,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { ENTRA_MAXIMUM_SECONDS } from "../../issuers/catalogue/entra";
 import { isPlain } from "../../program/arguments";
 import type { VendorArgs } from "../../vendors";
-import { Federation, vendorsOf } from "../oidc/base";
+import { Federation, pickVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import { type AppConfigurationArgs, type PublishedConfiguration, publish } from "./app-configuration";
 import { type AudienceArgs, EntraAudience, tokenTerms } from "./audience";
@@ -78,7 +78,7 @@ export function federateThroughEntra(
   const federation = new OidcFederation(
     name,
     {
-      ...vendorsOf(args),
+      ...pickVendors(args),
       ...terms,
       claims: { oid: principalId, tid: tenantId },
       maxJwtLifetimeSeconds: ENTRA_MAXIMUM_SECONDS,

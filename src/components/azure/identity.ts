@@ -1,6 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checked, checkedIfSet, isPlain, reject, requireArguments } from "../../program/arguments";
-import { rejectUnused } from "../../program/choices";
+import { checked, checkedIfSet, isPlain, reject, rejectUnused, requireArguments } from "../../program/arguments";
 import { lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
 import { notYetKnown } from "../../program/workarounds/unknowns";

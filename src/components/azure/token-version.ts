@@ -2,7 +2,7 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { urnOf } from "../../program/lookups";
-import { messageOf } from "../../validation/errors";
+import { getErrorMessage } from "../../support/errors";
 import { azureadHasLogin } from "./azuread-login";
 import { sdk } from "./sdks";
 
@@ -27,7 +27,7 @@ export async function readTokenVersion(owner: pulumi.Resource, clientId: string,
     return 1;
   } catch (error) {
     warn(
-      `Could not read the token version of app ${clientId}: ${messageOf(error).replace(/\s+/g, " ").trim()}\n` +
+      `Could not read the token version of app ${clientId}: ${getErrorMessage(error).replace(/\s+/g, " ").trim()}\n` +
         "Version 2 is assumed, but an app created by hand issues version 1, and every token exchange then fails. " +
         `Set audience.tokenVersion to the output of this command, or to 1 if it prints nothing:\n` +
         `  az ad app show --id ${clientId} --query api.requestedAccessTokenVersion`,

@@ -1,6 +1,6 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { Inputs } from "../../program/resource";
-import type { Jwks } from "../../trust/who";
+import type { Jwks } from "../../trust/match";
 import type { VendorArgs } from "../../vendors";
 
 export interface GithubActionsFederationArgs extends VendorArgs {

@@ -1,7 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { GITHUB_ISSUER } from "../../issuers/catalogue/github";
 import { checked, checkedArguments } from "../../program/arguments";
-import { Federation, vendorKeysOf, vendorsOf, withoutVendors } from "../oidc/base";
+import { Federation, listVendorKeys, pickVendors, withoutVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import type { GithubActionsFederationArgs } from "./args";
 import { ARGUMENTS, asOutputs } from "./checks";
@@ -57,7 +57,7 @@ export class GithubActionsFederation extends Federation {
     const federation = new OidcFederation(
       name,
       {
-        ...vendorsOf(args),
+        ...pickVendors(args),
         issuerUrl,
         jwks: inputs.jwks,
         claims,
@@ -71,7 +71,7 @@ export class GithubActionsFederation extends Federation {
       },
     );
 
-    const vendors = vendorKeysOf(args);
+    const vendors = listVendorKeys(args);
     const values = federation.variables;
     this.actionsVariables = writeVariables({
       name,

@@ -1,8 +1,8 @@
 // Which runs of a repository can authenticate. The condition, the warnings and the workflow are all derived from this.
 
 import { startsInRepository } from "../../issuers/catalogue/github";
-import { series } from "../../issuers/wording";
-import { allOf, anyOf, claim, fits, type Pattern, patternOf } from "../../trust/cel";
+import { formatList } from "../../issuers/wording";
+import { allOf, anyOf, claim, matchPatterns, type Pattern, parsePattern } from "../../trust/cel";
 import type { Problem } from "../../validation/values";
 import { DEFAULT_EVENTS, REVIEW_EVENTS, TAG_EVENTS, UNTRUSTED_EVENTS } from "./events";
 
@@ -64,19 +64,22 @@ export function needsDefaultBranch(runs: Runs): boolean {
 }
 
 export function refsOf({ branches, tags }: Runs): Pattern[] {
-  return [...branches.map((name) => `refs/heads/${name}`), ...tags.map((name) => `refs/tags/${name}`)].map(patternOf);
+  return [...branches.map((name) => `refs/heads/${name}`), ...tags.map((name) => `refs/tags/${name}`)].map(
+    parsePattern,
+  );
 }
 
 /** What a token must satisfy in addition to the repository's IDs. It never reads `sub`, whose form a repository can change. */
 export function conditionOf(runs: Runs): string {
   const { refEvents, pullRequestEvents, environments, workflowFiles, reusableWorkflows } = runs;
-  const ifAny = (name: string, patterns: Pattern[]): string[] => (patterns.length > 0 ? [fits(name, patterns)] : []);
+  const ifAny = (name: string, patterns: Pattern[]): string[] =>
+    patterns.length > 0 ? [matchPatterns(name, patterns)] : [];
 
-  const onRefs = allOf([...ifAny("ref", refsOf(runs)), fits("event_name", exactly(refEvents))]);
+  const onRefs = allOf([...ifAny("ref", refsOf(runs)), matchPatterns("event_name", exactly(refEvents))]);
   const triggers = [...(refEvents.length > 0 ? [onRefs] : []), ...ifAny("event_name", exactly(pullRequestEvents))];
   const workflows = [
     ...workflowFiles.map((file) => startsInRepository("workflow_ref", `/${WORKFLOWS}${file}@refs/`)),
-    ...ifAny("job_workflow_ref", reusableWorkflows.map(patternOf)),
+    ...ifAny("job_workflow_ref", reusableWorkflows.map(parsePattern)),
   ];
   return allOf([
     anyOf(triggers),
@@ -100,7 +103,7 @@ export function warningsOf(runs: Runs): string[] {
   const { listedEvents, refEvents, branches, tags } = runs;
   const open = listedEvents.filter((event) => UNTRUSTED_EVENTS.includes(event));
   const untrusted =
-    `events lists ${series(open, "and")}, which people without write access can trigger. Their runs can authenticate, ` +
+    `events lists ${formatList(open, "and")}, which people without write access can trigger. Their runs can authenticate, ` +
     "so the workflow must check who triggered it and never run their code. Restrict access with workflows or environments.";
 
   const surprise = (event: string): string | false => {

@@ -36,7 +36,7 @@ export function recordLookUp(lookUp: pulumi.Output<LookUp>): pulumi.ResourceTran
     // The other vendor's resources may not have been constructed yet.
     const dependsOn = pulumi.output(Promise.resolve().then(() => prerequisites(vendor, [...vendors.values()], lookUp)));
     return {
-      props: { ...recording, __siblingLookUp: { want: lookUp, recorded: vendor.siblings[0]?.__lookUp } },
+      props: { ...recording, __siblingLookUp: { desired: lookUp, recorded: vendor.siblings[0]?.__lookUp } },
       opts: pulumi.mergeOptions(opts, { dependsOn }),
     };
   };

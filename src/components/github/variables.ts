@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
 import { checked } from "../../program/arguments";
-import { reserve, type Slot } from "../../program/reservations";
+import { type Reservation, reserve } from "../../program/reservations";
 import type { GithubActionsFederationArgs } from "./args";
 import * as checks from "./checks";
 import { movesVariables } from "./provider";
@@ -112,7 +112,7 @@ function argumentsOf(request: VariablesRequest, environment: pulumi.Output<strin
 /** `environment` is empty for the repository itself. */
 function reserveVariables(request: VariablesRequest, environment: pulumi.Output<string>): pulumi.Output<unknown> {
   const { parent, raw, repository, issuerUrl, prefix, values } = request;
-  const slotsIn = (within: unknown, place: Record<"issuerUrl" | "environment" | "prefix", string>): Slot[] =>
+  const slotsIn = (within: unknown, place: Record<"issuerUrl" | "environment" | "prefix", string>): Reservation[] =>
     Object.keys(values).map((key) => ({
       within,
       // The host tells GitHub's instances apart. An enterprise's slug changes the issuer, but not the repository.

@@ -1,6 +1,6 @@
 // A workflow whose triggers, condition and permissions agree with the rule.
 
-import { patternOf } from "../../trust/cel";
+import { parsePattern } from "../../trust/cel";
 import type { VendorArgs } from "../../vendors";
 import { UNTRUSTED_EVENTS } from "./events";
 import { type Runs, refsOf } from "./runs";
@@ -104,7 +104,7 @@ function settingsOf(event: string, { branches, tags, pullRequestEvents }: Runs):
 
 /** In a filter, one `*` would stop at a slash. */
 function globOf(name: string): string {
-  const { value, prefix } = patternOf(name);
+  const { value, prefix } = parsePattern(name);
   return literal(value.replace(/[\\?+[\]!]/g, "\\$&") + (prefix ? "**" : ""));
 }
 

@@ -2,12 +2,11 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { isDefaultServiceAccount } from "../../issuers/catalogue/google";
-import { fingerprint, MANAGED_BY, uniqueName } from "../../lifecycle/names";
 import { checked } from "../../program/arguments";
-import { tryLookUp } from "../../program/failed-lookups";
-import { orInPreview, urnOf } from "../../program/lookups";
+import { orInPreview, tryLookUp, urnOf } from "../../program/lookups";
 import { orPlaceholder, placeholderId } from "../../program/mocks";
 import { reserve } from "../../program/reservations";
+import { fingerprint, MANAGED_BY, uniqueName } from "../../support/names";
 import type { Check } from "../../validation/values";
 import type { AccountArgs } from "./args";
 import { requireServiceAccounts } from "./sdk";

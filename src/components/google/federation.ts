@@ -4,7 +4,7 @@ import { checked, checkedArguments, reject } from "../../program/arguments";
 import { mockable } from "../../program/mocked-inputs";
 import { placeholderId } from "../../program/mocks";
 import type { Check } from "../../validation/values";
-import { Federation, vendorsOf, withoutVendors } from "../oidc/base";
+import { Federation, pickVendors, withoutVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import { createAccount, placeholderEmail, readAccount } from "./account";
 import { type AccountArgs, ARGUMENTS, type GoogleServiceAccountFederationArgs } from "./args";
@@ -49,7 +49,7 @@ export class GoogleServiceAccountFederation extends Federation {
     const federation = new OidcFederation(
       name,
       {
-        ...vendorsOf(args),
+        ...pickVendors(args),
         issuerUrl: GOOGLE_ISSUER,
         // Not the email: it can be registered again, and Compute Engine leaves it out of a token by default.
         subject: this.uniqueId,

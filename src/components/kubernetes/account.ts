@@ -2,10 +2,9 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { kubernetesSubject } from "../../issuers/catalogue/kubernetes";
-import { checked, checkedIfSet } from "../../program/arguments";
-import { requireChoice } from "../../program/choices";
+import { checked, checkedIfSet, requireChoice } from "../../program/arguments";
 import { after, orInPreview } from "../../program/lookups";
-import { reserve, type Slot } from "../../program/reservations";
+import { type Reservation, reserve } from "../../program/reservations";
 import { atMost, type Constraint, matching, text } from "../../validation/values";
 import { type KubernetesServiceAccount, kubernetesSdk, type Namespace } from "./sdks";
 import { guardAgainstTakeover } from "./takeover";
@@ -141,7 +140,7 @@ function reserveNames(
   createNamespace: boolean,
 ): pulumi.Output<unknown> {
   return reserve(owner, pulumi.output({ cluster, namespace, name }), (wanted) => {
-    const slot = (path: string, object: string, key: string[], fix: string): Slot => ({
+    const slot = (path: string, object: string, key: string[], fix: string): Reservation => ({
       within,
       key: [path, wanted.cluster.toLowerCase(), wanted.namespace, ...key],
       clash: (holder) => ({

@@ -2,11 +2,10 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { gkeIssuerUrl } from "../../issuers/catalogue/gke";
-import { checked, checkedArguments, reject } from "../../program/arguments";
-import { rejectUnused } from "../../program/choices";
-import { tryLookUp } from "../../program/failed-lookups";
+import { checked, checkedArguments, reject, rejectUnused } from "../../program/arguments";
+import { tryLookUp } from "../../program/lookups";
 import type { Inputs } from "../../program/resource";
-import type { Jwks } from "../../trust/who";
+import type { Jwks } from "../../trust/match";
 import { unpadded } from "../../validation/oidc";
 import { matching, notEmpty, text } from "../../validation/values";
 import type { ApiServer } from "./provider";

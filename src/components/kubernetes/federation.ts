@@ -1,7 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
 import type { VendorArgs } from "../../vendors";
-import { Federation, vendorsOf } from "../oidc/base";
+import { Federation, pickVendors } from "../oidc/base";
 import { checkNames, declareAccount, type KubernetesAccountArgs, SERVICE_ACCOUNT_ARGUMENTS } from "./account";
 import { CLUSTER_ARGUMENTS, type ClusterArgs, clusterOf } from "./cluster";
 import { federateDirectly } from "./direct";
@@ -52,7 +52,7 @@ export class KubernetesFederation extends Federation {
     const account = declareAccount(this, name, args, { connection, names });
 
     const { federation, variables, pod, profile } = federateDirectly(this, name, account, {
-      ...vendorsOf(args),
+      ...pickVendors(args),
       ...issuer,
       label: `${name} on ${cluster.platform}`,
     });

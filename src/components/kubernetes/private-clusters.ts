@@ -6,7 +6,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
 import { checked, reject } from "../../program/arguments";
 import { perProgram } from "../../program/reservations";
-import type { Jwks } from "../../trust/who";
+import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { text } from "../../validation/values";
 import type { ClusterArgs } from "./cluster";

@@ -6,7 +6,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
-import { settingsOf } from "../../program/lookups";
+import { readProviderSettings } from "../../program/lookups";
 
 /** How to recognize a cluster in a kubeconfig. */
 export interface ApiServer {
@@ -34,15 +34,17 @@ export function requireSameCluster(
   { hosts, usesIpAddresses }: ApiServer,
   fix: string,
 ): pulumi.Output<string | undefined> {
-  const servers = settingsOf(provider, ["kubeconfig", "context", "cluster"]).apply(({ kubeconfig, ...selection }) => {
-    const kubectls = join(homedir(), ".kube", "config");
-    const source = kubeconfig?.replace(/^~(?=[/\\])/, homedir) || kubectls;
-    if (!selection.context && !selection.cluster && [kubectls, process.env.KUBECONFIG].includes(source)) {
-      const failure = "has neither a context nor a dedicated kubeconfig, so it would follow kubectl's current one";
-      reject(owner, `The Kubernetes provider ${failure}. ${fix}`);
-    }
-    return serversIn(source, selection);
-  });
+  const servers = readProviderSettings(provider, ["kubeconfig", "context", "cluster"]).apply(
+    ({ kubeconfig, ...selection }) => {
+      const kubectls = join(homedir(), ".kube", "config");
+      const source = kubeconfig?.replace(/^~(?=[/\\])/, homedir) || kubectls;
+      if (!selection.context && !selection.cluster && [kubectls, process.env.KUBECONFIG].includes(source)) {
+        const failure = "has neither a context nor a dedicated kubeconfig, so it would follow kubectl's current one";
+        reject(owner, `The Kubernetes provider ${failure}. ${fix}`);
+      }
+      return serversIn(source, selection);
+    },
+  );
 
   return pulumi.all([servers, hosts]).apply(([{ selected, all }, known]) => {
     // Mocks may leave the cluster's host names out.

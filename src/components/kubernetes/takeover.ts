@@ -1,8 +1,8 @@
 // A Kubernetes provider that creates by server-side apply takes over an object that exists, and later deletes it.
 
 import * as pulumi from "@pulumi/pulumi";
-import { settingsOf } from "../../program/lookups";
-import { versionOf } from "../../program/workarounds/provider-settings";
+import { readProviderSettings } from "../../program/lookups";
+import { getProviderVersion } from "../../program/workarounds/provider-settings";
 
 const UPSERT_VARIABLE = "PULUMI_K8S_UPSERT_EXISTING_OBJECTS";
 
@@ -26,7 +26,7 @@ export function guardAgainstTakeover(
     return true;
   };
 
-  const version = versionOf(provider);
+  const version = getProviderVersion(provider);
   if (!version) return retain("Before version 4.29", "Set the provider's version option to 4.29.0 or later.");
   const [major = 0, minor = 0] = version.replace(/^v/, "").split(".").map(Number);
   if (major < 4 || (major === 4 && minor < 29)) {
@@ -36,7 +36,7 @@ export function guardAgainstTakeover(
     return retain(`With ${UPSERT_VARIABLE} set`, "Unset the variable.");
   }
   // This setting is known too late to decide a resource option.
-  settingsOf(provider, ["upsertExistingObjects"]).apply(({ upsertExistingObjects }) => {
+  readProviderSettings(provider, ["upsertExistingObjects"]).apply(({ upsertExistingObjects }) => {
     if (String(upsertExistingObjects) !== "true") return;
     warn(
       "With upsertExistingObjects set",

@@ -22,7 +22,7 @@ export abstract class Federation extends pulumi.ComponentResource {
     super(`wif:index:${className}`, name, {}, opts);
     rememberDependencies(this, opts);
     requireArguments(this, "", args, [...known, ...VENDOR_KEYS]);
-    if (vendorKeysOf(args).length === 0) {
+    if (listVendorKeys(args).length === 0) {
       const choices = VENDOR_KEYS.join(" or ");
       reject(this, `No vendor is set, so the workload would get no access. Add ${choices}, such as anthropic: {}.`);
     }
@@ -34,18 +34,18 @@ export abstract class Federation extends pulumi.ComponentResource {
     env: pulumi.Output<Record<string, string | undefined>>,
     outputs: Record<string, pulumi.Output<unknown>> = {},
   ): void {
-    Object.assign(this, vendorsOf(grants), { env }, outputs);
+    Object.assign(this, pickVendors(grants), { env }, outputs);
     this.registerOutputs({ env, ...outputs });
   }
 }
 
 /** The vendors that a component's arguments, or its outputs, have. */
-export function vendorKeysOf(members: VendorArgs | VendorGrants): VendorKey[] {
+export function listVendorKeys(members: VendorArgs | VendorGrants): VendorKey[] {
   return VENDOR_KEYS.filter((key) => members[key]);
 }
 
 /** The vendors' part of a component's arguments or outputs. */
-export function vendorsOf<T extends VendorArgs | VendorGrants>(members: T): Pick<T, VendorKey> {
+export function pickVendors<T extends VendorArgs | VendorGrants>(members: T): Pick<T, VendorKey> {
   return Object.fromEntries(VENDOR_KEYS.map((key) => [key, members[key]])) as Pick<T, VendorKey>;
 }
 

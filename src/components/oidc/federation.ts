@@ -1,14 +1,14 @@
 import * as pulumi from "@pulumi/pulumi";
-import { MANAGED_BY } from "../../lifecycle/names";
 import { checkedArguments } from "../../program/arguments";
 import type { GrantRequest } from "../../program/grant";
 import type { Inputs } from "../../program/resource";
-import type { Jwks } from "../../trust/who";
+import { MANAGED_BY } from "../../support/names";
+import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { flag, integer, mapOf, notEmpty, text } from "../../validation/values";
 import { VENDORS, type VendorArgs } from "../../vendors";
 import type { Vendor } from "../../vendors/vendor";
-import { Federation, vendorKeysOf, withoutVendors } from "./base";
+import { Federation, listVendorKeys, withoutVendors } from "./base";
 
 export interface OidcFederationArgs extends VendorArgs {
   /**
@@ -124,10 +124,10 @@ export class OidcFederation extends Federation {
     const request: GrantRequest = {
       name,
       parent: this,
-      who: checkedArguments(this, "", withoutVendors(args), WHO, ["issuerUrl"]),
+      identity: checkedArguments(this, "", withoutVendors(args), WHO, ["issuerUrl"]),
       description: `${MANAGED_BY} project ${pulumi.getProject()}, stack ${pulumi.getStack()}, resource ${name.slice(0, 200)}.`,
     };
-    const grants = vendorKeysOf(args).map((key) => {
+    const grants = listVendorKeys(args).map((key) => {
       const vendor: Vendor = VENDORS[key];
       return [key, vendor.grant(request, args[key] ?? {})] as const;
     });

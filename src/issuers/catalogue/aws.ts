@@ -1,5 +1,5 @@
 import { claimKeyOf } from "../../trust/clauses";
-import type { Denial, Platform, Suspicion } from "../platform";
+import type { Denial, LikelyMistake, Platform } from "../platform";
 
 /** STS's default. A longer token fails when it would outlive the caller's credentials. */
 export const AWS_TOKEN_SECONDS = 300;
@@ -65,7 +65,7 @@ export const aws: Platform = {
   mistakes,
 };
 
-function mistakes({ claims, match, issuerUrl, failed, quote }: Denial): Suspicion[] {
+function mistakes({ claims, match, issuerUrl, failed, quote }: Denial): LikelyMistake[] {
   const [actual, wanted] = [String(claims.sub), match.subjectPrefix ?? ""];
   const withoutPath = (arn: string): string => arn.replace(/:role\/.*\//, ":role/");
   const setSubject = `Set the rule's subject to ${quote(actual)}.`;

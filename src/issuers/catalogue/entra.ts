@@ -1,4 +1,4 @@
-import type { Denial, Platform, Suspicion } from "../platform";
+import type { Denial, LikelyMistake, Platform } from "../platform";
 
 /** A managed identity's token lasts a day and is backdated by five minutes. This leaves room above that. */
 export const ENTRA_MAXIMUM_SECONDS = 90_000;
@@ -65,7 +65,7 @@ function versionOf(url: unknown): 1 | 2 | undefined {
   return VERSION_1.test(bare) ? 1 : VERSION_2.test(bare) ? 2 : undefined;
 }
 
-function mistakes({ claims, match, issuerUrl, failed, quote }: Denial): Suspicion[] {
+function mistakes({ claims, match, issuerUrl, failed, quote }: Denial): LikelyMistake[] {
   const [version, wanted] = [versionOf(claims.iss), versionOf(issuerUrl)];
   const isOtherVersion = version !== undefined && wanted !== undefined && version !== wanted;
   const otherForm = [claims.aud].flat().find((aud) => clientId(String(aud)) === clientId(match.audience ?? ""));

@@ -1,5 +1,5 @@
 import { claimKeyOf } from "../../trust/clauses";
-import type { Denial, Platform, Suspicion } from "../platform";
+import type { Denial, LikelyMistake, Platform } from "../platform";
 
 export const GOOGLE_ISSUER = "https://accounts.google.com";
 
@@ -63,7 +63,7 @@ export const google: Platform = {
   mistakes,
 };
 
-function mistakes({ claims, match, failed, quote }: Denial): Suspicion[] {
+function mistakes({ claims, match, failed, quote }: Denial): LikelyMistake[] {
   const isDefault = isDefaultServiceAccount(String(claims.email));
   const wantsEmail = match.subjectPrefix?.includes("@") ?? false;
   const useId = `Match the subject ${quote(claims.sub)}`;

@@ -1,5 +1,5 @@
 import { claimKeyOf } from "../../trust/clauses";
-import type { Denial, Platform, Suspicion } from "../platform";
+import type { Denial, LikelyMistake, Platform } from "../platform";
 
 /** The default `expirationSeconds` of a projected token. */
 export const PROJECTED_TOKEN_SECONDS = 3600;
@@ -65,7 +65,7 @@ export const kubernetes: Platform = {
 /** What the entry of a managed service extends. Only the URL tells the services apart. */
 export const managedKubernetes: Platform = { ...kubernetes, marks: undefined, selfHosted: false };
 
-function mistakes({ claims, match, failed, quote }: Denial): Suspicion[] {
+function mistakes({ claims, match, failed, quote }: Denial): LikelyMistake[] {
   const isFor = (audience: RegExp): boolean => [claims.aud].flat().some((aud) => audience.test(String(aud)));
   const projected = `Present the token that is projected for the audience ${quote(match.audience)}.`;
   const direct = `The rule trusts the cluster directly. ${projected}`;

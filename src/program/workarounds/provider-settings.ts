@@ -6,7 +6,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { urnOf } from "./dependencies";
 
 /** The provider's `version` option, which each cloud SDK sets to its own version by default. */
-export function versionOf(provider: pulumi.ProviderResource): string | undefined {
+export function getProviderVersion(provider: pulumi.ProviderResource): string | undefined {
   return (provider as { __version?: string }).__version;
 }
 

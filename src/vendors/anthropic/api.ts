@@ -2,11 +2,11 @@
 
 import type { Anthropic } from "@anthropic-ai/sdk";
 import { hasStatus, unlessMissing } from "../../http/errors";
-import { findFirst, Listing, type Pager, pagesOf } from "../../http/paging";
+import { findFirst, Listing, type Pager, readPages } from "../../http/paging";
 import { Requests, type SendOptions } from "../../http/requests";
 import type { Found, Remote, VendorApi } from "../../lifecycle/handler";
-import { uniqueName } from "../../lifecycle/names";
-import { once } from "../../lifecycle/once";
+import { uniqueName } from "../../support/names";
+import { once } from "../../support/once";
 import { advise } from "./advice";
 
 export type Admin = Anthropic["organization"];
@@ -86,7 +86,7 @@ export class Collection<Wire extends Archivable, Create, Update, V> {
   ) {
     this.live = pager(`${noun}s`, (admin, query) => routes(admin).list(query));
     this.#listing = new Listing(
-      () => pagesOf(this.live),
+      () => readPages(this.live),
       ({ id }) => id,
     );
   }

@@ -6,7 +6,7 @@ import { oidcFederationProvider } from "@anthropic-ai/sdk/lib/credentials/oidc-f
 import { WorkloadIdentityError } from "@anthropic-ai/sdk/lib/credentials/types";
 import { ApiError, type Reply } from "../../http/errors";
 import { retryAfterMs, type Transport } from "../../http/transport";
-import { messageOf, UserError } from "../../validation/errors";
+import { getErrorMessage, UserError } from "../../support/errors";
 import { ADVICE_BY_CODE, REQUESTER_UNCONFIRMED } from "./advice";
 import { ANTHROPIC_AUDIENCE, LOG_IN } from "./constants";
 
@@ -97,7 +97,7 @@ export function replyOf(error: unknown): Reply {
     throw new UserError(`No Anthropic credential was found.${key} ${LOG_IN}`);
   }
   // The SDK keeps the token endpoint's error only as text.
-  const said = messageOf(error).replace(/\.$/, "");
+  const said = getErrorMessage(error).replace(/\.$/, "");
   const [, advice = LOG_IN] = [...ADVICE_BY_CODE].find(([code]) => said.includes(code)) ?? [];
   throw new UserError(`Could not authenticate to Anthropic: ${said}. ${advice}`);
 }

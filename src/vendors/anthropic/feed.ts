@@ -2,12 +2,12 @@
 
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { Reply } from "../../http/errors";
-import { type Page, pagesOf } from "../../http/paging";
+import { type Page, readPages } from "../../http/paging";
 import { Requests } from "../../http/requests";
-import { UserError } from "../../validation/errors";
+import { UserError } from "../../support/errors";
 import { isRecord } from "../../validation/values";
 import type { ExchangeEvent, Feed, FeedEvent } from "../records";
-import { variable } from "../view";
+import { readVariable } from "../view";
 import { REASONS } from "./reasons";
 
 type Fields = Record<string, unknown>;
@@ -38,7 +38,7 @@ const requests = new Requests<Anthropic>({
   name: "Anthropic",
   connect: (fetch) => {
     const sdk: typeof import("@anthropic-ai/sdk") = require("@anthropic-ai/sdk");
-    const apiKey = variable(COMPLIANCE_KEY) ?? "";
+    const apiKey = readVariable(COMPLIANCE_KEY) ?? "";
     // The SDK sends a key as a bearer token, and the feed is documented to take it in this header.
     const defaultHeaders = { "x-api-key": apiKey, authorization: null };
     if (/^[!-~]+$/.test(apiKey))
@@ -65,7 +65,7 @@ export const feed: Feed = {
       "created_at.gte": new Date(time).toISOString(),
     };
     let previous = new Set<unknown>();
-    for await (const { items } of pagesOf((cursor) => readPage(query, PAGE_SIZE, cursor))) {
+    for await (const { items } of readPages((cursor) => readPage(query, PAGE_SIZE, cursor))) {
       // An event that arrives late can push another across the edge of a page.
       yield items.filter(({ id }) => !id || !previous.has(id)).flatMap((activity) => eventOf(activity) ?? []);
       previous = new Set(items.map(({ id }) => id));

@@ -6,10 +6,10 @@ import { orPlaceholder, placeholderGuid } from "../../program/mocks";
 import type { Check } from "../../validation/values";
 import * as checks from "./checks";
 import { ANTHROPIC_AUDIENCE, DEFAULT_ROLE, DEFAULT_WORKSPACE, type OauthScope, type WorkspaceRole } from "./constants";
-import { FederationIssuer } from "./issuer/resource";
-import { ServiceAccountWorkspace } from "./membership/resource";
-import { FederationRule } from "./rule/resource";
-import { ServiceAccount } from "./service-account/resource";
+import { FederationIssuer } from "./issuer-resource";
+import { ServiceAccountWorkspace } from "./membership-resource";
+import { FederationRule } from "./rule-resource";
+import { ServiceAccount } from "./service-account-resource";
 
 /** What a workload can access at Anthropic. `{}` means the default workspace. */
 export interface AnthropicArgs {
@@ -87,7 +87,7 @@ const ARGUMENTS: Record<keyof AnthropicArgs, Check> = {
 };
 
 export function grantAnthropic(
-  { name, parent, who, description: managedBy }: GrantRequest,
+  { name, parent, identity: who, description: managedBy }: GrantRequest,
   unchecked: AnthropicArgs,
 ): AnthropicGrant {
   const args = checkedArguments(parent, "anthropic", unchecked, ARGUMENTS);

@@ -2,10 +2,10 @@ import type { Field, Handler } from "../../lifecycle/handler";
 import { type AnyHandler, anyHandler } from "../../lifecycle/state";
 import { optional } from "../../validation/values";
 import * as checks from "./checks";
-import { issuerHandler } from "./issuer/handler";
-import { membershipHandler } from "./membership/handler";
-import { ruleHandler } from "./rule/handler";
-import { serviceAccountHandler } from "./service-account/handler";
+import { issuerHandler } from "./issuer-handler";
+import { membershipHandler } from "./membership-handler";
+import { ruleHandler } from "./rule-handler";
+import { serviceAccountHandler } from "./service-account-handler";
 
 /** The organization that the credentials must belong to. The lifecycle enforces it. */
 const organizationId: Field<unknown, unknown> = {

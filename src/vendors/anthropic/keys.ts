@@ -1,7 +1,7 @@
 import type { APIKey, APIKeyType } from "@anthropic-ai/sdk/resources/organization/api-keys";
 import { listAll } from "../../http/paging";
 import { type ApiKey, fitsHint } from "../records";
-import { variable } from "../view";
+import { readVariable } from "../view";
 import { requests } from "./api";
 import { COMPLIANCE_KEY } from "./feed";
 
@@ -25,6 +25,8 @@ async function activeKeys(what: string, key_types?: APIKeyType[]): Promise<ApiKe
     accountId: principal?.type === "service_account_actor" ? principal.service_account_id : undefined,
     createdAt: Date.parse(created_at),
     variable:
-      key_type === "legacy_admin" && fitsHint(variable(COMPLIANCE_KEY), partial_key_hint) ? COMPLIANCE_KEY : undefined,
+      key_type === "legacy_admin" && fitsHint(readVariable(COMPLIANCE_KEY), partial_key_hint)
+        ? COMPLIANCE_KEY
+        : undefined,
   }));
 }

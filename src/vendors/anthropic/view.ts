@@ -2,31 +2,31 @@ import type { AnthropicConfig } from "@anthropic-ai/sdk/core/credentials";
 import type { FederationIssuer } from "@anthropic-ai/sdk/resources/organization/federation/issuers";
 import { listAll } from "../../http/paging";
 import type { Remote } from "../../lifecycle/handler";
-import { fingerprint } from "../../lifecycle/names";
-import { isHidden } from "../../trust/unknown";
-import { UserError } from "../../validation/errors";
+import { UserError } from "../../support/errors";
+import { fingerprint } from "../../support/names";
+import { isHidden } from "../../support/values";
 import { MAX_JWT_LIFETIME_SECONDS } from "../../validation/oidc";
 import {
   as,
+  type CompetingVariable,
+  defineResource,
   type Entry,
   type Inventory,
-  type Obstacle,
-  type Role,
-  resourceOf,
+  type ObjectType,
+  readVariable,
   type Setup,
   type VendorView,
-  variable,
 } from "../view";
 import { anthropicApi as api } from "./api";
 import { ANTHROPIC_AUDIENCE, OAUTH_SCOPES, WORKSPACE_ROLES } from "./constants";
 import { feed } from "./feed";
-import { type IssuerValues, issuerHandler, issuers } from "./issuer/handler";
+import { type IssuerValues, issuerHandler, issuers } from "./issuer-handler";
 import { keyLists } from "./keys";
-import { type MembershipValues, membershipHandler } from "./membership/handler";
-import { ruleHandler, rules } from "./rule/handler";
-import { lifetimeOf, type RuleValues } from "./rule/schema";
-import { type ServiceAccountValues, serviceAccountHandler, serviceAccounts } from "./service-account/handler";
-import { defaultWorkspaceId, membersOf, realId, workspaces } from "./workspaces";
+import { type MembershipValues, membershipHandler } from "./membership-handler";
+import { ruleHandler, rules } from "./rule-handler";
+import { describeLifetime, type RuleValues } from "./rule-schema";
+import { type ServiceAccountValues, serviceAccountHandler, serviceAccounts } from "./service-account-handler";
+import { createMemberPager, defaultWorkspaceId, resolveWorkspaceId, workspaces } from "./workspaces";
 
 /** What the Admin API tells beyond a resource's outputs. */
 interface Observed {
@@ -40,10 +40,10 @@ export const view: VendorView = {
   place: "workspace",
   console: "the Console, under Settings > Workload identity",
   resources: {
-    issuer: resourceOf("FederationIssuer", issuerHandler),
-    account: resourceOf("ServiceAccount", serviceAccountHandler),
-    membership: resourceOf("ServiceAccountWorkspace", membershipHandler),
-    rule: resourceOf("FederationRule", ruleHandler),
+    issuer: defineResource("FederationIssuer", issuerHandler),
+    account: defineResource("ServiceAccount", serviceAccountHandler),
+    membership: defineResource("ServiceAccountWorkspace", membershipHandler),
+    rule: defineResource("FederationRule", ruleHandler),
   },
   maxTokenBytes: 16 * 1024,
   maxIssuerLifetime: MAX_JWT_LIFETIME_SECONDS,
@@ -69,16 +69,18 @@ export const view: VendorView = {
   rule: (values) => {
     const rule = as<RuleValues & Observed>(values);
     const { workspaceIds = [], appliesToAllWorkspaces: everywhere } = rule;
-    const places = isHidden(everywhere) ? [String(everywhere)] : [workspaceIds].flat().map((id) => realId(id, rule));
+    const places = isHidden(everywhere)
+      ? [String(everywhere)]
+      : [workspaceIds].flat().map((id) => resolveWorkspaceId(id, rule));
     return {
       issuerId: rule.issuerId,
       issuerUrl: rule.issuerUrl,
       accountId: rule.serviceAccountId,
       match: rule.match,
-      places: everywhere === true ? undefined : places,
+      workspaceIds: everywhere === true ? undefined : places,
       scopes: rule.oauthScope.split(" "),
       lifetime: rule.tokenLifetimeSeconds,
-      lifetimeInWords: typeof rule.tokenLifetimeSeconds === "number" ? lifetimeOf(rule) : undefined,
+      lifetimeInWords: typeof rule.tokenLifetimeSeconds === "number" ? describeLifetime(rule) : undefined,
       enabled: true,
       needsMembership: !rule.legacyBinding,
     };
@@ -89,8 +91,9 @@ export const view: VendorView = {
     const { workspaceId, workspaceRole = "", organizationRole } = remote;
     const roles = workspaceId ? { [workspaceId]: workspaceRole } : remote.workspaces;
     const pairs = typeof roles === "string" ? [[roles, roles]] : Object.entries(roles ?? {});
-    const byPlace = roles && Object.fromEntries(pairs.map(([id = "", role = ""]) => [realId(id, remote), role]));
-    return { byPlace, inOrganization: organizationRole === "developer" ? undefined : organizationRole };
+    const byPlace =
+      roles && Object.fromEntries(pairs.map(([id = "", role = ""]) => [resolveWorkspaceId(id, remote), role]));
+    return { byWorkspace: byPlace, inOrganization: organizationRole === "developer" ? undefined : organizationRole };
   },
 
   isConsoleOnly: ({ scopes = [] }) => !OAUTH_SCOPES.some((scope) => scope === scopes.join(" ")),
@@ -110,46 +113,50 @@ async function setup(): Promise<Setup> {
   // A profile that cannot be read is reported by the SDK, if it comes to be needed as a credential.
   const profile = await activeProfile().catch(() => null);
   const federated = profile?.authentication.type === "oidc_federation" ? profile.authentication : undefined;
-  const ruleId = federated?.federation_rule_id || variable("ANTHROPIC_FEDERATION_RULE_ID");
+  const ruleId = federated?.federation_rule_id || readVariable("ANTHROPIC_FEDERATION_RULE_ID");
   return {
     workload: ruleId
       ? {
           names: ({ id }) => id === ruleId,
           wanted: `with the ID ${ruleId}`,
-          organizationId: (federated && profile?.organization_id) ?? variable("ANTHROPIC_ORGANIZATION_ID"),
-          accountId: federated?.service_account_id ?? variable("ANTHROPIC_SERVICE_ACCOUNT_ID"),
-          place: (federated && profile?.workspace_id) ?? variable("ANTHROPIC_WORKSPACE_ID"),
+          organizationId: (federated && profile?.organization_id) ?? readVariable("ANTHROPIC_ORGANIZATION_ID"),
+          accountId: federated?.service_account_id ?? readVariable("ANTHROPIC_SERVICE_ACCOUNT_ID"),
+          place: (federated && profile?.workspace_id) ?? readVariable("ANTHROPIC_WORKSPACE_ID"),
         }
       : undefined,
-    token: variable("ANTHROPIC_IDENTITY_TOKEN"),
-    tokenFile: federated?.identity_token?.path ?? variable("ANTHROPIC_IDENTITY_TOKEN_FILE"),
-    obstacles: obstacles(federated !== undefined),
+    token: readVariable("ANTHROPIC_IDENTITY_TOKEN"),
+    tokenFile: federated?.identity_token?.path ?? readVariable("ANTHROPIC_IDENTITY_TOKEN_FILE"),
+    competingVariables: obstacles(federated !== undefined),
   };
 }
 
-const CLAUDE_CODE: Obstacle = { variable: "CLAUDE_CODE_OAUTH_TOKEN", type: "other credential", client: "Claude Code" };
+const CLAUDE_CODE: CompetingVariable = {
+  readVariable: "CLAUDE_CODE_OAUTH_TOKEN",
+  type: "other credential",
+  client: "Claude Code",
+};
 
-function obstacles(isProfileFederated: boolean): Obstacle[] {
-  const credential = (name: string): Obstacle => ({
-    variable: name,
+function obstacles(isProfileFederated: boolean): CompetingVariable[] {
+  const credential = (name: string): CompetingVariable => ({
+    readVariable: name,
     type: "other credential",
-    opensAdminApi: variable(name) !== undefined,
+    opensAdminApi: readVariable(name) !== undefined,
   });
-  const candidates: Obstacle[] = [
-    { variable: "ANTHROPIC_API_KEY", type: "API key" },
+  const candidates: CompetingVariable[] = [
+    { readVariable: "ANTHROPIC_API_KEY", type: "API key" },
     credential("ANTHROPIC_AUTH_TOKEN"),
-    ...(variable("ANTHROPIC_PROFILE") && !isProfileFederated ? [credential("ANTHROPIC_PROFILE")] : []),
+    ...(readVariable("ANTHROPIC_PROFILE") && !isProfileFederated ? [credential("ANTHROPIC_PROFILE")] : []),
     // A workflow sets it to an empty string if its secret does not exist.
-    ...(variable(CLAUDE_CODE.variable) ? [CLAUDE_CODE] : []),
+    ...(readVariable(CLAUDE_CODE.readVariable) ? [CLAUDE_CODE] : []),
   ];
   // Some of the SDKs let even an empty key or token win.
-  return candidates.filter((obstacle) => process.env[obstacle.variable] !== undefined);
+  return candidates.filter((obstacle) => process.env[obstacle.readVariable] !== undefined);
 }
 
 async function forgoFederation(): Promise<void> {
   const names = ["FEDERATION_RULE_ID", "IDENTITY_TOKEN", "IDENTITY_TOKEN_FILE", "ORGANIZATION_ID", "WORKSPACE_ID"];
   for (const name of names) delete process.env[`ANTHROPIC_${name}`];
-  if (variable("ANTHROPIC_AUTH_TOKEN")) return;
+  if (readVariable("ANTHROPIC_AUTH_TOKEN")) return;
   const profile = await activeProfile().catch(() => null);
   if (profile?.authentication.type === "user_oauth") return;
   throw new UserError(
@@ -160,7 +167,7 @@ async function forgoFederation(): Promise<void> {
 
 async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const { id: organizationId } = await api.organization();
-  const entry = (role: Role, { id, values, ...times }: Remote<object>, observed: Observed = {}): Entry => ({
+  const entry = (role: ObjectType, { id, values, ...times }: Remote<object>, observed: Observed = {}): Entry => ({
     vendor: view,
     role,
     id,
@@ -179,9 +186,9 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     }),
   );
   const places = allWorkspaces.map(({ id }) => id);
-  const needed = about && ruleEntries.filter(about).flatMap(({ values }) => view.rule(values).places ?? places);
+  const needed = about && ruleEntries.filter(about).flatMap(({ values }) => view.rule(values).workspaceIds ?? places);
   const members = await Promise.all(
-    places.filter((id) => needed?.includes(id) ?? true).map((id) => listAll(membersOf(id))),
+    places.filter((id) => needed?.includes(id) ?? true).map((id) => listAll(createMemberPager(id))),
   );
   const memberships = members
     .flat()
@@ -194,8 +201,8 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     );
   return {
     organizationId,
-    places,
-    defaultPlace: await defaultWorkspaceId(),
+    workspaceIds: places,
+    defaultWorkspaceId: await defaultWorkspaceId(),
     entries: [
       ...allIssuers.map((wire) => entry("issuer", issuers.remote(wire), { pollFailure: pollFailure(wire) })),
       ...allAccounts.map((wire) => entry("account", serviceAccounts.remote(wire))),

@@ -3,9 +3,9 @@
 import type { ServiceAccountWorkspaceMember as Member } from "@anthropic-ai/sdk/resources/organization/service-accounts";
 import type { Workspace } from "@anthropic-ai/sdk/resources/organization/workspaces";
 import { hasStatus, unlessMissing } from "../../http/errors";
-import { Listing, listAll, type Page, type Pager, pagesOf } from "../../http/paging";
-import { once, oncePerKey } from "../../lifecycle/once";
-import { UserError } from "../../validation/errors";
+import { Listing, listAll, type Page, type Pager, readPages } from "../../http/paging";
+import { UserError } from "../../support/errors";
+import { once, oncePerKey } from "../../support/once";
 import { pager, requests } from "./api";
 import { DEFAULT_WORKSPACE, type WorkspaceRole } from "./constants";
 
@@ -64,7 +64,7 @@ export async function knowDefault(mentioned: string[], known: KnowsDefault): Pro
   return { defaultWorkspaceId: known.defaultWorkspaceId ?? (needed ? await defaultWorkspaceId() : undefined) };
 }
 
-export function realId(workspaceId: string, { defaultWorkspaceId }: KnowsDefault): string {
+export function resolveWorkspaceId(workspaceId: string, { defaultWorkspaceId }: KnowsDefault): string {
   return workspaceId === DEFAULT_WORKSPACE ? (defaultWorkspaceId ?? workspaceId) : workspaceId;
 }
 
@@ -82,7 +82,7 @@ export async function isArchivedError(error: unknown, workspaceId: string): Prom
 }
 
 /** The explicit members of a workspace. It has none if it was archived after it was listed. */
-export function membersOf(workspaceId: string): Pager<Member> {
+export function createMemberPager(workspaceId: string): Pager<Member> {
   const members = pager("a workspace's members", (admin, query) =>
     admin.workspaces.serviceAccounts.list(workspaceId, query),
   );
@@ -95,7 +95,7 @@ export function membersOf(workspaceId: string): Pager<Member> {
 
 /** Fails unless the credential can list memberships. Only the default workspace is sure to exist. */
 export const probeMemberships: () => Promise<unknown> = once(async () =>
-  membersOf(await defaultWorkspaceId())(undefined),
+  createMemberPager(await defaultWorkspaceId())(undefined),
 );
 
 /** The explicit memberships of an account that is known to exist, those in archived workspaces included. */
@@ -120,7 +120,7 @@ async function* membershipsByAccount(): AsyncGenerator<Page<Member[]>> {
   const byAccount = new Map<string, Member[]>();
   const all = await allWorkspaces();
   for (const { id } of all) {
-    for await (const { items, next } of pagesOf(membersOf(id))) {
+    for await (const { items, next } of readPages(createMemberPager(id))) {
       for (const member of items) {
         byAccount.set(member.service_account_id, [...(byAccount.get(member.service_account_id) ?? []), member]);
       }

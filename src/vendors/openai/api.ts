@@ -2,12 +2,12 @@
 
 import type { OpenAI } from "openai";
 import { type ApiError, conflict, hasStatus, type Reply } from "../../http/errors";
-import { Listing, listAll, type Pager, pagesOf } from "../../http/paging";
+import { Listing, listAll, type Pager, readPages } from "../../http/paging";
 import { Requests, type SendOptions } from "../../http/requests";
 import { readConsistent } from "../../http/timing";
 import type { Organization, Remote, VendorApi } from "../../lifecycle/handler";
-import { once } from "../../lifecycle/once";
-import { UserError } from "../../validation/errors";
+import { UserError } from "../../support/errors";
+import { once } from "../../support/once";
 import { MAX_OBJECTS, SET_ADMIN_KEY } from "./constants";
 
 export type Admin = OpenAI["admin"]["organization"];
@@ -84,7 +84,7 @@ export function listings<T extends Stored>(
 ): (id: string, parentId?: string) => Promise<T | undefined> {
   const byParent = new Map<string, Listing<T>>();
   return (id, parentId = "") => {
-    const pages = (): ReturnType<typeof pagesOf<T>> => pagesOf(pagerOf(parentId));
+    const pages = (): ReturnType<typeof readPages<T>> => readPages(pagerOf(parentId));
     const listing = byParent.get(parentId) ?? new Listing(pages, (item) => item.id);
     byParent.set(parentId, listing);
     return listing.find(id);

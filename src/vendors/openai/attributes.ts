@@ -1,9 +1,9 @@
 // What a rule's matchers and its provider's transformations mean, in the terms that both vendors share. No requests.
 
-import { allOf, claim, patternOf, quote } from "../../trust/cel";
-import { givesBoolean, swapVariables } from "../../trust/condition";
-import { hasUnknown, UNKNOWN } from "../../trust/unknown";
-import type { Match } from "../../trust/who";
+import { hasUnknown, UNKNOWN } from "../../support/values";
+import { allOf, claim, parsePattern, quote } from "../../trust/cel";
+import { returnsBoolean, swapVariables } from "../../trust/condition";
+import type { Match } from "../../trust/match";
 
 export type Matchers = Record<string, string | number | boolean>;
 
@@ -39,13 +39,13 @@ export function translate(source: string): string {
 }
 
 /** The tokens that a rule allows. A part that is not known yet makes the match's `claims` or `condition` unknown. */
-export function matchOf({ audience, attributeMatchers = {}, attributeTransformations = {}, condition }: Trust): Match {
+export function toMatch({ audience, attributeMatchers = {}, attributeTransformations = {}, condition }: Trust): Match {
   if (typeof attributeMatchers !== "object") return { audience, claims: attributeMatchers, condition };
   const match: Match = { audience };
   const tests: string[] = condition ? [condition] : [];
   for (const [key, matcher] of Object.entries(attributeMatchers).sort()) {
     const text = String(matcher);
-    const { value, prefix } = patternOf(text);
+    const { value, prefix } = parsePattern(text);
     if (key.startsWith(DERIVED)) {
       const expression = typeof attributeTransformations === "object" ? attributeTransformations[key] : UNKNOWN;
       tests.push(hasUnknown([expression, text]) ? UNKNOWN : derivedTest(expression, text));
@@ -66,11 +66,11 @@ export function conjunction(tests: string[]): string | undefined {
 export function derivedTest(expression: string | undefined, matcher: string): string {
   if (expression === undefined) return "false";
   const source = translate(expression);
-  if (matcher === "true" && givesBoolean(source)) return source;
-  const { value, prefix } = patternOf(matcher);
+  if (matcher === "true" && returnsBoolean(source)) return source;
+  const { value, prefix } = parsePattern(matcher);
   // Guardrails can see through a plain comparison, which is enough unless a number or boolean could read as the value.
   const ambiguous = /^[\d.e+-]*$/.test(value) || ["true", "false"].some((word) => word.startsWith(value));
-  const operand = ambiguous || givesBoolean(source) ? `string${enclosed(source)}` : enclosed(source);
+  const operand = ambiguous || returnsBoolean(source) ? `string${enclosed(source)}` : enclosed(source);
   return prefix ? `${operand}.startsWith(${quote(value)})` : `${operand} == ${quote(value)}`;
 }
 

@@ -1,7 +1,7 @@
 // The Admin API's documented constraints. Resources and components check the same ones, under their argument names.
 
-import { conditionError, givesBoolean, nodesOf, parseCondition } from "../../trust/condition";
-import { hasUnknown } from "../../trust/unknown";
+import { hasUnknown } from "../../support/values";
+import { findConditionError, listNodes, parseCondition, returnsBoolean } from "../../trust/condition";
 import * as oidc from "../../validation/oidc";
 import {
   atMost,
@@ -70,7 +70,7 @@ const STANDARD_FUNCTIONS = new Set(
 
 /** OpenAI may store an expression that it cannot run, and then denies every token. */
 const standard: Constraint<string> = (source) => {
-  const called = nodesOf(parseCondition(source)).flatMap(({ op, args }) =>
+  const called = listNodes(parseCondition(source)).flatMap(({ op, args }) =>
     op === "call" || op === "rcall" ? [args[0]] : [],
   );
   const unknown = called.find((name) => !STANDARD_FUNCTIONS.has(name));
@@ -85,7 +85,7 @@ export const condition: Check = (value, path) => {
   return text(
     standard,
     (source) =>
-      !givesBoolean(source) &&
+      !returnsBoolean(source) &&
       "may evaluate to a string, and OpenAI would take the string 'true' for true. " +
         "Compare it, as in claims.flag == true.",
     (source) => {
@@ -103,7 +103,7 @@ const attribute: Check = text(
 
 const expression: Check = text(notEmpty, atMost(MAX_EXPRESSION), standard, (source) => {
   // `dyn` accepts a value of any type, so only the variables are judged.
-  const failure = !parseCondition(source) || conditionError(`dyn(${translate(source)}\n)`);
+  const failure = !parseCondition(source) || findConditionError(`dyn(${translate(source)}\n)`);
   return failure && "is not valid CEL over the variable assertion. Write it like assertion.sub.";
 });
 

@@ -3,7 +3,7 @@
 import { APIError, OpenAI } from "openai";
 import type { Reply } from "../../http/errors";
 import { retryAfterMs, type Transport } from "../../http/transport";
-import { messageOf, UserError } from "../../validation/errors";
+import { getErrorMessage, UserError } from "../../support/errors";
 import { SET_ADMIN_KEY } from "./constants";
 
 export function connect(fetch: Transport["fetch"]): OpenAI {
@@ -18,7 +18,7 @@ export function connect(fetch: Transport["fetch"]): OpenAI {
 }
 
 export function replyOf(error: unknown): Reply {
-  if (!(error instanceof APIError)) throw new UserError(`Could not call OpenAI: ${messageOf(error)}`);
+  if (!(error instanceof APIError)) throw new UserError(`Could not call OpenAI: ${getErrorMessage(error)}`);
   const { status, requestID, headers, error: body } = error;
   // A key that lacks a scope is rejected with a bare string, which only the request ID tells from a proxy's.
   const said: unknown = typeof body === "string" && requestID ? body : body?.message;

@@ -15,9 +15,9 @@ import {
   noProvider,
   type ProviderWire,
   transformationsOf,
-} from "./provider/api";
-import type { RuleValues } from "./rule/schema";
-import { conditionToWire, type RuleWire, rulesOn } from "./rule/wire";
+} from "./provider-api";
+import type { RuleValues } from "./rule-schema";
+import { conditionToWire, type RuleWire, rulesOn } from "./rule-wire";
 
 /** Lists lag writes, so a run remembers which attributes its rules have started to match, and have stopped matching. */
 const pins = new Set<{ providerId: string; attribute: string }>();

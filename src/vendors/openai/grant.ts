@@ -6,9 +6,9 @@ import { type Check, optional, record } from "../../validation/values";
 import * as checks from "./checks";
 import { OPENAI_AUDIENCE } from "./constants";
 import { type Identity, matchersFor } from "./matchers";
-import { WorkloadIdentityProvider } from "./provider/resource";
-import { FederationRule } from "./rule/resource";
-import { ServiceAccount } from "./service-account/resource";
+import { WorkloadIdentityProvider } from "./provider-resource";
+import { FederationRule } from "./rule-resource";
+import { ServiceAccount } from "./service-account-resource";
 
 /** What a workload may access at OpenAI. */
 export interface OpenAIArgs {
@@ -62,7 +62,10 @@ const keySource: Check = record(({ type, discoveryBase, caCertPem, keys }, path)
     : [{ path: `${path}.type`, value: type, reason: `is not supported by OpenAI. ${instead}` }];
 });
 
-export function grantOpenAI({ name, parent, who, description }: GrantRequest, unchecked: OpenAIArgs): OpenAIGrant {
+export function grantOpenAI(
+  { name, parent, identity: who, description }: GrantRequest,
+  unchecked: OpenAIArgs,
+): OpenAIGrant {
   const { projectId, scopes, ...args } = checkedArguments(parent, "openai", unchecked, ARGUMENTS, ["projectId"]);
   const jwks = checkedIfSet(parent, "jwks", who.jwks, keySource);
 

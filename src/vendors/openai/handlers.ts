@@ -1,7 +1,7 @@
 import { type AnyHandler, anyHandler } from "../../lifecycle/state";
-import { providerHandler } from "./provider/handler";
-import { ruleHandler } from "./rule/handler";
-import { serviceAccountHandler } from "./service-account/handler";
+import { providerHandler } from "./provider-handler";
+import { ruleHandler } from "./rule-handler";
+import { serviceAccountHandler } from "./service-account-handler";
 
 /** Every stack's state holds these names, so they can never change. */
 export const handlers: Record<string, AnyHandler> = {

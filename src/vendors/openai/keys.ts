@@ -1,11 +1,11 @@
 import { listAll } from "../../http/paging";
 import { type ApiKey, fitsHint } from "../records";
-import { type Inventory, variable } from "../view";
+import { type Inventory, readVariable } from "../view";
 import { openaiApi as api, pager } from "./api";
 
 const ADMIN_KEY = "OPENAI_ADMIN_KEY";
 
-export function keyLists({ places }: Inventory): Promise<ApiKey[]>[] {
+export function keyLists({ workspaceIds: places }: Inventory): Promise<ApiKey[]>[] {
   return [...places.map(projectKeys), adminKeys()];
 }
 
@@ -38,6 +38,6 @@ async function adminKeys(): Promise<ApiKey[]> {
     isAdmin: true,
     createdAt: created_at * 1000,
     lastUsedAt: last_used_at && last_used_at * 1000,
-    variable: fitsHint(variable(ADMIN_KEY), redacted_value) ? ADMIN_KEY : undefined,
+    variable: fitsHint(readVariable(ADMIN_KEY), redacted_value) ? ADMIN_KEY : undefined,
   }));
 }

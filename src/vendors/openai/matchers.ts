@@ -1,12 +1,12 @@
 // Translates a workload's identity into matchers, exactly or not at all.
 
-import { defectsOf } from "../../issuers/defects";
-import { claimOf, clausesOf } from "../../trust/clauses";
-import type { Who } from "../../trust/who";
+import { findDefects } from "../../issuers/defects";
+import { getClaimName, toClauses } from "../../trust/clauses";
+import type { WorkloadIdentity } from "../../trust/match";
 import type { Problem } from "../../validation/values";
 import { DERIVED } from "./attributes";
 
-export type Identity = Pick<Who, "issuerUrl" | "subject" | "claims" | "condition">;
+export type Identity = Pick<WorkloadIdentity, "issuerUrl" | "subject" | "claims" | "condition">;
 
 export interface Translation {
   matchers: Record<string, string>;
@@ -25,7 +25,7 @@ export function matchersFor({ issuerUrl, subject, claims, condition }: Identity)
   });
   const tooRich = rejection("condition", condition, `is more than OpenAI's matchers can express. ${NEEDS_ATTRIBUTE}`);
 
-  const [clause, another] = clausesOf({ subjectPrefix: subject, claims, condition });
+  const [clause, another] = toClauses({ subjectPrefix: subject, claims, condition });
   if (!clause || (claims?.iss ?? issuerUrl) !== issuerUrl) {
     return rejection("issuerUrl, subject, claims and condition", undefined, "together match no token. Correct them.");
   }
@@ -34,7 +34,7 @@ export function matchersFor({ issuerUrl, subject, claims, condition }: Identity)
   // The provider would also accept the issuer with or without a trailing slash.
   const matchers: Record<string, string> = { iss: issuerUrl };
   for (const [key, [pattern, alternative]] of clause.claims) {
-    const name = claimOf(key);
+    const name = getClaimName(key);
     // An object would silently drop the key `__proto__`, and the requirement with it.
     if (name === undefined || name === "__proto__" || !pattern || alternative) return tooRich;
     const { value, prefix } = pattern;
@@ -44,7 +44,7 @@ export function matchersFor({ issuerUrl, subject, claims, condition }: Identity)
       (name.startsWith(DERIVED) && `is a claim that OpenAI's matchers ignore, as its name starts with ${DERIVED}`) ||
       (value.includes("*") && "contains a literal *, which OpenAI's matchers would take for a wildcard");
     if (failure && claims?.[name] !== undefined) {
-      const [defect] = defectsOf({ claims: { [name]: value } }, issuerUrl);
+      const [defect] = findDefects({ claims: { [name]: value } }, issuerUrl);
       return rejection(`claims.${name}`, value, `${failure}. ${defect?.fix ?? "Test it in condition instead"}.`);
     }
     if (failure && name === "sub" && subject)

@@ -1,6 +1,6 @@
 import { hasStatus, unlessMissing } from "../../http/errors";
-import { oncePerKey } from "../../lifecycle/once";
-import { UserError } from "../../validation/errors";
+import { UserError } from "../../support/errors";
+import { oncePerKey } from "../../support/once";
 import { isObjection, requests } from "./api";
 
 const checkOnce = oncePerKey<boolean>();

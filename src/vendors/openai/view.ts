@@ -1,21 +1,30 @@
 import { listAll } from "../../http/paging";
-import { isHidden } from "../../trust/unknown";
-import { as, type Entry, type Inventory, type Role, resourceOf, type Setup, type VendorView, variable } from "../view";
+import { isHidden } from "../../support/values";
+import {
+  as,
+  defineResource,
+  type Entry,
+  type Inventory,
+  type ObjectType,
+  readVariable,
+  type Setup,
+  type VendorView,
+} from "../view";
 import { openaiApi as api, pager } from "./api";
-import { isSameIssuer, matchOf } from "./attributes";
+import { isSameIssuer, toMatch } from "./attributes";
 import { keyLists } from "./keys";
 import { unlessArchived } from "./projects";
-import { providers } from "./provider/api";
-import { type ProviderValues, providerFromWire, providerHandler } from "./provider/handler";
-import { ruleHandler } from "./rule/handler";
-import type { RuleValues } from "./rule/schema";
-import { ruleFromWire, rulesOf } from "./rule/wire";
+import { providers } from "./provider-api";
+import { type ProviderValues, providerFromWire, providerHandler } from "./provider-handler";
+import { ruleHandler } from "./rule-handler";
+import type { RuleValues } from "./rule-schema";
+import { createRulePager, ruleFromWire } from "./rule-wire";
 import {
+  createServiceAccountPager,
   type ServiceAccountValues,
   serviceAccountFromWire,
   serviceAccountHandler,
-  serviceAccountsOf,
-} from "./service-account/handler";
+} from "./service-account-handler";
 
 export const view: VendorView = {
   key: "openai",
@@ -24,9 +33,9 @@ export const view: VendorView = {
   console: "OpenAI's dashboard",
   namespace: "openai",
   resources: {
-    issuer: resourceOf("WorkloadIdentityProvider", providerHandler),
-    account: resourceOf("ServiceAccount", serviceAccountHandler),
-    rule: resourceOf("FederationRule", ruleHandler),
+    issuer: defineResource("WorkloadIdentityProvider", providerHandler),
+    account: defineResource("ServiceAccount", serviceAccountHandler),
+    rule: defineResource("FederationRule", ruleHandler),
   },
   roleOrder: ["none", "member", "owner"],
   includesScope: (outer, inner) => outer === inner,
@@ -51,8 +60,8 @@ export const view: VendorView = {
       issuerId: rule.providerId,
       issuerUrl: rule.issuerUrl,
       accountId: rule.serviceAccountId,
-      match: matchOf(rule),
-      places: [rule.projectId],
+      match: toMatch(rule),
+      workspaceIds: [rule.projectId],
       scopes: rule.scopes && [rule.scopes].flat(),
       enabled: rule.enabled,
       needsMembership: true,
@@ -61,7 +70,7 @@ export const view: VendorView = {
 
   roles: (values) => {
     const { projectId, role } = as<ServiceAccountValues>(values);
-    return { byPlace: { [projectId]: role } };
+    return { byWorkspace: { [projectId]: role } };
   },
 
   isConsoleOnly: () => false,
@@ -73,21 +82,24 @@ export const view: VendorView = {
 };
 
 async function setup(): Promise<Setup> {
-  const [providerId, accountId] = [variable("OPENAI_IDENTITY_PROVIDER_ID"), variable("OPENAI_SERVICE_ACCOUNT_ID")];
+  const [providerId, accountId] = [
+    readVariable("OPENAI_IDENTITY_PROVIDER_ID"),
+    readVariable("OPENAI_SERVICE_ACCOUNT_ID"),
+  ];
   const names = ({ values }: Entry): boolean =>
     values.providerId === providerId && values.serviceAccountId === accountId;
   const wanted = `for provider ${providerId} and service account ${accountId}`;
   return {
     workload: providerId && accountId ? { names, wanted } : undefined,
     // OpenAI's SDK does not read it, but the generated workflow and a pod in direct mode have it.
-    tokenFile: variable("OPENAI_IDENTITY_TOKEN_FILE"),
-    obstacles: variable("OPENAI_API_KEY") ? [{ variable: "OPENAI_API_KEY", type: "API key" }] : [],
+    tokenFile: readVariable("OPENAI_IDENTITY_TOKEN_FILE"),
+    competingVariables: readVariable("OPENAI_API_KEY") ? [{ readVariable: "OPENAI_API_KEY", type: "API key" }] : [],
   };
 }
 
 async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const { id: organizationId } = await api.organization();
-  const entry = (role: Role, { id, values }: { id: string; values: object }): Entry => ({
+  const entry = (role: ObjectType, { id, values }: { id: string; values: object }): Entry => ({
     vendor: view,
     role,
     id,
@@ -99,7 +111,7 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   ]);
   const rules = await Promise.all(
     allProviders.map(async (provider) =>
-      (await listAll(rulesOf(provider.id))).map((wire) => entry("rule", ruleFromWire(wire, provider))),
+      (await listAll(createRulePager(provider.id))).map((wire) => entry("rule", ruleFromWire(wire, provider))),
     ),
   );
   const places = projects.map(({ id }) => id);
@@ -113,11 +125,11 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     places
       .filter((id) => needed?.includes(id) ?? true)
       .map(async (id) =>
-        ((await unlessArchived(id, listAll(serviceAccountsOf(id)))) ?? []).map((wire) =>
+        ((await unlessArchived(id, listAll(createServiceAccountPager(id)))) ?? []).map((wire) =>
           entry("account", serviceAccountFromWire(wire, id)),
         ),
       ),
   );
   const issuers = allProviders.map((wire) => entry("issuer", providerFromWire(wire)));
-  return { organizationId, places, entries: [...issuers, ...accounts.flat(), ...rules.flat()] };
+  return { organizationId, workspaceIds: places, entries: [...issuers, ...accounts.flat(), ...rules.flat()] };
 }

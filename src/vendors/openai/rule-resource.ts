@@ -1,6 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { rememberedIssuerUrl } from "../../../program/issuer-urls";
-import { ManagedResource } from "../../../program/resource";
+import { ManagedResource, rememberedIssuerUrl } from "../../program/resource";
 
 export interface FederationRuleArgs {
   /** The identity provider whose tokens the rule matches. A change replaces the rule. */

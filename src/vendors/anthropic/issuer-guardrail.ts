@@ -1,7 +1,7 @@
-import { listAll } from "../../../http/paging";
-import { requireStillNarrow } from "../../../lifecycle/rules";
-import { pager } from "../api";
-import { tidyMatch } from "../rule/schema";
+import { listAll } from "../../http/paging";
+import { requireStillNarrow } from "../../lifecycle/rules";
+import { pager } from "./api";
+import { tidyMatch } from "./rule-schema";
 
 /** Rejects a new URL on which a narrow rule of the issuer would be broad, whichever stack has the rule. */
 export async function keepRulesNarrow(issuerId: string, fromUrl: string, toUrl: string): Promise<void> {

@@ -1,6 +1,6 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { ManagedResource } from "../../../program/resource";
-import type { WorkspaceRole } from "../constants";
+import { ManagedResource } from "../../program/resource";
+import type { WorkspaceRole } from "./constants";
 
 export interface ServiceAccountWorkspaceArgs {
   /** The account, which must not set `workspaces`. A change replaces the membership. */

@@ -1,3 +1,7 @@
+// Property values as the engine passes them.
+
+import { isDeepStrictEqual } from "node:util";
+
 /** What the engine puts, at any depth and for any type, where a preview does not know a value yet. */
 export const UNKNOWN = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";
 
@@ -13,4 +17,13 @@ export const SECRET = "[secret]";
 export function isHidden(value: unknown): boolean {
   const text = JSON.stringify(value) ?? "";
   return text.includes(SECRET) || text.includes(UNKNOWN);
+}
+
+/** The engine cannot encode `undefined`, and would lose an object that was just created. */
+export function toEncodable<T>(value: T): T {
+  return JSON.parse(JSON.stringify(value));
+}
+
+export function isSameValue(a: unknown, b: unknown): boolean {
+  return a === b || isDeepStrictEqual(toEncodable([a]), toEncodable([b]));
 }

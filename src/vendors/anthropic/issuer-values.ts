@@ -1,4 +1,4 @@
-import type { Jwks } from "../../../trust/who";
+import type { Jwks } from "../../trust/match";
 
 export interface IssuerValues {
   issuerUrl: string;

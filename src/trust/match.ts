@@ -39,7 +39,7 @@ export interface Jwks {
 }
 
 /** One workload's identity, in terms that belong to no vendor. */
-export interface Who {
+export interface WorkloadIdentity {
   issuerUrl: string;
   /** Absent when the workload can ask its platform for whatever audience a vendor wants. */
   audience?: string;

@@ -1,20 +1,20 @@
 import type { WorkloadIdentityProviderCreateParams as Create } from "openai/resources/admin/organization/workload-identity-providers";
-import { findFirst, listAll } from "../../../http/paging";
-import { descriptionField, exclusiveKeysField } from "../../../lifecycle/fields";
-import type { Handler, Remote } from "../../../lifecycle/handler";
-import { fingerprint, sharedName } from "../../../lifecycle/names";
-import { oncePerKey } from "../../../lifecycle/once";
-import { issuerGuardrails } from "../../../lifecycle/rules";
-import { createShared, holdsKeys, otherSigners, wouldDeny } from "../../../lifecycle/shared";
-import { hasUnknown, UNKNOWN } from "../../../trust/unknown";
-import { UserError } from "../../../validation/errors";
-import * as oidc from "../../../validation/oidc";
-import { flag, notEmpty, optional, type Problem, text } from "../../../validation/values";
-import { createAmong, deleteObject, isObjection, openaiApi, remoteOf } from "../api";
-import { bareIssuer, CONDITION, isSameIssuer, type Transformations, unlessEmpty } from "../attributes";
-import * as checks from "../checks";
-import { withinLimit } from "../conditions";
-import { MAX_OBJECTS, OPENAI_AUDIENCE } from "../constants";
+import { findFirst, listAll } from "../../http/paging";
+import { descriptionField, exclusiveKeysField } from "../../lifecycle/fields";
+import type { Handler, Remote } from "../../lifecycle/handler";
+import { issuerGuardrails } from "../../lifecycle/rules";
+import { createShared, holdsKeys, otherSigners, wouldDeny } from "../../lifecycle/shared";
+import { UserError } from "../../support/errors";
+import { fingerprint, sharedName } from "../../support/names";
+import { oncePerKey } from "../../support/once";
+import { hasUnknown, UNKNOWN } from "../../support/values";
+import * as oidc from "../../validation/oidc";
+import { flag, notEmpty, optional, type Problem, text } from "../../validation/values";
+import { createAmong, deleteObject, isObjection, openaiApi, remoteOf } from "./api";
+import { bareIssuer, CONDITION, isSameIssuer, type Transformations, unlessEmpty } from "./attributes";
+import * as checks from "./checks";
+import { withinLimit } from "./conditions";
+import { MAX_OBJECTS, OPENAI_AUDIENCE } from "./constants";
 import {
   currentProvider,
   editProvider,
@@ -28,9 +28,9 @@ import {
   remember,
   transformationsOf,
   transformationsToWire,
-} from "./api";
-import { keepRulesNarrow } from "./guardrail";
-import { warnings } from "./warnings";
+} from "./provider-api";
+import { keepRulesNarrow } from "./provider-guardrail";
+import { warnings } from "./provider-warnings";
 
 export interface ProviderValues {
   issuer: string;
@@ -55,7 +55,7 @@ export const providerHandler: Handler<ProviderValues> = {
   // `audit --json` prints it as an object's type, so it cannot change.
   noun: "provider",
   fields: {
-    issuer: { check: text(notEmpty, oidc.unpadded), same: (want, remote) => isSameIssuer(want, remote.issuer) },
+    issuer: { check: text(notEmpty, oidc.unpadded), same: (desired, remote) => isSameIssuer(desired, remote.issuer) },
     audience: { check: optional(oidc.audience) },
     discoveryUrl: { check: optional(checks.discoveryUrl) },
     jwks: { check: optional(checks.jwks) },
@@ -67,7 +67,7 @@ export const providerHandler: Handler<ProviderValues> = {
     exclusiveKeys: exclusiveKeysField,
     providerId: { check: optional(checks.objectId), local: true },
   },
-  complete: (want) => ({ audience: want.audience ?? defaultAudience(want) }),
+  complete: (desired) => ({ audience: desired.audience ?? defaultAudience(desired) }),
   check,
   guardrails: issuerGuardrails("issuer", { ignoresTrailingSlash: true }),
   warnings,
@@ -75,28 +75,28 @@ export const providerHandler: Handler<ProviderValues> = {
   sharing: {
     applies: ({ shared }) => Boolean(shared),
     hint: "set shared: true to use it as it is",
-    elsewhere: (want, { id, values }) => [
-      ...mismatches(want, values),
-      ...(want.providerId === undefined || want.providerId === id ? [] : ["providerId"]),
+    elsewhere: (desired, { id, values }) => [
+      ...mismatches(desired, values),
+      ...(desired.providerId === undefined || desired.providerId === id ? [] : ["providerId"]),
     ],
-    obtain: async (want, secret) => {
-      const { providerId, issuer, audience = "" } = want;
+    obtain: async (desired, secret) => {
+      const { providerId, issuer, audience = "" } = desired;
       if (providerId)
         return providerFromWire((await currentProvider(providerId, () => true)) ?? noProvider(providerId));
       const key = fingerprint(bareIssuer(issuer), audience);
-      return obtainOnce(key, () => findOrCreate(want, key, secret.includes("issuer")));
+      return obtainOnce(key, () => findOrCreate(desired, key, secret.includes("issuer")));
     },
     objection,
   },
 
   create,
-  update: async ({ id }, want) => {
+  update: async ({ id }, desired) => {
     const edit = async (remote: Transformations, before: ProviderWire): Promise<Transformations> => {
-      const edited = { ...part(remote, true), ...want.attributeTransformations };
-      await keepRulesNarrow(before, want.issuer, edited);
+      const edited = { ...part(remote, true), ...desired.attributeTransformations };
+      await keepRulesNarrow(before, desired.issuer, edited);
       return withinLimit(id, edited);
     };
-    const body = { ...toWire(want), name: want.name, description: want.description ?? null };
+    const body = { ...toWire(desired), name: desired.name, description: desired.description ?? null };
     const { after } = (await inTurn(id, () => editProvider(id, edit, body))) ?? noProvider(id);
     return providerFromWire(after);
   },
@@ -110,7 +110,7 @@ export const providerHandler: Handler<ProviderValues> = {
   // No `probe` is needed: every run starts by listing identity providers, to identify the organization.
   get: async (id) => remote(await getProvider(id)),
   listed: async (id) => remote(await providerOnce(id)),
-  conflicting: async (want) => remote(await findFirst(providers, (wire) => conflictsWith(want, wire))),
+  conflicting: async (desired) => remote(await findFirst(providers, (wire) => conflictsWith(desired, wire))),
 };
 
 export function providerFromWire(wire: ProviderWire): Remote<ProviderValues> {
@@ -143,15 +143,15 @@ function defaultAudience({ shared, providerId, name }: ProviderValues): string |
   return name && `${OPENAI_AUDIENCE}/${encodeURIComponent(name)}`;
 }
 
-function check(want: ProviderValues): Problem[] {
-  const { issuer, audience, discoveryUrl, jwks, shared, providerId } = want;
-  const problem = (path: keyof ProviderValues, reason: string): Problem[] => [{ path, value: want[path], reason }];
+function check(desired: ProviderValues): Problem[] {
+  const { issuer, audience, discoveryUrl, jwks, shared, providerId } = desired;
+  const problem = (path: keyof ProviderValues, reason: string): Problem[] => [{ path, value: desired[path], reason }];
   if (providerId && !shared)
     return problem("providerId", "needs shared: true. To manage it here, use the import option.");
   if (!audience && !shared)
     return problem("audience", "is missing. Set the audience of the identity provider to import.");
   if (discoveryUrl && jwks) return problem("discoveryUrl", "contradicts jwks. Keep one of the two.");
-  if (shared === true && want.enabled === false) {
+  if (shared === true && desired.enabled === false) {
     return problem("enabled", "would change a shared identity provider. Disable the rule instead.");
   }
   // Otherwise the URL is only compared with tokens, never fetched.
@@ -159,30 +159,30 @@ function check(want: ProviderValues): Problem[] {
 }
 
 /** The arguments that show an identity provider to be for other tokens. */
-function mismatches(want: ProviderValues, other: { issuer: string; audience?: string }): ("issuer" | "audience")[] {
+function mismatches(desired: ProviderValues, other: { issuer: string; audience?: string }): ("issuer" | "audience")[] {
   return [
-    ...(isSameIssuer(want.issuer, other.issuer) ? [] : ["issuer" as const]),
-    ...(want.audience === undefined || want.audience === other.audience ? [] : ["audience" as const]),
+    ...(isSameIssuer(desired.issuer, other.issuer) ? [] : ["issuer" as const]),
+    ...(desired.audience === undefined || desired.audience === other.audience ? [] : ["audience" as const]),
   ];
 }
 
-function conflictsWith(want: ProviderValues, wire: ProviderWire): boolean {
-  return wire.name === want.name || mismatches(want, wire).length === 0;
+function conflictsWith(desired: ProviderValues, wire: ProviderWire): boolean {
+  return wire.name === desired.name || mismatches(desired, wire).length === 0;
 }
 
-async function create(want: ProviderValues): Promise<Remote<ProviderValues>> {
+async function create(desired: ProviderValues): Promise<Remote<ProviderValues>> {
   const body: Create = {
-    ...toWire(want),
+    ...toWire(desired),
     type: "oidc",
-    name: want.name ?? "",
-    description: want.description,
-    attribute_transformations: transformationsToWire(want.attributeTransformations),
+    name: desired.name ?? "",
+    description: desired.description,
+    attribute_transformations: transformationsToWire(desired.attributeTransformations),
   };
   const wire = await createAmong({
     noun: "identity provider",
     send: (admin) => admin.workloadIdentityProviders.create(body),
     siblings: providers,
-    conflictsWith: (other) => conflictsWith(want, other),
+    conflictsWith: (other) => conflictsWith(desired, other),
     full:
       `This OpenAI organization already has ${MAX_OBJECTS} identity providers, which is the limit. ` +
       "Delete those that no rule uses (`pulumi-wif audit` names them), or pass the same openai.providerId to the " +
@@ -192,34 +192,34 @@ async function create(want: ProviderValues): Promise<Remote<ProviderValues>> {
 }
 
 /** Every stack picks the same name, so that of two that race only one can succeed. */
-function findOrCreate(want: ProviderValues, key: string, secretIssuer: boolean): Promise<Remote<ProviderValues>> {
-  let name = want.name ?? sharedName(want.issuer, secretIssuer, key);
+function findOrCreate(desired: ProviderValues, key: string, secretIssuer: boolean): Promise<Remote<ProviderValues>> {
+  let name = desired.name ?? sharedName(desired.issuer, secretIssuer, key);
   return createShared(
     async () => {
       const all = await listAll(providers);
-      const fitting = all.filter((wire) => mismatches(want, wire).length === 0);
-      const found = fitting.find((wire) => !objection(want, providerFromWire(wire))) ?? fitting[0];
+      const fitting = all.filter((wire) => mismatches(desired, wire).length === 0);
+      const found = fitting.find((wire) => !objection(desired, providerFromWire(wire))) ?? fitting[0];
       if (found) return providerFromWire(newest(found));
       if (!all.some((wire) => wire.name === name)) return undefined;
-      if (want.name)
+      if (desired.name)
         throw new UserError(`An identity provider for other tokens has the name "${name}". Choose another name.`);
-      name = sharedName(want.issuer, secretIssuer);
+      name = sharedName(desired.issuer, secretIssuer);
       return undefined;
     },
-    () => create({ ...want, name }),
+    () => create({ ...desired, name }),
   );
 }
 
-function objection(want: ProviderValues, { id, values: remote }: Remote<ProviderValues>): string | undefined {
-  if (want.exclusiveKeys && !(keysSuit(want, remote) && holdsKeys(want.jwks?.keys, remote.jwks?.keys ?? []))) {
-    return otherSigners("identity provider", { id, values: remote }, keySource(remote), keySource(want));
+function objection(desired: ProviderValues, { id, values: remote }: Remote<ProviderValues>): string | undefined {
+  if (desired.exclusiveKeys && !(keysSuit(desired, remote) && holdsKeys(desired.jwks?.keys, remote.jwks?.keys ?? []))) {
+    return otherSigners("identity provider", { id, values: remote }, keySource(remote), keySource(desired));
   }
   const failures = [
-    ...mismatches(want, remote).map((key) => `its ${key} is "${remote[key]}", and the tokens' is "${want[key]}"`),
+    ...mismatches(desired, remote).map((key) => `its ${key} is "${remote[key]}", and the tokens' is "${desired[key]}"`),
     !remote.enabled && "it is disabled: enable it",
-    !keysSuit(want, remote) &&
-      `its keys come from ${keySource(remote)}, not from ${keySource(want)}: change that or, if its keys are right, name it with providerId and leave the keys out`,
-    ...Object.entries(want.attributeTransformations ?? {}).map(
+    !keysSuit(desired, remote) &&
+      `its keys come from ${keySource(remote)}, not from ${keySource(desired)}: change that or, if its keys are right, name it with providerId and leave the keys out`,
+    ...Object.entries(desired.attributeTransformations ?? {}).map(
       ([name, expression]) =>
         remote.attributeTransformations?.[name] !== expression && `it does not derive ${name} as ${expression}`,
     ),
@@ -238,8 +238,8 @@ function keySource({ jwks, discoveryUrl }: ProviderValues): string {
   return discoveryUrl ? `discovery at ${discoveryUrl}` : "discovery";
 }
 
-function toWire(want: ProviderValues): Pick<Create, "issuer" | "audience" | "enabled" | "verification"> {
-  const { issuer, audience = "", enabled, jwks, discoveryUrl = null } = want;
+function toWire(desired: ProviderValues): Pick<Create, "issuer" | "audience" | "enabled" | "verification"> {
+  const { issuer, audience = "", enabled, jwks, discoveryUrl = null } = desired;
   const verification: Create["verification"] = jwks
     ? { type: "uploaded_jwks", jwks }
     : { type: "discovery", discovery_url: discoveryUrl };

@@ -3,14 +3,14 @@ import type {
   RuleCreateParams,
   RuleUpdateParams,
 } from "@anthropic-ai/sdk/resources/organization/federation/rules";
-import type { Found, Handler, Remote } from "../../../lifecycle/handler";
-import { knownOrganization } from "../../../lifecycle/organization";
-import { requireSafeMatch } from "../../../lifecycle/rules";
-import { sameValue } from "../../../lifecycle/state";
-import { anthropicApi, Collection, IF_ARCHIVED, requests } from "../api";
-import { issuerUrlOf } from "../issuer/handler";
-import { type KnowsDefault, knowDefault, seenDefault } from "../workspaces";
-import { check, fields, guardrails, type RuleValues, realIds, summarize, tidyMatch, warnings } from "./schema";
+import type { Found, Handler, Remote } from "../../lifecycle/handler";
+import { knownOrganization } from "../../lifecycle/organization";
+import { requireSafeMatch } from "../../lifecycle/rules";
+import { isSameValue } from "../../support/values";
+import { anthropicApi, Collection, IF_ARCHIVED, requests } from "./api";
+import { issuerUrlOf } from "./issuer-handler";
+import { check, fields, guardrails, type RuleValues, realIds, summarize, tidyMatch, warnings } from "./rule-schema";
+import { type KnowsDefault, knowDefault, seenDefault } from "./workspaces";
 
 export const rules = new Collection<FederationRule, RuleCreateParams, RuleUpdateParams, RuleValues>(
   "federation rule",
@@ -36,17 +36,17 @@ export const ruleHandler: Handler<RuleValues> = {
   guardrails,
   warnings,
   summarize,
-  knownOutputs: (want, previous) => ({
-    ...seenDefault(want.workspaceIds ?? [], previous),
-    ...knownOrganization(want, previous, anthropicApi),
+  knownOutputs: (desired, previous) => ({
+    ...seenDefault(desired.workspaceIds ?? [], previous),
+    ...knownOrganization(desired, previous, anthropicApi),
   }),
 
-  create: async (want) => {
-    requireSafeMatch(want, await issuerUrlOf(want.issuerId));
-    const known = await knowDefault(want.workspaceIds ?? [], {});
-    const [workspace_id] = realIds(want.workspaceIds ?? [], known);
-    const { name = "", description, issuerId: issuer_id } = want;
-    const body = { ...toWire(want), name, description, issuer_id, workspace_id };
+  create: async (desired) => {
+    requireSafeMatch(desired, await issuerUrlOf(desired.issuerId));
+    const known = await knowDefault(desired.workspaceIds ?? [], {});
+    const [workspace_id] = realIds(desired.workspaceIds ?? [], known);
+    const { name = "", description, issuerId: issuer_id } = desired;
+    const body = { ...toWire(desired), name, description, issuer_id, workspace_id };
     const advice =
       "Check that the workspace, the issuer and the service account are in this organization, and not archived. " +
       "Otherwise correct what the message names.";
@@ -61,20 +61,20 @@ export const ruleHandler: Handler<RuleValues> = {
     const remote = await rules.listed(id);
     return remote && knowing(remote, { defaultWorkspaceId });
   },
-  conflicting: async (want) => withDefault(await rules.conflicting(want.name), want),
+  conflicting: async (desired) => withDefault(await rules.conflicting(desired.name), desired),
 };
 
 /**
  * Workspaces are removed before the match changes, and added after it. So the old match never reaches a new
  * workspace, nor the new match an old one.
  */
-async function update(remote: Remote<RuleValues>, want: RuleValues): Promise<Remote<RuleValues>> {
+async function update(remote: Remote<RuleValues>, desired: RuleValues): Promise<Remote<RuleValues>> {
   const { id, values } = remote;
-  if (!sameValue(want.match, values.match)) requireSafeMatch(want, await issuerUrlOf(want.issuerId));
-  const known = await knowDefault(want.workspaceIds ?? [], values);
-  if (!want.workspaceIds) return knowing(await rules.update(id, toWire(want)), known);
+  if (!isSameValue(desired.match, values.match)) requireSafeMatch(desired, await issuerUrlOf(desired.issuerId));
+  const known = await knowDefault(desired.workspaceIds ?? [], values);
+  if (!desired.workspaceIds) return knowing(await rules.update(id, toWire(desired)), known);
 
-  const after = realIds(want.workspaceIds, known);
+  const after = realIds(desired.workspaceIds, known);
   let before = values.workspaceIds;
   if (!before) {
     // While the rule applies everywhere its bindings are ignored, but one must exist before that can end.
@@ -90,8 +90,9 @@ async function update(remote: Remote<RuleValues>, want: RuleValues): Promise<Rem
   const swap = leaving.length === before.length ? after[0] : undefined;
   for (const workspaceId of swap ? leaving.slice(1) : leaving) await unbind(id, workspaceId);
 
-  const changed = swap !== undefined || !sameValue(toWire(want), toWire({ ...values, name: want.name && values.name }));
-  const rule = changed ? await rules.update(id, { ...toWire(want), workspace_id: swap }) : remote;
+  const changed =
+    swap !== undefined || !isSameValue(toWire(desired), toWire({ ...values, name: desired.name && values.name }));
+  const rule = changed ? await rules.update(id, { ...toWire(desired), workspace_id: swap }) : remote;
   for (const workspaceId of after)
     if (workspaceId !== swap && !before.includes(workspaceId)) await bind(id, workspaceId);
   return { ...rule, values: { ...rule.values, ...known, workspaceIds: after } };

@@ -1,7 +1,6 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { rememberIssuerUrl } from "../../../program/issuer-urls";
-import { type Inputs, ManagedResource } from "../../../program/resource";
-import type { Jwks } from "../../../trust/who";
+import { type Inputs, ManagedResource, rememberIssuerUrl } from "../../program/resource";
+import type { Jwks } from "../../trust/match";
 
 export interface FederationIssuerArgs {
   /**

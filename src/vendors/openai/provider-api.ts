@@ -4,15 +4,15 @@ import type {
   WorkloadIdentityProviderUpdateParams as Update,
   WorkloadIdentityProvider as Wire,
 } from "openai/resources/admin/organization/workload-identity-providers";
-import { unlessMissing } from "../../../http/errors";
-import type { Pager } from "../../../http/paging";
-import { readConsistent } from "../../../http/timing";
-import { oncePerKey } from "../../../lifecycle/once";
-import { sameValue } from "../../../lifecycle/state";
-import { UserError } from "../../../validation/errors";
-import { listings, pager, requests } from "../api";
-import type { Transformations } from "../attributes";
-import { MAX_TRANSFORMATIONS } from "../constants";
+import { unlessMissing } from "../../http/errors";
+import type { Pager } from "../../http/paging";
+import { readConsistent } from "../../http/timing";
+import { UserError } from "../../support/errors";
+import { oncePerKey } from "../../support/once";
+import { isSameValue } from "../../support/values";
+import { listings, pager, requests } from "./api";
+import type { Transformations } from "./attributes";
+import { MAX_TRANSFORMATIONS } from "./constants";
 
 export type ProviderWire = Wire;
 
@@ -75,7 +75,7 @@ async function reread(id: string): Promise<Wire | undefined> {
 async function readToEdit(id: string): Promise<Wire | undefined> {
   const disputed = (read: Wire): boolean => {
     const seen = latest.get(id);
-    return seen?.updated_at === read.updated_at && !sameValue(transformationsOf(seen), transformationsOf(read));
+    return seen?.updated_at === read.updated_at && !isSameValue(transformationsOf(seen), transformationsOf(read));
   };
   const read = await readConsistent(
     () => getProvider(id),
@@ -111,7 +111,7 @@ export async function editProvider(
   const before = await readToEdit(id);
   if (!before) return undefined;
   const edited = await edit(transformationsOf(before), before);
-  if (!rest && sameValue(edited, transformationsOf(before))) return { before, after: before };
+  if (!rest && isSameValue(edited, transformationsOf(before))) return { before, after: before };
   if (Object.keys(edited).length > MAX_TRANSFORMATIONS) {
     throw new UserError(
       `Identity provider ${id} would have more than ${MAX_TRANSFORMATIONS} transformations, which is OpenAI's limit. ` +

@@ -1,11 +1,11 @@
 import type { ProjectServiceAccount as Wire } from "openai/resources/admin/organization/projects/service-accounts";
-import { listAll, type Pager } from "../../../http/paging";
-import type { Handler, Remote } from "../../../lifecycle/handler";
-import { oncePerKey } from "../../../lifecycle/once";
-import { oneOf, optional } from "../../../validation/values";
-import { deleteObject, isObjection, listings, openaiApi, pager, remoteOf, requests } from "../api";
-import * as checks from "../checks";
-import { findInProject, inActiveProject, unlessArchived } from "../projects";
+import { listAll, type Pager } from "../../http/paging";
+import type { Handler, Remote } from "../../lifecycle/handler";
+import { oncePerKey } from "../../support/once";
+import { oneOf, optional } from "../../validation/values";
+import { deleteObject, isObjection, listings, openaiApi, pager, remoteOf, requests } from "./api";
+import * as checks from "./checks";
+import { findInProject, inActiveProject, unlessArchived } from "./projects";
 
 export interface ServiceAccountValues {
   projectId: string;
@@ -14,7 +14,7 @@ export interface ServiceAccountValues {
 }
 
 /** Every service account of a project. */
-export function serviceAccountsOf(projectId: string): Pager<Wire> {
+export function createServiceAccountPager(projectId: string): Pager<Wire> {
   return pager("service accounts", (admin, query) => admin.projects.serviceAccounts.list(projectId, query));
 }
 
@@ -22,7 +22,7 @@ export function serviceAccountFromWire(wire: Wire, projectId: string): Remote<Se
   return remoteOf(wire, { projectId, name: wire.name, role: wire.role });
 }
 
-const listed = listings(serviceAccountsOf);
+const listed = listings(createServiceAccountPager);
 const probeOnce = oncePerKey<unknown>();
 
 export const serviceAccountHandler: Handler<ServiceAccountValues> = {
@@ -35,7 +35,7 @@ export const serviceAccountHandler: Handler<ServiceAccountValues> = {
     role: {
       check: optional(oneOf(["member", "owner", "none"])),
       default: "member",
-      replaces: (_, want) => want.role === "none",
+      replaces: (_, desired) => desired.role === "none",
       later: true,
     },
   },
@@ -81,13 +81,13 @@ export const serviceAccountHandler: Handler<ServiceAccountValues> = {
     return wire && serviceAccountFromWire(wire, projectId);
   },
   probe: ({ projectId }) =>
-    probeOnce(projectId, () => unlessArchived(projectId, serviceAccountsOf(projectId)(undefined))),
+    probeOnce(projectId, () => unlessArchived(projectId, createServiceAccountPager(projectId)(undefined))),
   listed: async (id, { projectId }) => {
     const wire = await listed(id, projectId);
     return wire && serviceAccountFromWire(wire, projectId);
   },
   conflicting: async ({ projectId, name }) => {
-    const all = (await findInProject(projectId, listAll(serviceAccountsOf(projectId)))) ?? [];
+    const all = (await findInProject(projectId, listAll(createServiceAccountPager(projectId)))) ?? [];
     const [newest] = all.filter((wire) => wire.name === name).sort((a, b) => b.created_at - a.created_at);
     return newest && serviceAccountFromWire(newest, projectId);
   },

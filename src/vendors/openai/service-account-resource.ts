@@ -1,5 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { ManagedResource } from "../../../program/resource";
+import { ManagedResource } from "../../program/resource";
 
 export interface ServiceAccountArgs {
   /** The project whose quota and billing apply. A change replaces the account. */

@@ -3,24 +3,24 @@ import type {
   IssuerCreateParams,
   IssuerUpdateParams,
 } from "@anthropic-ai/sdk/resources/organization/federation/issuers";
-import { findFirst } from "../../../http/paging";
-import { readConsistent } from "../../../http/timing";
-import { exclusiveKeysField } from "../../../lifecycle/fields";
-import type { Handler, Remote } from "../../../lifecycle/handler";
-import { sharedName } from "../../../lifecycle/names";
-import { oncePerKey } from "../../../lifecycle/once";
-import { issuerGuardrails, issuerWarnings } from "../../../lifecycle/rules";
-import { createShared } from "../../../lifecycle/shared";
-import { sameValue } from "../../../lifecycle/state";
-import type { Jwks } from "../../../trust/who";
-import { UserError } from "../../../validation/errors";
-import * as oidc from "../../../validation/oidc";
-import { flag, notEmpty, optional, text } from "../../../validation/values";
-import { anthropicApi, Collection } from "../api";
-import * as checks from "../checks";
-import { keepRulesNarrow } from "./guardrail";
-import { objection, pausedPolling, unappliedRestrictions } from "./sharing";
-import { DISCOVERY, type IssuerValues } from "./values";
+import { findFirst } from "../../http/paging";
+import { readConsistent } from "../../http/timing";
+import { exclusiveKeysField } from "../../lifecycle/fields";
+import type { Handler, Remote } from "../../lifecycle/handler";
+import { issuerGuardrails, issuerWarnings } from "../../lifecycle/rules";
+import { createShared } from "../../lifecycle/shared";
+import { UserError } from "../../support/errors";
+import { sharedName } from "../../support/names";
+import { oncePerKey } from "../../support/once";
+import { isSameValue } from "../../support/values";
+import type { Jwks } from "../../trust/match";
+import * as oidc from "../../validation/oidc";
+import { flag, notEmpty, optional, text } from "../../validation/values";
+import { anthropicApi, Collection } from "./api";
+import * as checks from "./checks";
+import { keepRulesNarrow } from "./issuer-guardrail";
+import { objection, pausedPolling, unappliedRestrictions } from "./issuer-sharing";
+import { DISCOVERY, type IssuerValues } from "./issuer-values";
 
 export type { IssuerValues };
 
@@ -60,37 +60,37 @@ export const issuerHandler: Handler<IssuerValues> = {
       ];
     }
     // Otherwise the URL is only compared with tokens, never fetched.
-    return sameValue({ ...jwks, caCertPem: undefined }, DISCOVERY) && !issuerId
+    return isSameValue({ ...jwks, caCertPem: undefined }, DISCOVERY) && !issuerId
       ? text(oidc.fetchable)(issuerUrl, "issuerUrl")
       : [];
   },
   guardrails: issuerGuardrails("issuerUrl"),
-  warnings: (want, deployed) => [
-    ...issuerWarnings(want),
-    ...(want.shared === true && deployed ? unappliedRestrictions(want, deployed) : []),
+  warnings: (desired, deployed) => [
+    ...issuerWarnings(desired),
+    ...(desired.shared === true && deployed ? unappliedRestrictions(desired, deployed) : []),
   ],
   alerts: ["jwksPollingDisabledAt"],
 
   sharing: {
     applies: ({ shared }) => Boolean(shared),
     hint: "set shared: true to use it as it is",
-    elsewhere: (want, { id, values }) => [
-      ...(want.issuerUrl === values.issuerUrl ? [] : ["issuerUrl"]),
-      ...(want.issuerId === undefined || want.issuerId === id ? [] : ["issuerId"]),
+    elsewhere: (desired, { id, values }) => [
+      ...(desired.issuerUrl === values.issuerUrl ? [] : ["issuerUrl"]),
+      ...(desired.issuerId === undefined || desired.issuerId === id ? [] : ["issuerId"]),
     ],
-    obtain: (want, secret) =>
-      obtainOnce(want.issuerId ?? want.issuerUrl, () =>
-        want.issuerId ? named(want.issuerId) : findOrCreate(want, secret.includes("issuerUrl")),
+    obtain: (desired, secret) =>
+      obtainOnce(desired.issuerId ?? desired.issuerUrl, () =>
+        desired.issuerId ? named(desired.issuerId) : findOrCreate(desired, secret.includes("issuerUrl")),
       ).then(noted),
     objection,
     warnings: (_want, remote) => pausedPolling(remote),
   },
 
-  create: (want) => issuers.create(toWire(want)).then(noted),
-  update: async ({ id, values }, want) => {
-    if (want.issuerUrl !== values.issuerUrl) await keepRulesNarrow(id, values.issuerUrl, want.issuerUrl);
-    const resumes = values.jwksPollingDisabledAt !== undefined && want.jwks.type !== "inline";
-    return issuers.update(id, { ...toWire(want), ...(resumes && { jwks_polling_disabled: false }) }).then(noted);
+  create: (desired) => issuers.create(toWire(desired)).then(noted),
+  update: async ({ id, values }, desired) => {
+    if (desired.issuerUrl !== values.issuerUrl) await keepRulesNarrow(id, values.issuerUrl, desired.issuerUrl);
+    const resumes = values.jwksPollingDisabledAt !== undefined && desired.jwks.type !== "inline";
+    return issuers.update(id, { ...toWire(desired), ...(resumes && { jwks_polling_disabled: false }) }).then(noted);
   },
   remove: ({ id, values }, keepsName) =>
     keepsName && values.name ? issuers.archiveFreeingName(id, values.name, (name) => ({ name })) : issuers.archive(id),
@@ -125,13 +125,13 @@ async function named(id: string): Promise<Remote<IssuerValues>> {
   );
 }
 
-function findOrCreate(want: IssuerValues, secretUrl: boolean): Promise<Remote<IssuerValues>> {
+function findOrCreate(desired: IssuerValues, secretUrl: boolean): Promise<Remote<IssuerValues>> {
   return createShared(
     async () => {
-      const wire = await findFirst(issuers.live, ({ issuer_url }) => issuer_url === want.issuerUrl);
+      const wire = await findFirst(issuers.live, ({ issuer_url }) => issuer_url === desired.issuerUrl);
       return wire && issuers.remote(wire);
     },
-    () => issuers.create(toWire({ ...want, name: want.name ?? sharedName(want.issuerUrl, secretUrl) })),
+    () => issuers.create(toWire({ ...desired, name: desired.name ?? sharedName(desired.issuerUrl, secretUrl) })),
   );
 }
 

@@ -1,6 +1,6 @@
 /** A failure whose message is written for the user. */
 export class UserError extends Error {}
 
-export function messageOf(error: unknown): string {
+export function getErrorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

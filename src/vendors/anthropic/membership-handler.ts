@@ -1,13 +1,13 @@
-import { ApiError, conflict, unlessMissing } from "../../../http/errors";
-import { readConsistent } from "../../../http/timing";
-import type { Handler, Remote } from "../../../lifecycle/handler";
-import { warn } from "../../../lifecycle/warnings";
-import { UserError } from "../../../validation/errors";
-import { flag, optional } from "../../../validation/values";
-import { anthropicApi, requests } from "../api";
-import * as checks from "../checks";
-import { DEFAULT_ROLE, DEFAULT_WORKSPACE, type WorkspaceRole } from "../constants";
-import { serviceAccounts } from "../service-account/handler";
+import { ApiError, conflict, unlessMissing } from "../../http/errors";
+import { readConsistent } from "../../http/timing";
+import type { Handler, Remote } from "../../lifecycle/handler";
+import { warn } from "../../lifecycle/warnings";
+import { UserError } from "../../support/errors";
+import { flag, optional } from "../../validation/values";
+import { anthropicApi, requests } from "./api";
+import * as checks from "./checks";
+import { DEFAULT_ROLE, DEFAULT_WORKSPACE, type WorkspaceRole } from "./constants";
+import { serviceAccounts } from "./service-account-handler";
 import {
   isArchivedError,
   join,
@@ -19,10 +19,10 @@ import {
   membershipsOf,
   noteDefault,
   probeMemberships,
-  realId,
+  resolveWorkspaceId,
   USER_ROLE,
   USER_ROLE_WARNING,
-} from "../workspaces";
+} from "./workspaces";
 
 export interface MembershipValues extends KnowsDefault {
   serviceAccountId: string;
@@ -31,8 +31,8 @@ export interface MembershipValues extends KnowsDefault {
   verifyOnly?: boolean;
 }
 
-const sameWorkspace = (want: string, remote: MembershipValues): boolean =>
-  realId(want, remote) === realId(remote.workspaceId, remote);
+const sameWorkspace = (desired: string, remote: MembershipValues): boolean =>
+  resolveWorkspaceId(desired, remote) === resolveWorkspaceId(remote.workspaceId, remote);
 
 export const membershipHandler: Handler<MembershipValues> = {
   vendor: anthropicApi,
@@ -52,16 +52,16 @@ export const membershipHandler: Handler<MembershipValues> = {
   sharing: {
     applies: ({ verifyOnly }) => Boolean(verifyOnly),
     hint: "use it as it is: set verifyOnly, or in a component leave workspaceRole out",
-    elsewhere: (want, { values }) => [
-      ...(want.serviceAccountId === values.serviceAccountId ? [] : ["serviceAccountId"]),
-      ...(sameWorkspace(want.workspaceId, values) ? [] : ["workspaceId"]),
+    elsewhere: (desired, { values }) => [
+      ...(desired.serviceAccountId === values.serviceAccountId ? [] : ["serviceAccountId"]),
+      ...(sameWorkspace(desired.workspaceId, values) ? [] : ["workspaceId"]),
     ],
-    obtain: async (want) => {
-      const remote = await readConsistent(() => find(want), Boolean);
+    obtain: async (desired) => {
+      const remote = await readConsistent(() => find(desired), Boolean);
       if (remote) return remote;
       await probe();
       throw new UserError(
-        `Service account ${want.serviceAccountId} is not a member of workspace ${want.workspaceId}, so every request would ` +
+        `Service account ${desired.serviceAccountId} is not a member of workspace ${desired.workspaceId}, so every request would ` +
           "be denied. Add it where it is managed, or set workspaceRole on the component to add it from here.",
       );
     },
@@ -69,16 +69,16 @@ export const membershipHandler: Handler<MembershipValues> = {
     warnings: ({ verifyOnly }, { values }) => (verifyOnly === true ? sharedWarnings(values) : []),
   },
 
-  create: async (want) => {
+  create: async (desired) => {
     // The API upserts, which would take over someone else's membership without a word.
-    const existing = await find(want).catch((error: unknown) => {
+    const existing = await find(desired).catch((error: unknown) => {
       // Nothing was sent, and a membership has no timestamp to show that it is older than a write in doubt.
       throw error instanceof ApiError ? new UserError(error.message) : error;
     });
     if (existing) throw conflict("The membership already exists.");
-    return put(want, await withDefault({}));
+    return put(desired, await withDefault({}));
   },
-  update: ({ values }, want) => put(want, { defaultWorkspaceId: values.defaultWorkspaceId }),
+  update: ({ values }, desired) => put(desired, { defaultWorkspaceId: values.defaultWorkspaceId }),
   remove: ({ values }) => leave(values.serviceAccountId, values.workspaceId),
   get: async (id, known) => {
     const [serviceAccountId, workspaceId] = id.split("/");
@@ -128,30 +128,30 @@ class ArchivedWorkspace extends UserError {
   }
 }
 
-async function find(want: MembershipValues): Promise<Remote<MembershipValues> | undefined> {
-  const known = await withDefault(want);
-  const workspace_id = realId(want.workspaceId, known);
+async function find(desired: MembershipValues): Promise<Remote<MembershipValues> | undefined> {
+  const known = await withDefault(desired);
+  const workspace_id = resolveWorkspaceId(desired.workspaceId, known);
   const member = await unlessMissing(
-    requests.read(`read the membership of ${want.serviceAccountId} in ${workspace_id}`, (admin) =>
-      admin.workspaces.serviceAccounts.retrieve(want.serviceAccountId, { workspace_id }),
+    requests.read(`read the membership of ${desired.serviceAccountId} in ${workspace_id}`, (admin) =>
+      admin.workspaces.serviceAccounts.retrieve(desired.serviceAccountId, { workspace_id }),
     ),
   ).catch(async (error: unknown) => {
     throw (await isArchivedError(error, workspace_id)) ? new ArchivedWorkspace(workspace_id) : error;
   });
   // Every account is in the default workspace implicitly. That can be relied on, but not owned.
-  return member && (want.verifyOnly || !member.implicit) ? fromWire(member, known) : undefined;
+  return member && (desired.verifyOnly || !member.implicit) ? fromWire(member, known) : undefined;
 }
 
 /** A membership outlives its workspace, but then only its account lists it. */
-async function findEvenIfArchived(want: MembershipValues): Promise<Remote<MembershipValues> | undefined> {
+async function findEvenIfArchived(desired: MembershipValues): Promise<Remote<MembershipValues> | undefined> {
   try {
-    return await find(want);
+    return await find(desired);
   } catch (error) {
     if (!(error instanceof ArchivedWorkspace)) throw error;
-    warn({ ...want }, error.message);
-    const members = await unlessMissing(membershipsOf(want.serviceAccountId));
+    warn({ ...desired }, error.message);
+    const members = await unlessMissing(membershipsOf(desired.serviceAccountId));
     const member = members?.find(({ workspace_id }) => workspace_id === error.workspaceId);
-    return member && fromWire(member, await withDefault(want));
+    return member && fromWire(member, await withDefault(desired));
   }
 }
 
@@ -159,7 +159,7 @@ async function put(
   { serviceAccountId, workspaceId, workspaceRole }: MembershipValues,
   known: KnowsDefault,
 ): Promise<Remote<MembershipValues>> {
-  return fromWire(await join(serviceAccountId, realId(workspaceId, known), workspaceRole), known);
+  return fromWire(await join(serviceAccountId, resolveWorkspaceId(workspaceId, known), workspaceRole), known);
 }
 
 function fromWire(

@@ -1,19 +1,13 @@
 // What a rule may be, and how it reads. No requests.
 
-import { series, spoken, whoIsAllowed } from "../../../issuers/wording";
-import { descriptionField } from "../../../lifecycle/fields";
-import type { Handler } from "../../../lifecycle/handler";
-import {
-  type Judged,
-  lookUpProblems,
-  matchProblems,
-  type RuleContext,
-  ruleContextFields,
-} from "../../../lifecycle/rules";
-import * as oidc from "../../../validation/oidc";
-import { flag, optional, type Problem } from "../../../validation/values";
-import { DERIVED, matchOf, type Trust, unlessEmpty, usedBy } from "../attributes";
-import * as checks from "../checks";
+import { describeMatch, formatList, formatValue } from "../../issuers/wording";
+import { descriptionField } from "../../lifecycle/fields";
+import type { Handler } from "../../lifecycle/handler";
+import { type Judged, lookUpProblems, matchProblems, type RuleContext, ruleContextFields } from "../../lifecycle/rules";
+import * as oidc from "../../validation/oidc";
+import { flag, optional, type Problem } from "../../validation/values";
+import { DERIVED, type Trust, toMatch, unlessEmpty, usedBy } from "./attributes";
+import * as checks from "./checks";
 
 export interface RuleValues extends Trust, RuleContext {
   providerId: string;
@@ -37,10 +31,14 @@ export const fields: Handler<RuleValues>["fields"] = {
     normalize: unlessEmpty,
     replaces: ({ attributeMatchers: remote = {} }, { attributeMatchers: want = {} }) =>
       typeof want === "object" && Object.keys(remote).some((key) => !Object.hasOwn(want, key)),
-    inDoubt: (remote, want) => unlessEmpty({ ...want, ...remote }),
+    inDoubt: (remote, desired) => unlessEmpty({ ...desired, ...remote }),
   },
   // The provider holds these three.
-  condition: { check: optional(checks.condition), replaces: (_, want) => want.condition === undefined, later: true },
+  condition: {
+    check: optional(checks.condition),
+    replaces: (_, desired) => desired.condition === undefined,
+    later: true,
+  },
   audience: { check: oidc.audience, later: true },
   attributeTransformations: { check: optional(checks.transformations), later: true },
 
@@ -57,8 +55,8 @@ export function complete({ attributeMatchers, attributeTransformations }: RuleVa
   return { attributeTransformations: usedBy(attributeMatchers, attributeTransformations) };
 }
 
-export function check(want: RuleValues, deployed: RuleValues | undefined): Problem[] {
-  const { attributeMatchers, attributeTransformations = {}, condition } = want;
+export function check(desired: RuleValues, deployed: RuleValues | undefined): Problem[] {
+  const { attributeMatchers, attributeTransformations = {}, condition } = desired;
   if (!attributeMatchers && !condition) {
     return [{ path: "attributeMatchers", reason: "is missing or empty. Set a matcher or a condition." }];
   }
@@ -69,25 +67,25 @@ export function check(want: RuleValues, deployed: RuleValues | undefined): Probl
     const reason = `does not say how ${underived} is derived. Pass the identity provider's attributeTransformations.`;
     return [{ path: "attributeTransformations", reason }];
   }
-  return lookUpProblems(judged(want), deployed && judged(deployed));
+  return lookUpProblems(judged(desired), deployed && judged(deployed));
 }
 
 export function judged(rule: RuleValues): Judged {
-  return { ...rule, match: matchOf(rule) };
+  return { ...rule, match: toMatch(rule) };
 }
 
 export const guardrails: Handler<RuleValues>["guardrails"] = {
   fields: ["attributeMatchers", "attributeTransformations", "condition", "allowBroadMatch", "providerId", "issuerUrl"],
-  problems: (want) => {
-    const path = want.condition ? "condition" : "attributeMatchers";
-    return matchProblems(judged(want), path, want[path]);
+  problems: (desired) => {
+    const path = desired.condition ? "condition" : "attributeMatchers";
+    return matchProblems(judged(desired), path, desired[path]);
   },
 };
 
 export function summarize(rule: RuleValues): string {
   const { projectId, scopes, enabled, label } = rule;
-  const names = [scopes ?? []].flat().map(spoken);
-  const terms = scopes ? `${names.length > 1 ? "scopes" : "scope"} ${series(names, "and")}` : "any scope";
+  const names = [scopes ?? []].flat().map(formatValue);
+  const terms = scopes ? `${names.length > 1 ? "scopes" : "scope"} ${formatList(names, "and")}` : "any scope";
   const opens = enabled === false ? "Is disabled. Would open" : "Opens";
-  return `${opens} project ${spoken(projectId)} (${terms}) to ${whoIsAllowed(matchOf(rule), label, rule.issuerUrl)}.`;
+  return `${opens} project ${formatValue(projectId)} (${terms}) to ${describeMatch(toMatch(rule), label, rule.issuerUrl)}.`;
 }

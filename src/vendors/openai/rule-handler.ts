@@ -1,19 +1,20 @@
-import { hasStatus, unlessMissing } from "../../../http/errors";
-import { findFirst } from "../../../http/paging";
-import { create as createExactlyOnce } from "../../../lifecycle/create";
-import type { Handler, Remote } from "../../../lifecycle/handler";
-import { MANAGED_BY } from "../../../lifecycle/names";
-import { oncePerKey } from "../../../lifecycle/once";
-import { matchWarnings, requireSafeMatch } from "../../../lifecycle/rules";
-import { anyHandler, type Props, sameValue, stateOf } from "../../../lifecycle/state";
-import { Unfinished } from "../../../lifecycle/unfinished";
-import { requireVisible } from "../../../lifecycle/visibility";
-import { UserError } from "../../../validation/errors";
-import { createAmong, deleteObject, listings, openaiApi, requests } from "../api";
-import { isSameIssuer } from "../attributes";
-import { releaseConditions, restoreCondition, withCondition } from "../conditions";
-import { MAX_OBJECTS } from "../constants";
-import { findInProject, inActiveProject, unlessArchived } from "../projects";
+import { hasStatus, unlessMissing } from "../../http/errors";
+import { findFirst } from "../../http/paging";
+import { create as createExactlyOnce } from "../../lifecycle/create";
+import type { Handler, Remote } from "../../lifecycle/handler";
+import { matchWarnings, requireSafeMatch } from "../../lifecycle/rules";
+import { anyHandler, type Props, stateOf } from "../../lifecycle/state";
+import { Unfinished } from "../../lifecycle/unfinished";
+import { requireVisible } from "../../lifecycle/visibility";
+import { UserError } from "../../support/errors";
+import { MANAGED_BY } from "../../support/names";
+import { oncePerKey } from "../../support/once";
+import { isSameValue } from "../../support/values";
+import { createAmong, deleteObject, listings, openaiApi, requests } from "./api";
+import { isSameIssuer } from "./attributes";
+import { releaseConditions, restoreCondition, withCondition } from "./conditions";
+import { MAX_OBJECTS } from "./constants";
+import { findInProject, inActiveProject, unlessArchived } from "./projects";
 import {
   currentProvider,
   getProvider,
@@ -21,22 +22,22 @@ import {
   type ProviderWire,
   providerOnce,
   transformationsOf,
-} from "../provider/api";
-import { check, complete, fields, guardrails, judged, type RuleValues, summarize } from "./schema";
+} from "./provider-api";
+import { check, complete, fields, guardrails, judged, type RuleValues, summarize } from "./rule-schema";
 import {
   accessToWire,
   attributesOf,
   conditionsIn,
   conditionToWire,
+  createRulePager,
   type RuleWire,
   ruleFromWire,
-  rulesOf,
   rulesOn,
-} from "./wire";
+} from "./rule-wire";
 
 type Rule = Remote<RuleValues>;
 
-const listed = listings(rulesOf);
+const listed = listings(createRulePager);
 const probeOnce = oncePerKey<unknown>();
 
 export const ruleHandler: Handler<RuleValues> = {
@@ -47,10 +48,10 @@ export const ruleHandler: Handler<RuleValues> = {
   complete,
   check,
   guardrails,
-  warnings: (want) => matchWarnings(judged(want)),
+  warnings: (desired) => matchWarnings(judged(desired)),
   summarize,
-  collides: (remote, want) =>
-    remote.providerId === want.providerId && remote.serviceAccountId === want.serviceAccountId,
+  collides: (remote, desired) =>
+    remote.providerId === desired.providerId && remote.serviceAccountId === desired.serviceAccountId,
 
   create,
   update,
@@ -65,70 +66,74 @@ export const ruleHandler: Handler<RuleValues> = {
     const wire = found ?? (await findInProject(projectId, retrieve(__id ?? id, providerId)));
     return wire && ruleFromWire(wire, provider, __id);
   },
-  conflicting: async (want) =>
-    withProvider(await unlessMissing(findFirst(rulesOf(want.providerId), (wire) => conflictsWith(want, wire)))),
+  conflicting: async (desired) =>
+    withProvider(
+      await unlessMissing(findFirst(createRulePager(desired.providerId), (wire) => conflictsWith(desired, wire))),
+    ),
 };
 
 /**
  * A killed run can leave a rule that is in no state, and that blocks the next run. That rule is deleted rather than
  * adopted: a resource that is being replaced looks the same, and the engine is about to delete its ID.
  */
-async function create(want: RuleValues): Promise<Rule> {
+async function create(desired: RuleValues): Promise<Rule> {
   try {
-    return await createUnlessTaken(want);
+    return await createUnlessTaken(desired);
   } catch (error) {
     const conflicting =
-      hasStatus(error, 409) && want.description?.startsWith(MANAGED_BY) && (await ruleHandler.conflicting(want));
-    if (typeof conflicting !== "object" || !isLeftOver(conflicting.values, want)) throw error;
+      hasStatus(error, 409) && desired.description?.startsWith(MANAGED_BY) && (await ruleHandler.conflicting(desired));
+    if (typeof conflicting !== "object" || !isLeftOver(conflicting.values, desired)) throw error;
     await remove(conflicting);
-    return createUnlessTaken(want);
+    return createUnlessTaken(desired);
   }
 }
 
 /** Created by the same component of the same stack, for the same tokens, and not by the current create. */
-function isLeftOver(remote: RuleValues, want: RuleValues): boolean {
+function isLeftOver(remote: RuleValues, desired: RuleValues): boolean {
   const essence = (rule: RuleValues): unknown[] => [rule.description, rule.serviceAccountId, accessToWire(rule)];
-  return remote.name !== want.name && sameValue(essence(remote), essence(want));
+  return remote.name !== desired.name && isSameValue(essence(remote), essence(desired));
 }
 
-async function createUnlessTaken(want: RuleValues): Promise<Rule> {
-  const { providerId, projectId: project_id, serviceAccountId: service_account_id, name, description } = want;
-  const provider = await verifiedProvider(want);
-  requireSafeMatch(judged(want), provider.issuer);
-  const body = { ...accessToWire(want), project_id, service_account_id, name, description };
+async function createUnlessTaken(desired: RuleValues): Promise<Rule> {
+  const { providerId, projectId: project_id, serviceAccountId: service_account_id, name, description } = desired;
+  const provider = await verifiedProvider(desired);
+  requireSafeMatch(judged(desired), provider.issuer);
+  const body = { ...accessToWire(desired), project_id, service_account_id, name, description };
   const write = (): Promise<RuleWire> =>
     createAmong({
       noun: "federation rule",
       send: (admin) => admin.workloadIdentityProviders.federationRules.create(providerId, body),
-      siblings: rulesOf(providerId),
-      conflictsWith: (other) => conflictsWith(want, other),
+      siblings: createRulePager(providerId),
+      conflictsWith: (other) => conflictsWith(desired, other),
       full:
         `Identity provider ${providerId} already has ${MAX_OBJECTS} rules, which is OpenAI's limit. Delete unused ` +
         "rules (`pulumi-wif audit` lists them), or use another audience and identity provider for further workloads: " +
         "a second EntraAudience on Azure, or elsewhere an openai.WorkloadIdentityProvider passed as openai.providerId.",
     });
-  const wire = await inActiveProject(project_id, withCondition(want, write));
-  if (!want.condition) return ruleFromWire(wire, provider);
+  const wire = await inActiveProject(project_id, withCondition(desired, write));
+  if (!desired.condition) return ruleFromWire(wire, provider);
   // The rule exists, so it must reach the state. If its condition is not confirmed, `update` tries again and reports.
-  const confirmed = await restoreCondition(want).catch(() => undefined);
+  const confirmed = await restoreCondition(desired).catch(() => undefined);
   const rule = ruleFromWire(wire, confirmed?.provider ?? provider);
   return confirmed ? rule : { ...rule, values: { ...rule.values, condition: "false" } };
 }
 
 /** One write switches the matchers, the condition and the scopes together, so no mix of old and new ever applies. */
-async function update(remote: Rule, want: RuleValues): Promise<Rule> {
+async function update(remote: Rule, desired: RuleValues): Promise<Rule> {
   const { id, values } = remote;
-  const { providerId, audience, attributeTransformations, name = values.name, description } = want;
-  const provider = await verifiedProvider(want);
+  const { providerId, audience, attributeTransformations, name = values.name, description } = desired;
+  const provider = await verifiedProvider(desired);
   // As in the preview, a new audience is no edit of the match.
-  if (!sameValue(judged(want).match, judged({ ...values, audience }).match)) {
-    requireSafeMatch(judged(want), provider.issuer);
+  if (!isSameValue(judged(desired).match, judged({ ...values, audience }).match)) {
+    requireSafeMatch(judged(desired), provider.issuer);
   }
-  if (sameValue([accessToWire(want), name, description], [accessToWire(values), values.name, values.description])) {
+  if (
+    isSameValue([accessToWire(desired), name, description], [accessToWire(values), values.name, values.description])
+  ) {
     return { ...remote, values: { ...values, audience, attributeTransformations } };
   }
 
-  const body = { ...accessToWire(want), name, description: description ?? null };
+  const body = { ...accessToWire(desired), name, description: description ?? null };
   const write = (): Promise<RuleWire> =>
     requests.write(`update federation rule ${id}`, (admin) =>
       admin.workloadIdentityProviders.federationRules.update(id, {
@@ -136,34 +141,38 @@ async function update(remote: Rule, want: RuleValues): Promise<Rule> {
         workload_identity_provider_id: providerId,
       }),
     );
-  const wire = await inActiveProject(want.projectId, withCondition(want, write, id)).catch(async (error: unknown) => {
-    if (!hasStatus(error, 404)) throw error;
-    await requireVisible(anyHandler(ruleHandler), id, { providerId });
-    throw new UserError(`The federation rule ${id} no longer exists. Run \`pulumi up --refresh\` to create it again.`);
-  });
-  const isObsolete = (attribute: string): boolean => !(attribute in conditionToWire(want));
-  if (conditionsIn(wire).some(isObsolete)) return recreate(wire, { ...want, name });
+  const wire = await inActiveProject(desired.projectId, withCondition(desired, write, id)).catch(
+    async (error: unknown) => {
+      if (!hasStatus(error, 404)) throw error;
+      await requireVisible(anyHandler(ruleHandler), id, { providerId });
+      throw new UserError(
+        `The federation rule ${id} no longer exists. Run \`pulumi up --refresh\` to create it again.`,
+      );
+    },
+  );
+  const isObsolete = (attribute: string): boolean => !(attribute in conditionToWire(desired));
+  if (conditionsIn(wire).some(isObsolete)) return recreate(wire, { ...desired, name });
 
   await releaseConditions(providerId, id, attributesOf(values).filter(isObsolete));
-  return ruleFromWire(wire, want.condition ? (await restoreCondition(want)).provider : provider, values.__id);
+  return ruleFromWire(wire, desired.condition ? (await restoreCondition(desired)).provider : provider, values.__id);
 }
 
 /**
  * OpenAI does not document whether an update replaces the matchers or merges them. After a merge the rule requires the
  * old condition as well as the new one, and only a new rule is free of it.
  */
-async function recreate(merged: RuleWire, want: RuleValues): Promise<Rule> {
+async function recreate(merged: RuleWire, desired: RuleValues): Promise<Rule> {
   const handler = anyHandler(ruleHandler);
-  const inputs: Props = { ...want, __import: undefined };
+  const inputs: Props = { ...desired, __import: undefined };
   const { id: organizationId } = await openaiApi.organization();
   try {
-    await deleteRule(merged.id, want);
+    await deleteRule(merged.id, desired);
     const { id, outs } = await createExactlyOnce(handler, inputs);
-    await releaseConditions(want.providerId, merged.id, conditionsIn(merged));
-    return { id, values: { ...want, __id: id }, updatedAt: outs.__updatedAt };
+    await releaseConditions(desired.providerId, merged.id, conditionsIn(merged));
+    return { id, values: { ...desired, __id: id }, updatedAt: outs.__updatedAt };
   } catch (error) {
     // The old rule, the new one or neither may exist. The next run looks for a rule of any age with these values.
-    const placeholder = stateOf(handler, { ...want }, { id: merged.id, values: inputs }, organizationId);
+    const placeholder = stateOf(handler, { ...desired }, { id: merged.id, values: inputs }, organizationId);
     throw new Unfinished(error, merged.id, { ...placeholder, __attemptedAt: 0 });
   }
 }

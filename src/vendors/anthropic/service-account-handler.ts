@@ -3,14 +3,14 @@ import type {
   ServiceAccountCreateParams,
   ServiceAccountUpdateParams,
 } from "@anthropic-ai/sdk/resources/organization/service-accounts";
-import { descriptionField } from "../../../lifecycle/fields";
-import type { Found, Handler, Remote } from "../../../lifecycle/handler";
-import { type InOrganization, knownOrganization } from "../../../lifecycle/organization";
-import { sameValue } from "../../../lifecycle/state";
-import { mapOf, oneOf, optional } from "../../../validation/values";
-import { anthropicApi, Collection } from "../api";
-import * as checks from "../checks";
-import { DEFAULT_ROLE, type WorkspaceRole } from "../constants";
+import { descriptionField } from "../../lifecycle/fields";
+import type { Found, Handler, Remote } from "../../lifecycle/handler";
+import { type InOrganization, knownOrganization } from "../../lifecycle/organization";
+import { isSameValue } from "../../support/values";
+import { mapOf, oneOf, optional } from "../../validation/values";
+import { anthropicApi, Collection } from "./api";
+import * as checks from "./checks";
+import { DEFAULT_ROLE, type WorkspaceRole } from "./constants";
 import {
   expectedOrLive,
   join,
@@ -21,10 +21,10 @@ import {
   type Member,
   membershipsOf,
   noteDefault,
-  realId,
+  resolveWorkspaceId,
   USER_ROLE,
   USER_ROLE_WARNING,
-} from "../workspaces";
+} from "./workspaces";
 
 type Roles = Record<string, WorkspaceRole>;
 
@@ -56,7 +56,7 @@ export const serviceAccountHandler: Handler<ServiceAccountValues> = {
     organizationRole: { check: optional(oneOf(["developer", "admin"])), default: "developer" },
     workspaces: {
       check: optional(mapOf(checks.workspaceId, checks.workspaceRole)),
-      same: (want, remote) => sameValue(want && byRealId(want, remote), remote.workspaces),
+      same: (desired, remote) => isSameValue(desired && byRealId(desired, remote), remote.workspaces),
       later: true,
     },
   },
@@ -87,30 +87,31 @@ export const serviceAccountHandler: Handler<ServiceAccountValues> = {
     );
     return found === "archived" ? undefined : found;
   },
-  conflicting: async (want) => withMemberships(await serviceAccounts.conflicting(want.name), want, async () => []),
+  conflicting: async (desired) =>
+    withMemberships(await serviceAccounts.conflicting(desired.name), desired, async () => []),
 };
 
 async function update(
   remote: Remote<ServiceAccountValues>,
-  want: ServiceAccountValues,
+  desired: ServiceAccountValues,
 ): Promise<Remote<ServiceAccountValues>> {
   const { id, values } = remote;
-  const known = await knowDefault(Object.keys(want.workspaces ?? {}), values);
-  const after = byRealId(want.workspaces ?? {}, known);
-  const before = values.workspaces ?? (want.workspaces ? rolesOf(await membershipsOf(id)) : {});
+  const known = await knowDefault(Object.keys(desired.workspaces ?? {}), values);
+  const after = byRealId(desired.workspaces ?? {}, known);
+  const before = values.workspaces ?? (desired.workspaces ? rolesOf(await membershipsOf(id)) : {});
 
   for (const workspaceId of Object.keys(before)) if (!after[workspaceId]) await leave(id, workspaceId);
   let account = remote;
-  if (want.description !== values.description || want.organizationRole !== values.organizationRole) {
+  if (desired.description !== values.description || desired.organizationRole !== values.organizationRole) {
     account = await serviceAccounts.update(id, {
-      description: want.description ?? null,
+      description: desired.description ?? null,
       // Only a person may send `admin`, even when it is no change.
-      ...(want.organizationRole !== values.organizationRole && { organization_role: want.organizationRole }),
+      ...(desired.organizationRole !== values.organizationRole && { organization_role: desired.organizationRole }),
     });
   }
   for (const [workspaceId, role] of Object.entries(after))
     if (before[workspaceId] !== role) await join(id, workspaceId, role);
-  return { ...account, values: { ...account.values, ...known, workspaces: want.workspaces && after } };
+  return { ...account, values: { ...account.values, ...known, workspaces: desired.workspaces && after } };
 }
 
 async function withMemberships(
@@ -130,5 +131,7 @@ function rolesOf(members: Member[]): Roles {
 }
 
 function byRealId(roles: Roles, known: KnowsDefault): Roles {
-  return Object.fromEntries(Object.entries(roles).map(([workspaceId, role]) => [realId(workspaceId, known), role]));
+  return Object.fromEntries(
+    Object.entries(roles).map(([workspaceId, role]) => [resolveWorkspaceId(workspaceId, known), role]),
+  );
 }

@@ -5,11 +5,11 @@ import type {
   FederationRuleCreateParams as Create,
   FederationRule as Wire,
 } from "openai/resources/admin/organization/workload-identity-providers";
-import { hasStatus } from "../../../http/errors";
-import { findFirst, listAll, type Pager } from "../../../http/paging";
-import type { Remote } from "../../../lifecycle/handler";
-import { fingerprint } from "../../../lifecycle/names";
-import { pager, remoteOf } from "../api";
+import { hasStatus } from "../../http/errors";
+import { findFirst, listAll, type Pager } from "../../http/paging";
+import type { Remote } from "../../lifecycle/handler";
+import { fingerprint } from "../../support/names";
+import { pager, remoteOf } from "./api";
 import {
   CONDITION,
   conjunction,
@@ -18,14 +18,14 @@ import {
   translate,
   unlessEmpty,
   usedBy,
-} from "../attributes";
-import { type ProviderWire, providers, transformationsOf } from "../provider/api";
-import type { RuleValues } from "./schema";
+} from "./attributes";
+import { type ProviderWire, providers, transformationsOf } from "./provider-api";
+import type { RuleValues } from "./rule-schema";
 
 export type RuleWire = Wire;
 
 /** Every rule of a provider. */
-export function rulesOf(providerId: string): Pager<Wire> {
+export function createRulePager(providerId: string): Pager<Wire> {
   return pager("federation rules", (admin, query) =>
     admin.workloadIdentityProviders.federationRules.list(providerId, query),
   );
@@ -34,7 +34,7 @@ export function rulesOf(providerId: string): Pager<Wire> {
 /** The same as one array. A 404 means "none" only if the identity provider is deleted: the key may not see rules. */
 export async function rulesOn(providerId: string): Promise<Wire[]> {
   try {
-    return await listAll(rulesOf(providerId));
+    return await listAll(createRulePager(providerId));
   } catch (error) {
     if (hasStatus(error, 404) && !(await findFirst(providers, ({ id }) => id === providerId))) return [];
     throw error;

@@ -1,6 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { rememberIssuerUrl } from "../../../program/issuer-urls";
-import { ManagedResource } from "../../../program/resource";
+import { ManagedResource, rememberIssuerUrl } from "../../program/resource";
 
 export interface WorkloadIdentityProviderArgs {
   /**

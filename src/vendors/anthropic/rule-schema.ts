@@ -1,27 +1,26 @@
 // What a rule may be, and how it reads. No requests.
 
-import { originOf } from "../../../issuers/origin";
-import { series, spoken, whoIsAllowed } from "../../../issuers/wording";
-import { descriptionField } from "../../../lifecycle/fields";
-import type { Handler } from "../../../lifecycle/handler";
-import type { InOrganization } from "../../../lifecycle/organization";
+import { identifyIssuer } from "../../issuers/origin";
+import { describeMatch, formatList, formatValue } from "../../issuers/wording";
+import { descriptionField } from "../../lifecycle/fields";
+import type { Handler } from "../../lifecycle/handler";
+import type { InOrganization } from "../../lifecycle/organization";
 import {
   lookUpProblems,
   matchProblems,
   matchWarnings,
   type RuleContext,
   ruleContextFields,
-} from "../../../lifecycle/rules";
-import { sameValue } from "../../../lifecycle/state";
-import { clausesOf } from "../../../trust/clauses";
-import { constantOf, parseCondition } from "../../../trust/condition";
-import { hasUnknown, UNKNOWN } from "../../../trust/unknown";
-import type { Match } from "../../../trust/who";
-import * as oidc from "../../../validation/oidc";
-import { flag, listOf, optional, type Problem, shape } from "../../../validation/values";
-import * as checks from "../checks";
-import { DEFAULT_WORKSPACE } from "../constants";
-import { type KnowsDefault, realId } from "../workspaces";
+} from "../../lifecycle/rules";
+import { hasUnknown, isSameValue, UNKNOWN } from "../../support/values";
+import { toClauses } from "../../trust/clauses";
+import { evaluateConstant, parseCondition } from "../../trust/condition";
+import type { Match } from "../../trust/match";
+import * as oidc from "../../validation/oidc";
+import { flag, listOf, optional, type Problem, shape } from "../../validation/values";
+import * as checks from "./checks";
+import { DEFAULT_WORKSPACE } from "./constants";
+import { type KnowsDefault, resolveWorkspaceId } from "./workspaces";
 
 export interface RuleValues extends KnowsDefault, InOrganization, RuleContext {
   issuerId: string;
@@ -51,7 +50,8 @@ export const fields: Handler<RuleValues>["fields"] = {
   workspaceIds: {
     check: optional(listOf(checks.workspaceId)),
     normalize: (ids) => [...new Set(ids)].sort(),
-    same: (want, remote) => (hasUnknown(want) ? false : sameValue(want && realIds(want, remote), remote.workspaceIds)),
+    same: (desired, remote) =>
+      hasUnknown(desired) ? false : isSameValue(desired && realIds(desired, remote), remote.workspaceIds),
     later: true,
   },
   appliesToAllWorkspaces: { check: optional(flag), default: false },
@@ -63,7 +63,7 @@ export const fields: Handler<RuleValues>["fields"] = {
 };
 
 export function realIds(workspaceIds: string[], known: KnowsDefault): string[] {
-  return [...new Set(workspaceIds.map((id) => realId(id, known)))].sort();
+  return [...new Set(workspaceIds.map((id) => resolveWorkspaceId(id, known)))].sort();
 }
 
 /** The service answers null, empty or nothing for a matcher that is not set. */
@@ -81,14 +81,14 @@ export function tidyMatch({
   };
 }
 
-export function check(want: RuleValues, deployed: RuleValues | undefined): Problem[] {
-  if (typeof want.match !== "object") return workspaceProblems(want);
-  return [...workspaceProblems(want), ...emptyMatchProblems(want), ...lookUpProblems(want, deployed)];
+export function check(desired: RuleValues, deployed: RuleValues | undefined): Problem[] {
+  if (typeof desired.match !== "object") return workspaceProblems(desired);
+  return [...workspaceProblems(desired), ...emptyMatchProblems(desired), ...lookUpProblems(desired, deployed)];
 }
 
 export const guardrails: Handler<RuleValues>["guardrails"] = {
   fields: ["match", "allowBroadMatch", "issuerId", "issuerUrl"],
-  problems: (want) => (typeof want.match === "object" ? matchProblems(want, "match", want.match) : []),
+  problems: (desired) => (typeof desired.match === "object" ? matchProblems(desired, "match", desired.match) : []),
 };
 
 export const warnings: Handler<RuleValues>["warnings"] = matchWarnings;
@@ -112,7 +112,7 @@ function emptyMatchProblems({ match }: RuleValues): Problem[] {
   const { subjectPrefix = "", claims = {}, condition } = match;
   const always = "Anthropic rejects that, with or without allowBroadMatch.";
   const expression = condition && condition !== UNKNOWN ? parseCondition(condition) : undefined;
-  if (expression && constantOf(expression) === true) {
+  if (expression && evaluateConstant(expression) === true) {
     return [
       { path: "match.condition", value: condition, reason: `is always true. ${always} Test a claim, or remove it.` },
     ];
@@ -131,17 +131,17 @@ function emptyMatchProblems({ match }: RuleValues): Problem[] {
 
 export function summarize(rule: RuleValues): string {
   const { match, label, oauthScope, issuerUrl } = rule;
-  const terms = `scope ${spoken(oauthScope)}, ${lifetimeOf(rule)}`;
-  return `Opens ${workspacesOf(rule)} (${terms}) to ${whoIsAllowed(match, label, issuerUrl)}.`;
+  const terms = `scope ${formatValue(oauthScope)}, ${describeLifetime(rule)}`;
+  return `Opens ${workspacesOf(rule)} (${terms}) to ${describeMatch(match, label, issuerUrl)}.`;
 }
 
 /** Whatever the rule says, a Claude token lasts at most twice as long as the workload's token has left. */
-export function lifetimeOf({ tokenLifetimeSeconds: wanted, issuerUrl, match }: RuleValues): string {
+export function describeLifetime({ tokenLifetimeSeconds: wanted, issuerUrl, match }: RuleValues): string {
   // Without a URL, the claims are all there is to recognize the platform by.
   const isGuess = issuerUrl === undefined && typeof match === "object" && typeof match.claims !== "string";
-  const { name, tokens } = originOf(issuerUrl, isGuess ? clausesOf(match) : []).platform;
+  const { name, tokens } = identifyIssuer(issuerUrl, isGuess ? toClauses(match) : []).platform;
   const { seconds = Number.POSITIVE_INFINITY, fixed } = tokens.lifetime ?? {};
-  if (!(wanted > 2 * seconds)) return `${spoken(wanted)} s a token`;
+  if (!(wanted > 2 * seconds)) return `${formatValue(wanted)} s a token`;
   return fixed
     ? `${2 * seconds} s a token, the most on ${name}`
     : `${2 * seconds} s a token with the usual ${seconds} s tokens of ${name}, ${wanted} s at most`;
@@ -149,9 +149,9 @@ export function lifetimeOf({ tokenLifetimeSeconds: wanted, issuerUrl, match }: R
 
 function workspacesOf({ workspaceIds = [], appliesToAllWorkspaces, defaultWorkspaceId }: RuleValues): string {
   if (appliesToAllWorkspaces === true) return "every workspace";
-  if (!Array.isArray(workspaceIds) || appliesToAllWorkspaces) return `workspaces ${spoken(UNKNOWN)}`;
+  if (!Array.isArray(workspaceIds) || appliesToAllWorkspaces) return `workspaces ${formatValue(UNKNOWN)}`;
   const names = workspaceIds.map((id) =>
-    id === DEFAULT_WORKSPACE || id === defaultWorkspaceId ? "the default workspace" : `workspace ${spoken(id)}`,
+    id === DEFAULT_WORKSPACE || id === defaultWorkspaceId ? "the default workspace" : `workspace ${formatValue(id)}`,
   );
-  return series(names.sort(), "and") || "no workspace";
+  return formatList(names.sort(), "and") || "no workspace";
 }

@@ -1,8 +1,7 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { rememberedIssuerUrl } from "../../../program/issuer-urls";
-import { ManagedResource } from "../../../program/resource";
-import type { Match } from "../../../trust/who";
-import type { OauthScope } from "../constants";
+import { ManagedResource, rememberedIssuerUrl } from "../../program/resource";
+import type { Match } from "../../trust/match";
+import type { OauthScope } from "./constants";
 
 /** What a token must contain. Every member that is set must pass, and all are updated in place. */
 export interface MatchArgs {

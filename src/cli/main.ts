@@ -1,12 +1,12 @@
 #!/usr/bin/env node
 
-import { complain, main } from "./program";
-import { COULD_NOT_TELL } from "./result";
+import { main } from "./program";
+import { COULD_NOT_TELL, printError } from "./result";
 
 // A reader such as `head` may leave early. Any other failure to write must not pass for a verdict.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code === "EPIPE") return;
-  complain(`error: Could not write the result: ${error.message}`);
+  printError(`error: Could not write the result: ${error.message}`);
   process.exitCode = COULD_NOT_TELL;
 });
 

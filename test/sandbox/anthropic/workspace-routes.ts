@@ -1,6 +1,7 @@
 import { invalid } from "../core/bodies.ts";
-import { HttpError, type Request } from "../core/http.ts";
+import { EventStream, HttpError, type Request } from "../core/http.ts";
 import { randomId } from "../core/ids.ts";
+import type { Properties } from "../core/property-values.ts";
 import type { Session } from "./tokens.ts";
 
 // The least role for each scope is not documented, so here `workspace_user`, the implicit role, can call nothing.
@@ -15,21 +16,16 @@ const MODELS = [
   ...["claude-haiku-5-5", "claude-haiku-4-5", "claude-haiku-4-5-20251001"],
 ];
 
-/** What a workload calls: one route that any workspace scope covers, and one that needs `workspace:developer`. */
+/** What a workload calls. Any workspace scope covers all of these but the Files API. */
 export const workspaceRoutes: Record<string, (request: Request, session: Session) => unknown> = {
   "POST /v1/messages": ({ body }, session) => {
-    authorize(
-      session,
-      ["workspace:inference", "workspace:developer"],
-      [...DEVELOPERS, "workspace_restricted_developer"],
-    );
+    authorizeInference(session);
     for (const field of ["model", "max_tokens", "messages"]) {
       if (!body?.[field]) invalid(`${field}: Field required`);
     }
     if (!MODELS.includes(body.model)) throw new HttpError(404, `model: ${body.model}`);
-    if (body.stream) invalid("stream: the sandbox does not stream");
     const workspace = session.organization.workspaces.get(session.workspaceId ?? "");
-    return {
+    const message = {
       id: randomId("msg_01"),
       type: "message",
       role: "assistant",
@@ -43,12 +39,48 @@ export const workspaceRoutes: Record<string, (request: Request, session: Session
       stop_sequence: null,
       usage: { input_tokens: 1, output_tokens: 1 },
     };
+    return body.stream ? streamMessage(message) : message;
+  },
+  "POST /v1/messages/count_tokens": (_, session) => {
+    authorizeInference(session);
+    return { input_tokens: 1 };
+  },
+  "GET /v1/models": (_, session) => {
+    authorizeInference(session);
+    const data = MODELS.map((id) => ({ id, type: "model", display_name: id }));
+    return { data, has_more: false, first_id: MODELS[0], last_id: MODELS.at(-1) };
   },
   "GET /v1/files": (_, session) => {
     authorize(session, ["workspace:developer"], DEVELOPERS);
     return { data: [], has_more: false, next_page: null };
   },
 };
+
+/** Each block starts empty, and its members follow as deltas, a word at a time. */
+function streamMessage({ content, stop_reason, stop_sequence, usage, ...message }: Properties): EventStream {
+  const blocks = content.flatMap(({ type, ...members }: Record<string, string>, index: number) => {
+    const empty = Object.fromEntries(Object.keys(members).map((name) => [name, ""]));
+    const deltas = Object.entries(members).flatMap(([name, text]) =>
+      text.split(/(?= )/).map((word) => ({ type: `${name}_delta`, [name]: word })),
+    );
+    return [
+      { type: "content_block_start", index, content_block: { type, ...empty } },
+      ...deltas.map((delta) => ({ type: "content_block_delta", index, delta })),
+      { type: "content_block_stop", index },
+    ];
+  });
+  return new EventStream([
+    { type: "message_start", message: { ...message, content: [], stop_reason: null, stop_sequence, usage } },
+    { type: "ping" },
+    ...blocks,
+    { type: "message_delta", delta: { stop_reason, stop_sequence }, usage },
+    { type: "message_stop" },
+  ]);
+}
+
+function authorizeInference(session: Session): void {
+  authorize(session, ["workspace:inference", "workspace:developer"], [...DEVELOPERS, "workspace_restricted_developer"]);
+}
 
 function authorize({ scope, role = "none" }: Session, scopes: string[], roles: string[]): void {
   if (!scope.split(" ").some((part) => scopes.includes(part))) {

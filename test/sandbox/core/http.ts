@@ -3,6 +3,7 @@ import http from "node:http";
 import https from "node:https";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
+import { pipeline } from "node:stream/promises";
 import { randomId } from "./ids.ts";
 
 export interface Request {
@@ -33,6 +34,17 @@ export class Reply {
     this.status = status;
     this.body = body;
     this.headers = headers;
+  }
+}
+
+/** A reply of server-sent events, each in a write of its own. An event that has a `type` is named after it. */
+export class EventStream extends Reply {
+  constructor(events: ({ type?: string } | string)[]) {
+    const format = (event: { type?: string } | string): string =>
+      typeof event === "string"
+        ? `data: ${event}\n\n`
+        : `${event.type ? `event: ${event.type}\n` : ""}data: ${JSON.stringify(event)}\n\n`;
+    super(200, events.map(format), { "content-type": "text/event-stream" });
   }
 }
 
@@ -179,7 +191,8 @@ export class HttpServer {
       ...(!raw && requestIdHeader && { [requestIdHeader]: request.id }),
       ...reply.headers,
     });
-    outgoing.end(raw ? reply.body : JSON.stringify(reply.body));
+    if (reply instanceof EventStream) await pipeline(reply.body as string[], outgoing);
+    else outgoing.end(raw ? reply.body : JSON.stringify(reply.body));
   }
 
   async #read(incoming: http.IncomingMessage): Promise<Request> {

@@ -56,7 +56,7 @@ function decode(bytes: Buffer, source: string): string {
     // A byte-order mark also turns up in the middle, where a saved file was appended to a log.
     if (!text.includes("\0")) return text.replace(/^\uFEFF+/gm, "");
   } catch {
-    // Worded below. Guessing a code page could make two different names look the same.
+    // The error is thrown below. Guessing a code page could make two different names look the same.
   }
   throw new UserError(
     `${source} is neither UTF-8 nor UTF-16 text, or ends inside a character. Save it again as UTF-8.`,
@@ -78,7 +78,7 @@ export function parseDocuments({ text }: Input): Documents {
   const trimmed = text.trimStart();
   let [end, falseStarts] = [0, 0];
   for (let match = start.exec(trimmed); match && falseStarts < MAX_FALSE_STARTS; match = start.exec(trimmed)) {
-    const close = endOfObject(trimmed, match.index);
+    const close = findEndOfObject(trimmed, match.index);
     try {
       if (close === undefined) throw new Error("it is cut off");
       const parsed: unknown = JSON.parse(trimmed.slice(match.index, close));
@@ -95,7 +95,7 @@ export function parseDocuments({ text }: Input): Documents {
   return { ...found, log: stripVTControlCharacters(around.join("\n")).split(/[\r\n]+/) };
 }
 
-function endOfObject(text: string, from: number): number | undefined {
+function findEndOfObject(text: string, from: number): number | undefined {
   const token = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[{}]/g;
   token.lastIndex = from;
   let depth = 0;

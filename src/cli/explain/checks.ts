@@ -6,7 +6,7 @@ import type { Match } from "../../trust/match";
 import type { Entry, Inventory, IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
 import { escapeControlCharacters, formatQuoted } from "../text";
 import { getNoun } from "../vendors";
-import { isSignedBy, type Token } from "./token";
+import type { Token } from "./token";
 
 export interface Step {
   name: string;
@@ -52,11 +52,13 @@ function hidden(name: string): Step {
   };
 }
 
-export function checksOf(exchange: Exchange): Step[] {
-  return [issuerChecks, timeChecks, keyChecks, matchChecks, placeChecks, setupChecks].flatMap((some) => some(exchange));
+export function runChecks(exchange: Exchange): Step[] {
+  return [checkIssuer, checkTimes, checkHeader, checkMatch, checkWorkspace, checkVariables].flatMap((some) =>
+    some(exchange),
+  );
 }
 
-function issuerChecks({ vendor, token: { claims }, rule, issuer, live }: Exchange): Step[] {
+function checkIssuer({ vendor, token: { claims }, rule, issuer, live }: Exchange): Step[] {
   const enabled = (name: string, flag: boolean): Step[] =>
     flag === false ? [check(name, false, "enabled", "disabled")] : [];
   const ofRule = enabled("rule", rule.enabled);
@@ -77,7 +79,7 @@ function issuerChecks({ vendor, token: { claims }, rule, issuer, live }: Exchang
   ];
 }
 
-function timeChecks({ token }: Exchange): Step[] {
+function checkTimes({ token }: Exchange): Step[] {
   if ("verified" in token) return [];
   const { claims, jwt } = token;
   const { iat, exp, nbf } = claims;
@@ -93,17 +95,17 @@ function timeChecks({ token }: Exchange): Step[] {
   const [now, start] = [Date.now() / 1000, Math.max(iat, typeof nbf === "number" ? nbf : 0)];
   return [
     ...required,
-    check("expiry", exp + LEEWAY_SECONDS > now, "in the future", time(exp)),
-    ...(start - LEEWAY_SECONDS > now ? [check("start", false, "in the past", time(start))] : []),
+    check("expiry", exp + LEEWAY_SECONDS > now, "in the future", formatTime(exp)),
+    ...(start - LEEWAY_SECONDS > now ? [check("start", false, "in the past", formatTime(start))] : []),
   ];
 }
 
-function time(seconds: number): string {
+function formatTime(seconds: number): string {
   const date = new Date(seconds * 1000);
   return Number.isNaN(date.getTime()) ? String(seconds) : date.toISOString().replace(/\.\d+Z$/, "Z");
 }
 
-function keyChecks({ vendor, token, issuer }: Exchange): Step[] {
+function checkHeader({ vendor, token, issuer }: Exchange): Step[] {
   if ("verified" in token) return [];
   const { claims, header, jwt } = token;
   const replay =
@@ -114,18 +116,18 @@ function keyChecks({ vendor, token, issuer }: Exchange): Step[] {
   const algorithm = header
     ? check("algorithm", isAllowed, "RS, PS or ES at 256, 384 or 512", formatQuoted(header.alg))
     : skipped("algorithm and key ID", "they are in the token's header, which was not passed");
-  return [...sizeChecks(jwt, vendor.maxTokenBytes), algorithm, ...replay, ...signatureChecks(token, issuer)];
+  return [...checkSize(jwt, vendor.maxTokenBytes), algorithm, ...replay, ...checkSignature(token, issuer)];
 }
 
-function sizeChecks(jwt: string | undefined, limit: number | undefined): Step[] {
+function checkSize(jwt: string | undefined, limit: number | undefined): Step[] {
   if (limit === undefined) return [];
   if (!jwt) return [skipped("size", `decoded claims do not show whether the token has more than ${limit} bytes`)];
   return jwt.length > limit ? [check("size", false, `at most ${limit} bytes`, `${jwt.length} bytes`)] : [];
 }
 
-function signatureChecks({ header, jwt }: Token, issuer: IssuerView | undefined): Step[] {
+function checkSignature({ header, jwt, isSigned = false }: Token, issuer: IssuerView | undefined): Step[] {
   if (!header) return [skipped("signature", "decoded claims have none")];
-  const { alg, kid } = header;
+  const { kid } = header;
   if (!issuer?.keys) {
     const failure = issuer?.pollFailure ? ` (${issuer.pollFailure})` : "";
     return [
@@ -138,23 +140,22 @@ function signatureChecks({ header, jwt }: Token, issuer: IssuerView | undefined)
   }
   const key = issuer.keys.find((candidate) => candidate.kid === kid);
   const known = issuer.keys.map((candidate) => formatQuoted(candidate.kid)).join(" or ");
-  const ofId = check("key ID", key !== undefined, known, formatQuoted(kid));
-  if (!key) return [ofId];
-  if (!jwt) return [ofId, skipped("signature", "decoded claims have none")];
-  const isSigned = isSignedBy(jwt, String(alg), key);
+  const keyId = check("key ID", key !== undefined, known, formatQuoted(kid));
+  if (!key) return [keyId];
+  if (!jwt) return [keyId, skipped("signature", "decoded claims have none")];
   return [
-    ofId,
+    keyId,
     check("signature", isSigned, "signed with that key", isSigned ? "signed with that key" : "not signed with it"),
   ];
 }
 
 /** The match with the audience that applies when the rule has none. */
-export function effectiveMatch({ defaultAudience }: VendorView, { match }: RuleView): Match {
+export function applyDefaultAudience({ defaultAudience }: VendorView, { match }: RuleView): Match {
   return typeof match === "object" ? { ...match, audience: match.audience ?? defaultAudience } : match;
 }
 
-function matchChecks({ vendor, token, rule }: Exchange): Step[] {
-  const match = effectiveMatch(vendor, rule);
+function checkMatch({ vendor, token, rule }: Exchange): Step[] {
+  const match = applyDefaultAudience(vendor, rule);
   if (typeof match !== "object") return [hidden("match")];
   const secret = (["claims", "condition"] as const).filter(
     (key) => typeof match[key] === "string" && isHidden(match[key]),
@@ -173,22 +174,17 @@ function matchChecks({ vendor, token, rule }: Exchange): Step[] {
   return [...outcomes, ...secret.map(hidden)];
 }
 
-function placeChecks(exchange: Exchange): Step[] {
-  const {
-    vendor,
-    rule,
-    known,
-    setup: { workload },
-  } = exchange;
-  const { workspaceIds: places } = rule;
-  if (isHidden([places, rule.accountId])) return [hidden(vendor.place), hidden("membership")];
+function checkWorkspace(exchange: Exchange): Step[] {
+  const { vendor, rule, known } = exchange;
+  const [{ workload }, { workspaceIds }] = [exchange.setup, rule];
+  if (isHidden([workspaceIds, rule.accountId])) return [hidden(vendor.place), hidden("membership")];
   const asked = workload?.place === "default" ? known.defaultWorkspaceId : workload?.place;
-  const place = workload?.place ? asked : places?.length === 1 ? places[0] : undefined;
-  const expected = places
-    ? places.map(formatQuoted).join(" or ") || "one of the rule's, which has none"
+  const workspaceId = workload?.place ? asked : workspaceIds?.length === 1 ? workspaceIds[0] : undefined;
+  const expected = workspaceIds
+    ? workspaceIds.map(formatQuoted).join(" or ") || "one of the rule's, which has none"
     : `any ${vendor.place}`;
-  if (place === undefined) {
-    const fails = places?.length === 0 || (workload && !workload.place);
+  if (workspaceId === undefined) {
+    const fails = workspaceIds?.length === 0 || (workload && !workload.place);
     const unknown = skipped(
       vendor.place,
       `it is not known which one the workload asks for. The rule allows ${expected}`,
@@ -198,46 +194,41 @@ function placeChecks(exchange: Exchange): Step[] {
       skipped("membership", `the ${vendor.place} is not known`),
     ];
   }
-  const isLive = known.workspaceIds?.includes(place) ?? true;
-  const passed = isLive && (places?.includes(place) ?? true);
-  const inPlace = check(
+  const isLive = known.workspaceIds?.includes(workspaceId) ?? true;
+  const passed = isLive && (workspaceIds?.includes(workspaceId) ?? true);
+  const step = check(
     vendor.place,
     passed,
     expected,
-    formatQuoted(place) + (isLive ? "" : ", which is archived or does not exist"),
+    formatQuoted(workspaceId) + (isLive ? "" : ", which is archived or does not exist"),
   );
-  return passed && rule.needsMembership ? [inPlace, membershipCheck(exchange, place)] : [inPlace];
+  return passed && rule.needsMembership ? [step, checkMembership(exchange, workspaceId)] : [step];
 }
 
-function membershipCheck({ vendor, rule: { accountId }, known, live }: Exchange, place: string): Step {
+function checkMembership({ vendor, rule: { accountId }, known, live }: Exchange, workspaceId: string): Step {
   const role = known.entries
     .filter(({ id, role, values }) => (role === "membership" ? values.serviceAccountId : id) === accountId)
-    .map(({ values }) => vendor.roles(values).byWorkspace?.[place])
+    .map(({ values }) => vendor.roles(values).byWorkspace?.[workspaceId])
     .find(Boolean);
   const expected = `${accountId} is a member`;
   if (role === "none")
     return skipped("membership", `${accountId} has the role "none", so only a group can let it call the API`);
-  if (role || place === known.defaultWorkspaceId)
+  if (role || workspaceId === known.defaultWorkspaceId)
     return check("membership", true, expected, role ? `role ${formatQuoted(role)}` : "implicit");
   return live
     ? check("membership", false, expected, "not a member")
     : skipped("membership", `no state says whether ${expected}`);
 }
 
-function setupChecks({
-  entry,
-  rule,
-  known,
-  live,
-  setup: { workload, competingVariables: obstacles },
-}: Exchange): Step[] {
+function checkVariables({ entry, rule, known, live, setup }: Exchange): Step[] {
+  const { workload, competingVariables } = setup;
   if (!workload) return [skipped("the workload's variables", "this environment has none for the rule")];
   const same = (name: string, expected: string | undefined, actual: string | undefined): Step[] =>
     expected && actual ? [check(name, expected === actual, formatQuoted(expected), formatQuoted(actual))] : [];
   return [
     ...same("organization", known.organizationId ?? entry.values.organizationId, workload.organizationId),
     ...same("service account", rule.accountId, workload.accountId),
-    ...obstacles
+    ...competingVariables
       .filter(({ opensAdminApi }) => !(live && opensAdminApi))
       .map(({ readVariable: variable, type }) => check(type, false, `${variable} unset`, "set")),
   ];

@@ -8,9 +8,9 @@ import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { describeForeignRules, type Managed, readStates, type State } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
 import { lacksCredential, VIEWS } from "../vendors";
-import { type Exchange, effectiveMatch } from "./checks";
-import { buildExplanation, textOf } from "./report";
-import { type Token, tokenIn } from "./token";
+import { applyDefaultAudience, type Exchange } from "./checks";
+import { buildExplanation, formatExplanation } from "./report";
+import { parseToken, type Token, verifySignature } from "./token";
 
 export interface ExplainOptions {
   rule?: string;
@@ -36,21 +36,16 @@ export async function explain(file: string | undefined, options: ExplainOptions)
         "OPENAI_IDENTITY_PROVIDER_ID and OPENAI_SERVICE_ACCOUNT_ID.",
     );
   }
-  const token = tokenIn(
-    await readToken(
-      file,
-      setups.map(({ setup }) => setup),
-    ),
-  );
+  const token = parseToken(await readToken(file, setups));
   const states = await readStates(options.state);
 
   const exchanges: Exchange[] = [];
   const missed: string[] = [];
   for (const search of asked.map((each) => ({ ...each, named: options.rule, states }))) {
     try {
-      const found = await exchangesOf(token, search);
+      const found = await findExchanges(token, search);
       exchanges.push(...found);
-      if (found.length === 0) missed.push(notFound(search));
+      if (found.length === 0) missed.push(describeMissingRule(search));
     } catch (error) {
       if (!lacksCredential(error)) throw error;
       missed.push(`${error.message} Or work offline, with --state.`);
@@ -60,7 +55,7 @@ export async function explain(file: string | undefined, options: ExplainOptions)
 
   // A workload of two vendors may have a token for each, and the other vendor's rule would only be noise.
   const meant = exchanges.filter(({ vendor, rule }) =>
-    [token.claims.aud].flat().includes(effectiveMatch(vendor, rule).audience),
+    [token.claims.aud].flat().includes(applyDefaultAudience(vendor, rule).audience),
   );
   const secrets = states.map((state) => state.secrets);
   const explanations = (meant.length > 0 ? meant : exchanges).map((exchange) => buildExplanation(exchange, secrets));
@@ -70,13 +65,13 @@ export async function explain(file: string | undefined, options: ExplainOptions)
   ];
   const verdicts = explanations.map(({ verdict }) => verdict);
   return {
-    text: [...explanations.map(textOf), ...notChecked].join("\n\n"),
+    text: [...explanations.map(formatExplanation), ...notChecked].join("\n\n"),
     json: { rules: explanations, notChecked },
     exitCode: verdicts.includes("refused") ? FINDING : verdicts.includes("cannot tell") ? COULD_NOT_TELL : FINE,
   };
 }
 
-async function readToken(file: string | undefined, setups: Setup[]): Promise<Input> {
+async function readToken(file: string | undefined, setups: { setup: Setup }[]): Promise<Input> {
   if (file !== undefined && /(^|[\s"'])(eyJ[\w-]+\.|sk-[\w-]{20})/.test(file)) {
     throw new UserError(
       "That is a token, not a file's name. Pipe it in, so that it stays out of your shell's history.",
@@ -85,13 +80,13 @@ async function readToken(file: string | undefined, setups: Setup[]): Promise<Inp
   if (file?.trimStart().startsWith("{")) {
     throw new UserError("That is JSON, not a file's name. Save the claims in a file, or pipe them in.");
   }
-  const own = setups.find(({ tokenFile, token }) => tokenFile ?? token);
+  const own = setups.map(({ setup }) => setup).find(({ tokenFile, token }) => tokenFile ?? token);
   const path = file ?? own?.tokenFile;
   if (path === undefined && own?.token) return { source: "The identity token's variable", text: own.token };
   return readInput(path, "the workload's identity token or its claims", MIB);
 }
 
-async function exchangesOf(token: Token, { vendor, setup, named, states }: Search): Promise<Exchange[]> {
+async function findExchanges(token: Token, { vendor, setup, named, states }: Search): Promise<Exchange[]> {
   const isWanted = (entry: Entry | Managed): boolean =>
     named === undefined
       ? (setup.workload?.names(entry) ?? false)
@@ -99,18 +94,22 @@ async function exchangesOf(token: Token, { vendor, setup, named, states }: Searc
 
   const live = states.length === 0;
   const entries = states.flatMap((state) => state.entries).filter((entry) => entry.vendor === vendor);
-  const defaultPlace = entries.map(({ values }) => values.defaultWorkspaceId).find((id) => typeof id === "string");
-  const known = live ? await readLive(token, vendor, setup, isWanted) : { entries, defaultPlace };
+  const defaultWorkspaceId = entries
+    .map(({ values }) => values.defaultWorkspaceId)
+    .find((id) => typeof id === "string");
+  const known = live ? await readLive(token, vendor, setup, isWanted) : { entries, defaultWorkspaceId };
 
-  return filterByRole(known.entries, "rule")
-    .filter(isWanted)
-    .map((entry) => {
+  const rules = filterByRole(known.entries, "rule").filter(isWanted);
+  return Promise.all(
+    rules.map(async (entry) => {
       const rule = vendor.rule(entry.values);
       const remote = filterByRole(known.entries, "issuer").find(({ id }) => id === rule.issuerId);
       const workload = setup.workload?.names(entry) ? setup.workload : undefined;
       const issuer = remote && vendor.issuer(remote.values);
-      return { vendor, token, entry, rule, issuer, known, live, setup: { ...setup, workload } };
-    });
+      const checked = { ...token, isSigned: await verifySignature(token, issuer?.keys) };
+      return { vendor, token: checked, entry, rule, issuer, known, live, setup: { ...setup, workload } };
+    }),
+  );
 }
 
 /** The workload's environment may be the one in force, so its credentials are not trusted to be an admin's. */
@@ -140,16 +139,16 @@ async function readLive(
   });
 }
 
-function notFound({ vendor, setup, named, states }: Search): string {
+function describeMissingRule({ vendor, setup, named, states }: Search): string {
   const wanted =
     named === undefined
       ? escapeControlCharacters(setup.workload?.wanted ?? "")
       : `with the ID or name ${formatQuoted(named)}`;
-  if (states.length > 0)
-    return `No ${vendor.name} rule ${wanted} is in ${formatList(
-      states.map(({ source }) => source),
-      "or",
-    )}.${describeForeignRules(states, vendor)}`;
+  const files = formatList(
+    states.map(({ source }) => source),
+    "or",
+  );
+  if (files) return `No ${vendor.name} rule ${wanted} is in ${files}.${describeForeignRules(states, vendor)}`;
   return (
     `The credential's ${vendor.name} organization has no live rule ${wanted}. If the rule was removed or replaced, ` +
     "that is why tokens are denied: set the stack's current variables on the workload."

@@ -3,7 +3,7 @@
 import { identifyTokenIssuer } from "../../issuers/origin";
 import type { LikelyMistake, Tokens } from "../../issuers/platform";
 import { formatQuoted } from "../text";
-import { type Exchange, effectiveMatch, type Step } from "./checks";
+import { applyDefaultAudience, type Exchange, type Step } from "./checks";
 
 export interface Mistake {
   id: string;
@@ -11,16 +11,16 @@ export interface Mistake {
   fix: string;
 }
 
-export function mistakesOf({ vendor, token: { claims }, rule, issuer, setup }: Exchange, checks: Step[]): Mistake[] {
+export function findMistakes({ vendor, token: { claims }, rule, issuer, setup }: Exchange, checks: Step[]): Mistake[] {
   const failures = checks.filter(({ result }) => result === "failed").map(({ name }) => name);
   const failed = (...names: string[]): boolean => names.some((name) => failures.includes(name));
-  const match = effectiveMatch(vendor, rule);
+  const match = applyDefaultAudience(vendor, rule);
   const issuerUrl = match.claims?.iss ?? issuer?.url ?? "";
   const bare = (url: unknown): string => String(url).replace(/\/$/, "");
   const { tokens, mistakes } = identifyTokenIssuer(claims).platform;
   const ofPlatform = mistakes?.({ claims, match, issuerUrl, failed, quote: formatQuoted }) ?? [];
 
-  const suspicions: LikelyMistake[] = [
+  const candidates: LikelyMistake[] = [
     {
       id: "final-slash",
       applies: failed("issuer", "claim iss") && bare(claims.iss) === bare(issuerUrl),
@@ -43,7 +43,12 @@ export function mistakesOf({ vendor, token: { claims }, rule, issuer, setup }: E
       id: "token-too-long",
       applies: failed("lifetime") && !failed("issuer"),
       problem: "The token lasts longer than the issuer allows, however fresh it is.",
-      fix: lifetimeFix(tokens, Number(claims.exp) - Number(claims.iat), issuer?.maxLifetime, vendor.maxIssuerLifetime),
+      fix: suggestLifetime(
+        tokens,
+        Number(claims.exp) - Number(claims.iat),
+        issuer?.maxLifetime,
+        vendor.maxIssuerLifetime,
+      ),
     },
     {
       id: "expired",
@@ -74,11 +79,11 @@ export function mistakesOf({ vendor, token: { claims }, rule, issuer, setup }: E
       fix: "Add it there. If Pulumi manages the account, run `pulumi up --refresh`.",
     },
   ];
-  return suspicions.filter(({ applies }) => applies).map(({ id, problem, fix }) => ({ id, problem, fix }));
+  return candidates.filter(({ applies }) => applies).map(({ id, problem, fix }) => ({ id, problem, fix }));
 }
 
 /** `allowed` is the issuer's maximum, and `limit` the highest that it can be set to. */
-function lifetimeFix(
+function suggestLifetime(
   { shorten, lifetime }: Tokens,
   seconds: number,
   allowed = 0,

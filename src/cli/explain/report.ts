@@ -1,8 +1,8 @@
 import { SECRET } from "../../support/values";
 import { collectStrings, conceal } from "../../validation/values";
 import { escapeControlCharacters, formatQuoted } from "../text";
-import { checksOf, type Exchange, type Step } from "./checks";
-import { type Mistake, mistakesOf } from "./mistakes";
+import { type Exchange, runChecks, type Step } from "./checks";
+import { findMistakes, type Mistake } from "./mistakes";
 
 export interface Explanation {
   vendor: string;
@@ -15,7 +15,7 @@ export interface Explanation {
 /** `secrets` are those that a state has left readable. They are used, and not shown. */
 export function buildExplanation(exchange: Exchange, secrets: unknown[]): Explanation {
   const { vendor, entry, rule, issuer } = exchange;
-  const checks = checksOf(exchange);
+  const checks = runChecks(exchange);
   const has = (wanted: Step["result"]): boolean => checks.some(({ result }) => result === wanted);
   const mask = createSecretMask(secrets);
   const hide = (text: string | undefined): string | undefined => text && mask(text);
@@ -33,7 +33,7 @@ export function buildExplanation(exchange: Exchange, secrets: unknown[]): Explan
       actual: hide(check.actual),
       reason: hide(check.reason),
     })),
-    mistakes: mistakesOf(exchange, checks).map((mistake) => ({ ...mistake, fix: mask(mistake.fix) })),
+    mistakes: findMistakes(exchange, checks).map((mistake) => ({ ...mistake, fix: mask(mistake.fix) })),
   };
 }
 
@@ -53,7 +53,7 @@ const HEADLINES: Record<Explanation["verdict"], string> = {
   "cannot tell": "passes every check that could run, but too much of the rule is not known",
 };
 
-export function textOf({ vendor, rule, verdict, checks, mistakes }: Explanation): string {
+export function formatExplanation({ vendor, rule, verdict, checks, mistakes }: Explanation): string {
   const performed = checks.filter(({ reason }) => reason === undefined);
   const width = Math.max(...performed.map(({ name }) => name.length));
   const rows = performed.map(({ name, result, expected, actual }) => {

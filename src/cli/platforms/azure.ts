@@ -6,8 +6,7 @@ import { isHidden } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import { cannotTell, type Note, narrows, widens } from "../review/notes";
 import { formatCode } from "../text";
-import { judgePermission } from "./permission";
-import { grantsNothing, type Judge, type PlatformView } from "./platform";
+import { grantsNothing, type Judge, judgePermission, type PlatformView } from "./platform";
 
 const APP_CONFIGURATION_DATA_READER = "516239f1-63e1-4d78-a4de-a74fb236a071";
 
@@ -19,8 +18,8 @@ export const azure: PlatformView = {
     "azure-native:authorization:RoleAssignment": judgePermission({
       noun: "the role assignment",
       names: /^(name|roleAssignmentName)$/,
-      gain: (inputs) => widens(assignment(inputs, "can read every key of", "gets")),
-      loss: (inputs) => narrows(assignment(inputs, "can no longer read", "loses")),
+      gain: (inputs) => widens(describeAssignment(inputs, "can read every key of", "gets")),
+      loss: (inputs) => narrows(describeAssignment(inputs, "can no longer read", "loses")),
     }),
     // A new identity, audience or cluster shows in the rule or the credential that names it.
     "azure-native:managedidentity:UserAssignedIdentity": grantsNothing,
@@ -57,7 +56,7 @@ function judgeCredential(gain: (actor: string, identity: string) => Note): Judge
 }
 
 /** The components assign only Data Reader on a store, but a transform or another child may assign any role. */
-function assignment({ principalId, scope, roleDefinitionId }: Props, reads: string, holds: string): string {
+function describeAssignment({ principalId, scope, roleDefinitionId }: Props, reads: string, holds: string): string {
   const last = (id: unknown): string => String(id).split("/").at(-1) ?? "";
   const identity = `identity ${formatCode(String(principalId))}`;
   return isHidden(roleDefinitionId) || last(roleDefinitionId) === APP_CONFIGURATION_DATA_READER

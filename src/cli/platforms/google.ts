@@ -1,7 +1,7 @@
 // A rule names a service account's unique ID, so a new account shows in the rule.
 
 import { GOOGLE_ISSUER, isDefaultServiceAccount } from "../../issuers/catalogue/google";
-import { ifChanged, implied, type Note, narrows, widens } from "../review/notes";
+import { judgeSetting, markImplied, type Note, narrows, widens } from "../review/notes";
 import type { Change } from "../review/preview";
 import { formatCode } from "../text";
 import type { PlatformView } from "./platform";
@@ -9,7 +9,7 @@ import type { PlatformView } from "./platform";
 export const google: PlatformView = {
   children: { "gcp:serviceaccount/account:Account": judgeAccount },
   // The component's label is the account's email. An ID does not show that it is a default account's.
-  claimsIn: (label, issuerUrl) =>
+  claimsFromLabel: (label, issuerUrl) =>
     issuerUrl === GOOGLE_ISSUER && isDefaultServiceAccount(label) ? { email: label } : undefined,
 };
 
@@ -17,11 +17,11 @@ function judgeAccount({ before, after, replaced, retained }: Change): Note[] {
   if (!before) return [];
   const it = `Google service account ${formatCode(String(before.outputs.email ?? before.inputs.accountId))}`;
   if (!after || replaced)
-    return retained ? [] : [implied(narrows(`${it} is deleted, so its workloads get no tokens.`))];
+    return retained ? [] : [markImplied(narrows(`${it} is deleted, so its workloads get no tokens.`))];
 
   // The outputs show an account that was disabled outside Pulumi, which this update enables again.
   const wasDisabled = before.outputs.disabled ?? before.inputs.disabled ?? false;
-  return ifChanged(`whether ${it} is disabled`, wasDisabled, after.inputs.disabled ?? false, (_, disabled) => [
+  return judgeSetting(`whether ${it} is disabled`, wasDisabled, after.inputs.disabled ?? false, (_, disabled) => [
     disabled
       ? narrows(`${it} is disabled, so its workloads get no tokens.`)
       : widens(`${it} is enabled, so its workloads get tokens again.`),

@@ -1,22 +1,27 @@
 import type { Advice } from "../../issuers/platform";
 import type { Clause } from "../../trust/clauses";
 import type { Match } from "../../trust/match";
-import * as list from "./list";
+import { aws } from "./aws";
+import { azure } from "./azure";
+import { github } from "./github";
+import { google } from "./google";
+import { kubernetes } from "./kubernetes";
 import type { Judge, PlatformView } from "./platform";
 
-const VIEWS: readonly PlatformView[] = Object.values(list);
+const VIEWS: readonly PlatformView[] = [aws, azure, github, google, kubernetes];
 
 const CHILDREN = new Map(VIEWS.flatMap(({ children }) => Object.entries(children)));
 
 /** The judge of a cloud resource, if a platform has one for it. */
-export function judgeOf(type: string, inComponent: boolean): Judge | undefined {
-  const ofChild = inComponent ? CHILDREN.get(type) : undefined;
-  return ofChild ?? VIEWS.map((view) => view.standalone?.(type)).find(Boolean);
+export function findPlatformJudge(type: string, inComponent: boolean): Judge | undefined {
+  const judge = inComponent ? CHILDREN.get(type) : undefined;
+  return judge ?? VIEWS.map((view) => view.standalone?.(type)).find(Boolean);
 }
 
 /** The match, with the claims that its label reveals. They can show that one ID stands for many workloads. */
 export function withLabel(match: Match, label: unknown, issuerUrl = ""): Match {
-  const revealed = typeof label === "string" && VIEWS.map((view) => view.claimsIn?.(label, issuerUrl)).find(Boolean);
+  const revealed =
+    typeof label === "string" && VIEWS.map((view) => view.claimsFromLabel?.(label, issuerUrl)).find(Boolean);
   return revealed ? { ...match, claims: { ...revealed, ...match.claims } } : match;
 }
 

@@ -2,8 +2,8 @@
 // only while it exists. Its labels and annotations grant nothing.
 
 import { isHidden, UNKNOWN } from "../../support/values";
-import { implied, type Note, narrows, widens } from "../review/notes";
-import type { Change, Side } from "../review/preview";
+import { markImplied, type Note, narrows, widens } from "../review/notes";
+import type { Change, ResourceState } from "../review/preview";
 import { asRecord } from "../state";
 import { formatCode } from "../text";
 import { grantsNothing, type PlatformView } from "./platform";
@@ -31,12 +31,12 @@ function judgeAccount({ before, after, retained }: Change): Note[] {
   return [
     ...(now ? [widens(`${account(now)} is created, so pods can run as it.`)] : []),
     ...(old && !retained ? [narrows(`${account(old)} is deleted, so no pod can run as it.`)] : []),
-  ].map(implied);
+  ].map(markImplied);
 }
 
 type Names = [name: string, namespace: string];
 
-function namesOf({ inputs }: Side): Names {
+function namesOf({ inputs }: ResourceState): Names {
   const { name = UNKNOWN, namespace = UNKNOWN } = asRecord(inputs.metadata);
   return [String(name), String(namespace)];
 }

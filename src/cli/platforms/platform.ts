@@ -1,12 +1,13 @@
 // What the commands know of a platform's component, beyond what the issuer catalogue says of its tokens.
 
 import type { Advice } from "../../issuers/platform";
-import type { Note } from "../review/notes";
-import type { Plan } from "../review/plan";
-import type { Change } from "../review/preview";
+import type { Props } from "../../lifecycle/state";
+import { isHidden, isSameValue } from "../../support/values";
+import { type Note, reportHidden, unchanged } from "../review/notes";
+import { type Change, isNew } from "../review/preview";
 
 /** Returns no notes if the change has no effect on access. */
-export type Judge = (change: Change, plan: Plan) => Note[];
+export type Judge = (change: Change) => Note[];
 
 export interface PlatformView {
   /** Every type of cloud resource that the component creates. `review` cannot judge a child of another type. */
@@ -14,9 +15,40 @@ export interface PlatformView {
   /** Finds the judge for a type that can affect access outside any component too. */
   standalone?(type: string): Judge | undefined;
   /** The claims that a rule's label shows its workload to have, although the rule does not match them. */
-  claimsIn?(label: string, issuerUrl: string): Record<string, string> | undefined;
-  /** What `audit` notes about a subject that the component would reject. The problem continues the rule's name. */
+  claimsFromLabel?(label: string, issuerUrl: string): Record<string, string> | undefined;
+  /** What `audit` notes about a subject that the component would reject. */
   caution?(subject: string): Advice | undefined;
 }
 
 export const grantsNothing: Judge = () => [];
+
+/** A resource that grants one thing, so that a change takes that away and grants another. */
+export interface Permission {
+  /** "the role assignment" */
+  noun: string;
+  /** The inputs that only name the resource. */
+  names: RegExp;
+  gain(inputs: Props): Note;
+  loss(inputs: Props): Note;
+}
+
+export function judgePermission({ noun, names, gain, loss }: Permission): Judge {
+  return (change) => {
+    const { before, after, replaced, retained } = change;
+    const gains = after ? [gain(after.inputs)] : [];
+    const losses = before
+      ? [retained ? unchanged(`${noun} leaves the stack but is retained.`) : loss(before.inputs)]
+      : [];
+    if (!before || !after) return [...gains, ...losses];
+
+    const keys = Object.keys({ ...before.inputs, ...after.inputs }).filter(
+      (key) => !key.startsWith("__") && !names.test(key),
+    );
+    const pairs = keys.map((key) => [before.inputs[key], after.inputs[key]]);
+    const differs = pairs.some((pair) => !isHidden(pair) && !isSameValue(pair[0], pair[1]));
+    // The same names mean other objects in another account or subscription.
+    const hasMoved = replaced && before.provider !== after.provider;
+    if (differs || hasMoved || isNew(change, ...keys)) return [...gains, ...losses];
+    return isHidden(pairs) ? [reportHidden(`a part of ${noun}`, pairs)] : [];
+  };
+}

@@ -1,11 +1,10 @@
 import { parseUrn } from "../../support/urn";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
 import { FINDING, FINE, type Result } from "../result";
-import { judge } from "./judge";
-import { comment, type ReviewedWorkload } from "./markdown";
+import { judgeChange } from "./judge";
+import { formatComment, type ReviewedWorkload } from "./markdown";
 import { mostSevereFirst, type Note } from "./notes";
-import { Plan } from "./plan";
-import { type Change, changesIn } from "./preview";
+import { type Change, parseChanges } from "./preview";
 
 export interface ReviewOptions {
   failOn?: "widen";
@@ -13,20 +12,20 @@ export interface ReviewOptions {
 
 export async function review(file: string | undefined, { failOn }: ReviewOptions): Promise<Result> {
   const input = await readInput(file, "the output of `pulumi preview --json`", MAX_DOCUMENT_BYTES);
-  const workloads = workloadsIn(new Plan(changesIn(input)));
+  const workloads = reviewWorkloads(parseChanges(input));
   const verdict = workloads[0]?.verdict ?? "unchanged";
   const fails = failOn === "widen" && (verdict === "widens" || verdict === "cannot tell");
-  return { text: comment(verdict, workloads), json: { verdict, workloads }, exitCode: fails ? FINDING : FINE };
+  return { text: formatComment(verdict, workloads), json: { verdict, workloads }, exitCode: fails ? FINDING : FINE };
 }
 
 /** A workload is a federation with all its children, which have its name, or else a resource on its own. */
-function workloadsIn(plan: Plan): ReviewedWorkload[] {
+function reviewWorkloads(changes: Change[]): ReviewedWorkload[] {
   const found = new Map<string, Omit<ReviewedWorkload, "verdict">>();
   // Who can authenticate comes first. The engine's own order differs from run to run.
   const rank = ({ urn }: Change): string =>
     `${/:Federat(ionRule|edIdentityCredential)::/.test(urn) ? 0 : 1}${urn.replaceAll("pulumi-nodejs:dynamic/", "wif:")}`;
-  for (const change of plan.changes.toSorted((a, b) => compare(rank(a), rank(b)))) {
-    const notes = judge(change, plan);
+  for (const change of changes.toSorted((a, b) => compareText(rank(a), rank(b)))) {
+    const notes = judgeChange(change);
     if (!notes) continue;
     const { types, name } = parseUrn(change.urn);
     const depth = types.findIndex((type) => /^wif:index:\w+Federation$/.test(type));
@@ -39,18 +38,18 @@ function workloadsIn(plan: Plan): ReviewedWorkload[] {
   }
   return [...found.values()]
     .map(({ name, type, changes }): ReviewedWorkload => {
-      const sorted = withoutRepeats(changes).sort(mostSevereFirst);
+      const sorted = dropRepeats(changes).sort(mostSevereFirst);
       return { name, type, verdict: sorted[0]?.verdict ?? "unchanged", changes: sorted };
     })
-    .sort((a, b) => mostSevereFirst(a, b) || compare(a.name, b.name));
+    .sort((a, b) => mostSevereFirst(a, b) || compareText(a.name, b.name));
 }
 
-function withoutRepeats(notes: Note[]): Note[] {
+function dropRepeats(notes: Note[]): Note[] {
   const stated = new Set(notes.filter(({ isImplied }) => !isImplied).map(({ verdict }) => verdict));
   const needed = notes.filter(({ verdict, isImplied }) => !isImplied || !stated.has(verdict));
   return [...new Map(needed.map(({ verdict, text }) => [text, { verdict, text }])).values()];
 }
 
-function compare(a: string, b: string): number {
+function compareText(a: string, b: string): number {
   return a < b ? -1 : +(a > b);
 }

@@ -1,43 +1,77 @@
-// Decides whether a resource can affect access, and which judge applies.
+// Decides whether a resource can affect access, and how to judge it. What is not understood is "cannot tell".
 
+import { formatList } from "../../issuers/wording";
 import { parseUrn } from "../../support/urn";
+import { isHidden, isSameValue } from "../../support/values";
+import type { ForeignType } from "../foreign";
 import { classifyForeign } from "../foreign";
-import { judgeOf } from "../platforms";
+import { findPlatformJudge } from "../platforms";
 import { grantsNothing, type Judge } from "../platforms/platform";
 import { formatCode } from "../text";
 import { classify } from "../vendors";
-import { cannotTell, type Note } from "./notes";
+import { cannotTell, type Note, widens } from "./notes";
 import { judgeObject } from "./objects";
-import type { Plan } from "./plan";
 import type { Change } from "./preview";
-import { judgeForeign, judgeUnknownChild } from "./unknown";
 
-/** Nothing if the change is not worth listing. A change at a vendor is listed even if it has no notes. */
-export function judge(change: Change, plan: Plan): Note[] | undefined {
+/** Returns nothing if the change cannot affect access. A change at a vendor is listed even if it has no notes. */
+export function judgeChange(change: Change): Note[] | undefined {
   const { type } = parseUrn(change.urn);
   const { vendor, role } = classify(type) ?? {};
-  const judgeIt: Judge = vendor && role ? () => judgeObject(vendor, role, change, plan) : judgeOutsideVendors(change);
-  if (judgeIt === grantsNothing) return undefined;
-  if (change.unknownOperation) return notKnown(change.unknownOperation);
-  const notes = judgeIt(change, plan);
+  const judge: Judge = vendor && role ? () => judgeObject(vendor, role, change) : findJudge(change);
+  if (judge === grantsNothing) return undefined;
+  if (change.unknownOperation) return askForUpgrade(change.unknownOperation);
+  const notes = judge(change);
   return role || notes.length > 0 ? notes : undefined;
 }
 
-function judgeOutsideVendors(change: Change): Judge {
+function findJudge(change: Change): Judge {
   const { types, type, name } = parseUrn(change.urn);
   // A component grants only through its children, and a Pulumi provider only through its resources.
   const isComponent =
     (change.after ?? change.before)?.custom === false || /^wif:index:(\w+Federation|EntraAudience)$/.test(type);
   if (isComponent || type.startsWith("pulumi:")) return grantsNothing;
-  if (classify(type) || type.startsWith("wif:")) return () => notKnown(type);
+  if (classify(type) || type.startsWith("wif:")) return () => askForUpgrade(type);
 
   const foreign = classifyForeign(type);
   if (foreign) return () => judgeForeign(foreign, type, change);
   // The plugin declares a child that several components share directly under the stack.
   const inComponent = types.some((each) => each.startsWith("wif:index:")) || name.startsWith("wif-shared-");
-  return judgeOf(type, inComponent) ?? (inComponent ? () => judgeUnknownChild(type, change) : grantsNothing);
+  return findPlatformJudge(type, inComponent) ?? (inComponent ? () => judgeUnknownChild(type, change) : grantsNothing);
 }
 
-function notKnown(what: string): Note[] {
+function askForUpgrade(what: string): Note[] {
   return [cannotTell(`this pulumi-wif does not know ${formatCode(what)}. Upgrade the package.`)];
+}
+
+const NOUNS: Record<ForeignType["role"], string> = {
+  rule: "federation rule",
+  binding: "rule's workspace",
+  issuer: "issuer",
+  account: "service account",
+  membership: "membership or role",
+};
+
+/** Inputs are named and not interpreted: one that is not known here could undo what the others seem to say. */
+function judgeForeign({ role }: ForeignType, type: string, change: Change): Note[] {
+  const what = `another package's ${NOUNS[role]} (${formatCode(type)}) ${describeOperation(change)}`;
+  return role === "rule" && !change.before
+    ? [widens(`${what}, so whoever it matches gains access. Read its match in the preview.`)]
+    : [cannotTell(`${what}. Read the change in the preview.`)];
+}
+
+function judgeUnknownChild(type: string, change: Change): Note[] {
+  return [
+    cannotTell(`a child of an unknown type (${formatCode(type)}) ${describeOperation(change)}. Check what it grants.`),
+  ];
+}
+
+function describeOperation({ before, after, replaced, retained }: Change): string {
+  if (!before) return "is created";
+  if (!after) return retained ? "leaves the stack but is retained" : "is deleted";
+  const changed = Object.keys({ ...before.inputs, ...after.inputs }).filter(
+    (key) =>
+      !key.startsWith("__") && (isHidden(after.inputs[key]) || !isSameValue(before.inputs[key], after.inputs[key])),
+  );
+  const inputs = changed.length > 0 ? `, which may change ${formatList(changed.map(formatCode), "and")}` : "";
+  return `is ${replaced ? "replaced" : "updated"}${inputs}`;
 }

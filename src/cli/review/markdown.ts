@@ -23,19 +23,19 @@ const TITLES: Record<Verdict, string> = {
   unchanged: "Access is unchanged",
 };
 
-const MARKS: Record<Verdict, string> = { widens: "➕ ", "cannot tell": "❓ ", narrows: "➖ ", unchanged: "" };
+const ICONS: Record<Verdict, string> = { widens: "➕ ", "cannot tell": "❓ ", narrows: "➖ ", unchanged: "" };
 
 /** The workloads must be in order, the most severe first. */
-export function comment(verdict: Verdict, workloads: ReviewedWorkload[]): string {
-  const head = `## ${TITLES[verdict]}\n\n${workloads.length > 0 ? tally(workloads) : "No workload's access is touched"}.`;
-  const blocks = fitting(workloads, blockOf, MAX_BYTES);
+export function formatComment(verdict: Verdict, workloads: ReviewedWorkload[]): string {
+  const head = `## ${TITLES[verdict]}\n\n${workloads.length > 0 ? countVerdicts(workloads) : "No workload's access is touched"}.`;
+  const blocks = formatWhatFits(workloads, formatWorkload, MAX_BYTES);
   const rest = workloads.slice(blocks.length);
-  const footer = `**Left out to fit a comment:** ${tally(rest)}. \`pulumi-wif review --json\` lists them all.`;
+  const footer = `**Left out to fit a comment:** ${countVerdicts(rest)}. \`pulumi-wif review --json\` lists them all.`;
   return [head, ...blocks, ...(rest.length > 0 ? [footer] : [])].join("\n\n");
 }
 
 /** "3 workloads: 2 widen and 1 narrows" */
-function tally(workloads: ReviewedWorkload[]): string {
+function countVerdicts(workloads: ReviewedWorkload[]): string {
   const parts = VERDICTS.flatMap((verdict) => {
     const { length } = workloads.filter((workload) => workload.verdict === verdict);
     const verb = verdict === "cannot tell" ? "cannot be judged" : length === 1 ? verdict : verdict.replace(/s$/, "");
@@ -44,19 +44,19 @@ function tally(workloads: ReviewedWorkload[]): string {
   return `${formatCount(workloads.length, "workload")}: ${formatList(parts, "and")}`;
 }
 
-function blockOf({ name, type, verdict, changes }: ReviewedWorkload): string {
-  const lines = fitting(changes, (note) => `- ${MARKS[note.verdict]}${note.text}`, MAX_WORKLOAD_BYTES);
+function formatWorkload({ name, type, verdict, changes }: ReviewedWorkload): string {
+  const lines = formatWhatFits(changes, (note) => `- ${ICONS[note.verdict]}${note.text}`, MAX_WORKLOAD_BYTES);
   const rest = changes.length - lines.length;
   const footer = rest > 0 ? [`- ${formatCount(rest, "change")} left out: see \`pulumi-wif review --json\`.`] : [];
   return [`${formatCode(name)} (${formatCode(type)}): **${verdict}**`, ...lines, ...footer].join("\n");
 }
 
 /** Whole items only: half a code span would turn a name into markup. */
-function fitting<T>(items: T[], write: (item: T) => string, maxBytes: number): string[] {
+function formatWhatFits<T>(items: T[], format: (item: T) => string, maxBytes: number): string[] {
   const texts: string[] = [];
   let bytes = 0;
   for (const item of items) {
-    const text = write(item);
+    const text = format(item);
     bytes += Buffer.byteLength(text) + 2;
     if (bytes > maxBytes) break;
     texts.push(text);

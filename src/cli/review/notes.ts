@@ -1,3 +1,4 @@
+import { formatList } from "../../issuers/wording";
 import { hasUnknown, isHidden, isSameValue } from "../../support/values";
 import type { VendorView } from "../../vendors/view";
 import { formatCode } from "../text";
@@ -19,30 +20,41 @@ export const widens = (text: string): Note => ({ verdict: "widens", text });
 export const narrows = (text: string): Note => ({ verdict: "narrows", text });
 export const unchanged = (text: string): Note => ({ verdict: "unchanged", text });
 export const cannotTell = (text: string): Note => ({ verdict: "cannot tell", text });
-export const implied = (note: Note): Note => ({ ...note, isImplied: true });
+export const markImplied = (note: Note): Note => ({ ...note, isImplied: true });
 
 export function mostSevereFirst(a: { verdict: Verdict }, b: { verdict: Verdict }): number {
   return VERDICTS.indexOf(a.verdict) - VERDICTS.indexOf(b.verdict);
 }
 
-export function hiddenNote(what: string, ...values: unknown[]): Note {
+export function reportHidden(what: string, ...values: unknown[]): Note {
   return cannotTell(
     `${what} ${hasUnknown(values) ? "will be known only after up" : "is secret, and may have changed"}.`,
   );
 }
 
 /** Judges a setting if it changes. Two secrets look alike, so a hidden value never counts as the same. */
-export function ifChanged<T>(what: string, before: T, after: T, judge: (before: T, after: T) => Note[]): Note[] {
-  if (isHidden([before, after])) return [hiddenNote(what, before, after)];
+export function judgeSetting<T>(what: string, before: T, after: T, judge: (before: T, after: T) => Note[]): Note[] {
+  if (isHidden([before, after])) return [reportHidden(what, before, after)];
   return isSameValue(before, after) ? [] : judge(before, after);
 }
 
-/** For a number of seconds, more of which grants more. */
-export function ifLonger(what: string, before: number | undefined, after: number | undefined): Note[] {
-  return ifChanged(what, before, after, (old = 0, now = 0) => {
+/** Judges a number of seconds, where a longer time grants more. */
+export function judgeDuration(what: string, before: number | undefined, after: number | undefined): Note[] {
+  return judgeSetting(what, before, after, (old = 0, now = 0) => {
     const span = `from ${Number(old)} s to ${Number(now)} s`;
     return [now < old ? narrows(`${what} falls ${span}.`) : widens(`${what} rises ${span}.`)];
   });
+}
+
+/** The items that only `after` has, and those that only `before` has. */
+export function compareLists<T>(before: T[], after: T[]): [added: T[], removed: T[]] {
+  const subtract = (list: T[], others: T[]): T[] => list.filter((a) => !others.some((b) => isSameValue(a, b)));
+  return [subtract(after, before), subtract(before, after)];
+}
+
+/** "scope `a`", "scopes `a` and `b`" */
+export function formatValues(noun: string, values: string[]): string {
+  return `${noun}${values.length > 1 ? "s" : ""} ${formatList(values.map(formatCode), "and")}`;
 }
 
 /** "Anthropic workspace `wrkspc_…`" */

@@ -1,54 +1,66 @@
 // Judges a change of a vendor's object. Issuers and accounts count even where no rule is in sight: a rule that does
 // not change is not in the preview, or is in another stack.
 
-import { formatList } from "../../issuers/wording";
 import type { Props } from "../../lifecycle/state";
-import { isHidden, isSameValue } from "../../support/values";
+import { isHidden } from "../../support/values";
 import type { Entry, IssuerView, ObjectType, VendorView } from "../../vendors/view";
 import { withSecretsHidden } from "../state";
 import { formatCode } from "../text";
 import { getNoun, isSharedEntry } from "../vendors";
 import {
   cannotTell,
+  compareLists,
+  formatValues,
   formatWorkspace,
-  hiddenNote,
-  ifChanged,
-  ifLonger,
+  judgeDuration,
+  judgeSetting,
   type Note,
   narrows,
+  reportHidden,
   unchanged,
   widens,
 } from "./notes";
-import type { Plan } from "./plan";
-import type { Change } from "./preview";
+import { type Change, isNew } from "./preview";
 import { judgeRule } from "./rule";
 
-export function judgeObject(vendor: VendorView, role: ObjectType, change: Change, plan: Plan): Note[] {
+/**
+ * Says who gains or loses access when an object goes from one version to another. An absent version does not exist.
+ * `change` adds what a preview knows.
+ */
+export function judgeVersions(old: Entry | undefined, now: Entry | undefined, change: Change = { urn: "" }): Note[] {
+  const entry = now ?? old;
+  const judges = { rule: judgeRule, issuer: judgeIssuer, account: judgeRoles, membership: judgeRoles };
+  return entry ? judges[entry.role](old, now, change) : [];
+}
+
+export function judgeObject(vendor: VendorView, role: ObjectType, change: Change): Note[] {
   const { before, after, replaced, retained } = change;
   const entry = (values: Props): Entry => ({ vendor, role, id: before?.id ?? "", values: withSecretsHidden(values) });
   const noun = `${vendor.name} ${getNoun({ vendor, role })}`;
-  if (plan.isHandedOver(change))
-    return [unchanged(`the ${noun} ${formatCode(String(before?.id))} moves to another resource.`)];
+  if (change.handedOver) return [unchanged(`the ${noun} ${formatCode(String(before?.id))} moves to another resource.`)];
   // Outputs are what the vendor holds. They also say which workspace "default" is.
   const remote = before && entry(before.outputs);
-  const wanted = after && entry({ defaultWorkspaceId: before?.outputs.defaultWorkspaceId, ...after.inputs });
+  const desired = after && entry({ defaultWorkspaceId: before?.outputs.defaultWorkspaceId, ...after.inputs });
 
-  if (isMaybeShared(remote) || isMaybeShared(wanted)) {
+  if (isMaybeShared(remote) || isMaybeShared(desired)) {
     return [
-      hiddenNote(`whether the ${noun} is managed here or only used`, wanted?.values.shared, wanted?.values.verifyOnly),
+      reportHidden(
+        `whether the ${noun} is managed here or only used`,
+        desired?.values.shared,
+        desired?.values.verifyOnly,
+      ),
     ];
   }
 
-  // What is only used is never changed, and what is adopted must already be as the arguments say.
+  // `up` never changes a shared object, and fails if an imported one differs from its arguments.
   const old = remote && !isSharedEntry(remote) && remote.values.__attemptedAt === undefined ? remote : undefined;
-  const adopted = !old || replaced ? wanted?.values.__import : undefined;
-  const now = wanted && !isSharedEntry(wanted) && !adopted ? wanted : undefined;
+  const adopted = !old || replaced ? desired?.values.__import : undefined;
+  const now = desired && !isSharedEntry(desired) && !adopted ? desired : undefined;
   const adoption = adopted ? [unchanged(`the ${noun} ${formatCode(adopted)} is adopted as it is.`)] : [];
-  if (wanted && !now && !replaced)
-    return [...adoption, ...(remote && before ? unrevoked(remote, entry(before.inputs), wanted) : [])];
+  if (desired && !now && !replaced)
+    return [...adoption, ...(remote && before ? reportUnrevoked(remote, entry(before.inputs), desired) : [])];
 
-  const judge = { rule: judgeRule, issuer: judgeIssuer, account: judgeRoles, membership: judgeRoles }[role];
-  const notes = [...judge(old, now, change, plan), ...adoption];
+  const notes = [...judgeVersions(old, now, change), ...adoption];
   if (old?.values.__unfinished && now) {
     notes.push(
       cannotTell(`the last write to the ${noun} failed part-way, so what it grants today is not known. Refresh first.`),
@@ -61,16 +73,16 @@ export function judgeObject(vendor: VendorView, role: ObjectType, change: Change
   return [...notes.filter(({ verdict }) => verdict !== "narrows"), stays];
 }
 
-/** An edit that looks like a revocation, of an object that the stack only uses and so does not change. */
-function unrevoked(remote: Entry, deployed: Entry, wanted: Entry): Note[] {
+/** Points out an edit that looks like a revocation but changes nothing, because the object is shared. */
+function reportUnrevoked(remote: Entry, deployed: Entry, desired: Entry): Note[] {
   const { vendor, role, id } = remote;
-  if (!isSharedEntry(wanted)) return [];
+  if (!isSharedEntry(desired)) return [];
   const it = `the ${vendor.name} ${getNoun(remote)} ${formatCode(id)}`;
   if (role === "membership" && !isSharedEntry(remote)) {
     return [unchanged(`${it} is no longer managed here, but is not removed: the service account keeps its role.`)];
   }
   if (role !== "issuer") return [];
-  return judgeIssuer(deployed, wanted).some(({ verdict }) => verdict === "narrows")
+  return judgeIssuer(deployed, desired).some(({ verdict }) => verdict === "narrows")
     ? [
         unchanged(
           `the program asks for less, but nothing is revoked: ${it} is shared, and keeps its keys and settings.`,
@@ -100,55 +112,53 @@ function judgeIssuer(old: Entry | undefined, now: Entry | undefined): Note[] {
           `${it} derives ${formatCode(name)} as ${formatCode(expression)}, for every rule that reads it, in any stack.`,
         );
   return [
-    ...ifChanged(`the URL of ${it}`, before.url, after.url, (from, to) =>
+    ...judgeSetting(`the URL of ${it}`, before.url, after.url, (from, to) =>
       vendor.isIssuer(from, to) ? [] : moves("from", from, to),
     ),
-    ...ifChanged(`the audience of ${it}`, before.audience, after.audience, (from, to) =>
+    ...judgeSetting(`the audience of ${it}`, before.audience, after.audience, (from, to) =>
       moves("for audience", from, to),
     ),
-    ...ifChanged(`the source of keys of ${it}`, before.keys ?? before.keySource, after.keys ?? after.keySource, () =>
+    ...judgeSetting(`the source of keys of ${it}`, before.keys ?? before.keySource, after.keys ?? after.keySource, () =>
       judgeKeys(it, before, after),
     ),
-    ...ifChanged(`the replay check of ${it}`, before.checkJti, after.checkJti, (_, checks) => [
+    ...judgeSetting(`the replay check of ${it}`, before.checkJti, after.checkJti, (_, checks) => [
       checks ? narrows(`${it} accepts each token only once.`) : widens(`${it} accepts replayed tokens.`),
     ]),
-    ...ifLonger(`the longest token that ${it} accepts`, before.maxLifetime, after.maxLifetime),
-    ...ifChanged(`whether ${it} is enabled`, before.enabled, after.enabled, (_, enabled) => [
+    ...judgeDuration(`the longest token that ${it} accepts`, before.maxLifetime, after.maxLifetime),
+    ...judgeSetting(`whether ${it} is enabled`, before.enabled, after.enabled, (_, enabled) => [
       enabled
         ? widens(`${it} is enabled, and its rules allow tokens again.`)
         : narrows(`${it} is disabled, and its rules allow nobody.`),
     ]),
-    ...ifChanged(`a derived attribute of ${it}`, before.attributes, after.attributes, (from, to) =>
+    ...judgeSetting(`a derived attribute of ${it}`, before.attributes, after.attributes, (from, to) =>
       Object.keys({ ...from, ...to }).flatMap((name) => (from[name] === to[name] ? [] : derives(name, to[name]))),
     ),
   ];
 }
 
 function judgeKeys(it: string, before: IssuerView, after: IssuerView): Note[] {
-  const named = (keys: Record<string, unknown>[]): string =>
-    `${keys.length > 1 ? "keys" : "key"} ${formatList(
-      keys.map(({ kid }) => formatCode(String(kid))),
-      "and",
-    )}`;
+  const formatKeys = (keys: Record<string, unknown>[]): string =>
+    formatValues(
+      "key",
+      keys.map(({ kid }) => String(kid)),
+    );
   if (!before.keys || !after.keys) {
     const [from, to] = [before, after].map(({ keys, keySource = "" }) =>
-      keys ? `the ${named(keys)}` : `keys from ${formatCode(keySource)}`,
+      keys ? `the ${formatKeys(keys)}` : `keys from ${formatCode(keySource)}`,
     );
     return [widens(`${it} trusts ${to} in place of ${from}.`)];
   }
-  const beyond = (ours: IssuerView, theirs: IssuerView): Record<string, unknown>[] =>
-    ours.keys?.filter((key) => !theirs.keys?.some((other) => isSameValue(key, other))) ?? [];
-  const [added, removed] = [beyond(after, before), beyond(before, after)];
+  const [added, removed] = compareLists(before.keys, after.keys);
   return [
-    ...(added.length > 0 ? [widens(`${it} trusts tokens signed with the new ${named(added)}.`)] : []),
-    ...(removed.length > 0 ? [narrows(`${it} no longer trusts the old ${named(removed)}.`)] : []),
+    ...(added.length > 0 ? [widens(`${it} trusts tokens signed with the new ${formatKeys(added)}.`)] : []),
+    ...(removed.length > 0 ? [narrows(`${it} no longer trusts the old ${formatKeys(removed)}.`)] : []),
   ];
 }
 
 /** For accounts and memberships. */
-function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Change, plan: Plan): Note[] {
+function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Change): Note[] {
   if (old && now && change.replaced)
-    return [...judgeRoles(undefined, now, change, plan), ...judgeRoles(old, undefined, change, plan)];
+    return [...judgeRoles(undefined, now, change), ...judgeRoles(old, undefined, change)];
   const entry = now ?? old;
   if (!entry) return [];
   const { vendor, role, values } = entry;
@@ -159,15 +169,15 @@ function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Chan
   const [before = {}, after = {}] = [old, now].map((side) => side && vendor.roles(side.values));
   const [from = {}, to = {}] = [before.byWorkspace, after.byWorkspace];
   const rank = (name: string): number => vendor.roleOrder.indexOf(name);
-  const inPlaces = (): Note[] =>
+  const judgeWorkspaceRoles = (): Note[] =>
     Object.keys({ ...to, ...from }).flatMap((id) => {
-      const [was, is, place] = [from[id], to[id], formatWorkspace(vendor, id, values.defaultWorkspaceId)];
-      if (is === undefined) return [narrows(`${it} loses its role in ${place}.`)];
-      if (was === undefined) return [widens(`${it} gets the role ${formatCode(is)} in ${place}.`)];
+      const [was, is, workspace] = [from[id], to[id], formatWorkspace(vendor, id, values.defaultWorkspaceId)];
+      if (is === undefined) return [narrows(`${it} loses its role in ${workspace}.`)];
+      if (was === undefined) return [widens(`${it} gets the role ${formatCode(is)} in ${workspace}.`)];
       const judge = rank(is) >= 0 && rank(is) < rank(was) ? narrows : widens;
       return is === was
         ? []
-        : [judge(`${it} gets the role ${formatCode(is)} in place of ${formatCode(was)} in ${place}.`)];
+        : [judge(`${it} gets the role ${formatCode(is)} in place of ${formatCode(was)} in ${workspace}.`)];
     });
   const inOrganization = (): Note[] => {
     if (after.inOrganization)
@@ -178,11 +188,13 @@ function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Chan
   };
 
   if (!old || !now) {
-    const notes = [...inPlaces(), ...inOrganization()];
+    const notes = [...judgeWorkspaceRoles(), ...inOrganization()];
     return notes.length > 0 ? notes : [widens(`${it} is created, as a member of the default ${vendor.place} only.`)];
   }
   return [
-    ...(plan.isNew(change, "workspaces") ? inPlaces() : ifChanged(`a role of ${it}`, from, to, inPlaces)),
-    ...ifChanged(`the organization role of ${it}`, before.inOrganization, after.inOrganization, inOrganization),
+    ...(isNew(change, "workspaces")
+      ? judgeWorkspaceRoles()
+      : judgeSetting(`a role of ${it}`, from, to, judgeWorkspaceRoles)),
+    ...judgeSetting(`the organization role of ${it}`, before.inOrganization, after.inOrganization, inOrganization),
   ];
 }

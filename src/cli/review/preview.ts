@@ -4,13 +4,14 @@ import { stripVTControlCharacters } from "node:util";
 import type { Props } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { parseUrn } from "../../support/urn";
+import { hasUnknown } from "../../support/values";
 import { isRecord } from "../../validation/values";
 import { type Input, parseDocuments } from "../input";
 import { asRecords } from "../state";
 import { classify } from "../vendors";
 
 /** A resource on one side of a step, as the engine writes it. */
-export interface Side {
+export interface ResourceState {
   id?: string;
   /** False for a component. */
   custom?: boolean;
@@ -27,12 +28,16 @@ export interface Side {
 
 export interface Change {
   urn: string;
-  before?: Side;
-  after?: Side;
-  /** The two sides are different objects. */
-  replaced: boolean;
+  before?: ResourceState;
+  after?: ResourceState;
+  /** `before` and `after` are different objects. */
+  replaced?: boolean;
   /** The old object leaves the stack and goes on existing. */
-  retained: boolean;
+  retained?: boolean;
+  /** Another resource imports the object, as after a rename, so this one leaves it in place. */
+  handedOver?: boolean;
+  /** For each new input, the changing resources that it comes from. */
+  sources?: Record<string, Change[]>;
   /** The operation, if this command does not know it. */
   unknownOperation?: string;
 }
@@ -43,23 +48,23 @@ const WRITES = ["create", "update", "replace"];
 const IDLE =
   /^(same|refresh|diff|create-replacement|remove-pending-replace|(read|import)(-replacement)?|discard(-replaced)?)$/;
 
-const AGAIN = "Save one with: pulumi preview --json > preview.json";
+const HOW_TO_SAVE = "Save one with: pulumi preview --json > preview.json";
 
-export function changesIn(input: Input): Change[] {
-  const steps = stepsIn(input)
-    .map(importAsCreate)
+export function parseChanges(input: Input): Change[] {
+  const steps = parseSteps(input)
+    .map(treatImportAsCreate)
     .filter(({ op }) => !IDLE.test(String(op)));
   // With --refresh, a step that only reports drift can come first. What `up` would do comes last.
   const writes = new Map(steps.filter(({ op }) => WRITES.includes(String(op))).map((step) => [step.urn, step]));
   const deleted = new Set(steps.filter(({ op }) => op === "delete" || op === "replace").map(({ urn }) => urn));
 
-  return steps.flatMap((step): Change[] => {
+  const changes = steps.flatMap((step): Change[] => {
     const [urn, op] = [String(step.urn), String(step.op)];
-    const [old, after] = [sideOf(step.oldState), sideOf(step.newState)];
+    const [old, after] = [parseState(step.oldState), parseState(step.newState)];
     const isDelete = op === "delete" || op === "delete-replaced";
-    if (!isDelete && !WRITES.includes(op)) return [{ urn, replaced: false, retained: false, unknownOperation: op }];
+    if (!isDelete && !WRITES.includes(op)) return [{ urn, unknownOperation: op }];
     const isComplete = urn.startsWith("urn:") && (op === "create" || old) && (isDelete || after);
-    if (!isComplete) throw new UserError(`${input.source} has an incomplete step to ${op} ${urn}. ${AGAIN}`);
+    if (!isComplete) throw new UserError(`${input.source} has an incomplete step to ${op} ${urn}. ${HOW_TO_SAVE}`);
     if ((writes.get(urn) ?? step) !== step) return [];
 
     // The engine also marks as pending what this very run would delete first, but that has a cause in the preview.
@@ -69,25 +74,46 @@ export function changesIn(input: Input): Change[] {
     const replaced = op === "replace";
     return [{ urn, before, after: isDelete ? undefined : after, replaced, retained: stays && op !== "update" }];
   });
+  linkChanges(changes);
+  return changes;
+}
+
+/** Adds to each change what follows from the others. */
+function linkChanges(changes: Change[]): void {
+  const byUrn = new Map(changes.map((change) => [change.urn, change]));
+  const imports = changes.flatMap(({ before, after }) => (!before && after?.inputs.__import) || []);
+  // An import ID may start with the ID of the object's container.
+  const imported = new Set<unknown>(imports.flatMap((id) => [id, id.slice(id.indexOf("/") + 1)]));
+  for (const change of changes) {
+    const { before, after } = change;
+    change.handedOver = !after && imported.has(before?.id);
+    change.sources = {};
+    for (const [key, urns] of Object.entries(after?.propertyDependencies ?? {})) {
+      const sources = (urns ?? []).flatMap((urn) => byUrn.get(urn) ?? []);
+      change.sources[key] = sources;
+      // An object that is yet to be imported already has its ID in the `import` option.
+      const id = sources.length === 1 && key.endsWith("Id") && sources[0]?.after?.inputs.__import;
+      if (id && before && after && hasUnknown(after.inputs[key])) after.inputs[key] = id;
+    }
+  }
 }
 
 /** The engine imports for the plugin. A dynamic resource does the same in a create that has `__import`. */
-function importAsCreate(step: Record<string, unknown>): Record<string, unknown> {
-  const state = step.op === "import" && classify(parseUrn(String(step.urn)).type) ? sideOf(step.newState) : undefined;
+function treatImportAsCreate(step: Record<string, unknown>): Record<string, unknown> {
+  const state =
+    step.op === "import" && classify(parseUrn(String(step.urn)).type) ? parseState(step.newState) : undefined;
   const id = state?.importID ?? state?.id;
   return state && id
     ? { ...step, op: "create", newState: { ...state, inputs: { ...state.inputs, __import: id } } }
     : step;
 }
 
-function sideOf(state: unknown): Side | undefined {
+function parseState(state: unknown): ResourceState | undefined {
   return isRecord(state) ? { inputs: {}, outputs: {}, ...state } : undefined;
 }
 
-function stepsIn(input: Input): Record<string, unknown>[] {
-  const reject = (problem: string): never => {
-    throw new UserError(`${input.source} ${problem}`);
-  };
+function parseSteps(input: Input): Record<string, unknown>[] {
+  const { source } = input;
   const { objects, log, failure } = parseDocuments(input);
   const [preview, another] = objects.filter((object) =>
     ["steps", "changeSummary", "diagnostics"].some((key) => key in object),
@@ -97,24 +123,34 @@ function stepsIn(input: Input): Record<string, unknown>[] {
     log.find((line) => line.startsWith("error: "));
   if (error !== undefined) {
     const said = stripVTControlCharacters(String(error)).trim().split("\n", 2).join(" ").slice(0, 400);
-    reject(`is from a preview that failed, so changes may be missing. Pulumi said: ${said}`);
+    throw new UserError(`${source} is from a preview that failed, so changes may be missing. Pulumi said: ${said}`);
   }
   // One that is cut off is no object, and would pass for log lines.
   const isAppended = preview && log.some((line) => /^[\s{]*"(config|steps)":/.test(line));
-  if (another || isAppended) reject("holds several previews. Review them one at a time.");
+  if (another || isAppended) throw new UserError(`${source} holds several previews. Review them one at a time.`);
   if (!preview) {
     const isStream = objects.some((object) => "sequence" in object);
-    if (isStream) reject(`is a stream of events. Unset PULUMI_ENABLE_STREAMING_JSON_PREVIEW. ${AGAIN}`);
-    return reject(`${failure ?? "is not a preview in JSON"}. ${AGAIN}`);
+    if (isStream)
+      throw new UserError(
+        `${source} is a stream of events. Unset PULUMI_ENABLE_STREAMING_JSON_PREVIEW. ${HOW_TO_SAVE}`,
+      );
+    throw new UserError(`${source} ${failure ?? "is not a preview in JSON"}. ${HOW_TO_SAVE}`);
   }
   if (preview.maybeCorrupt)
-    reject("is from a preview whose state may be corrupt. Repair the stack, and preview again.");
+    throw new UserError(`${source} is from a preview whose state may be corrupt. Repair the stack, and preview again.`);
 
   // Even a preview without changes has the stack's own step, and only one that ran to its end has a summary.
   const steps = asRecords(preview.steps);
   const { changeSummary: summary } = preview;
-  if (steps.length === 0 || !isRecord(summary)) return reject(`is from a preview that did not finish. ${AGAIN}`);
+  if (steps.length === 0 || !isRecord(summary))
+    throw new UserError(`${source} is from a preview that did not finish. ${HOW_TO_SAVE}`);
   const missing = [...WRITES, "delete"].find((op) => Number(summary[op]) > 0 && !steps.some((step) => step.op === op));
-  if (missing) reject(`counts steps that ${missing}, and lists none. ${AGAIN}`);
+  if (missing) throw new UserError(`${source} counts steps that ${missing}, and lists none. ${HOW_TO_SAVE}`);
   return steps;
+}
+
+/** Whether one of these inputs is unknown because it comes from an object that is yet to be created. */
+export function isNew({ after, sources }: Change, ...keys: string[]): boolean {
+  const isCreated = ({ before, replaced }: Change): boolean => !before || replaced === true;
+  return keys.some((key) => hasUnknown(after?.inputs[key]) && sources?.[key]?.some(isCreated));
 }

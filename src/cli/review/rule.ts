@@ -8,13 +8,21 @@ import type { Entry, RuleView, VendorView } from "../../vendors/view";
 import { withLabel } from "../platforms";
 import { formatCode } from "../text";
 import { classify, getNoun, isSharedEntry } from "../vendors";
-import { formatWorkspace, hiddenNote, ifChanged, ifLonger, type Note, narrows, widens } from "./notes";
-import type { Plan } from "./plan";
-import type { Change } from "./preview";
-import { type Access, everyone, judgeWho } from "./who";
+import { type Access, describeAllowed, judgeMatch } from "./match";
+import {
+  formatValues,
+  formatWorkspace,
+  judgeDuration,
+  judgeSetting,
+  type Note,
+  narrows,
+  reportHidden,
+  widens,
+} from "./notes";
+import { type Change, isNew } from "./preview";
 
 interface Version extends RuleView, Access {
-  name(place: string): string;
+  name(workspaceId: string): string;
 }
 
 // What the vendors' resources call the inputs behind each part of a rule.
@@ -22,46 +30,46 @@ const MATCH_INPUTS = ["match", "attributeMatchers", "audience"];
 const ISSUER_INPUTS = ["issuerId", "providerId"];
 const PLACE_INPUTS = ["workspaceIds", "projectId"];
 
-export function judgeRule(old: Entry | undefined, now: Entry | undefined, change: Change, plan: Plan): Note[] {
+export function judgeRule(old: Entry | undefined, now: Entry | undefined, change: Change): Note[] {
   const vendor = (old ?? now)?.vendor;
   if (!vendor) return [];
   const [was, is] = [old, now].map((entry) => entry && vendor.rule(entry.values));
-  const issuer = issuerOf(vendor, change, plan, was, is);
+  const issuer = traceIssuer(vendor, change, was, is);
   // Rules that an earlier release deployed, and bare rules, do not say which URL their issuer has.
   const url = is?.issuerUrl ?? issuer.url;
   const [before, after] = [
-    versionOf(old, was?.issuerUrl ?? (issuer.changes ? issuer.oldUrl : url)),
-    versionOf(now, url),
+    readVersion(old, was?.issuerUrl ?? (issuer.changes ? issuer.oldUrl : url)),
+    readVersion(now, url),
   ];
   const gain = (rule: Version): Note[] => [
-    widens(`${everyone(rule)} gains access to ${rule.where} (${issuer.after}, ${termsOf(rule)}).`),
-    ...breadthNotes(rule),
+    widens(`${describeAllowed(rule)} gains access to ${rule.target} (${issuer.after}, ${formatLimits(rule)}).`),
+    ...reportBroadMatch(rule),
   ];
   const loss = (rule: Version, through = ""): Note =>
-    narrows(`${everyone(rule)} loses access to ${rule.where}${through}.`);
+    narrows(`${describeAllowed(rule)} loses access to ${rule.target}${through}.`);
 
   if (!after) return before ? [loss(before)] : [];
   if (!before) return gain(after);
   if (issuer.changes) return [...gain(after), loss(before, ` (${issuer.before})`)];
 
-  const who = judgeWho(before, after, plan.isNew(change, ...MATCH_INPUTS));
-  const places = (): Note[] => judgePlaces(vendor, before, after);
+  const matchNotes = judgeMatch(before, after, isNew(change, ...MATCH_INPUTS));
+  const workspaces = (): Note[] => judgeWorkspaces(vendor, before, after);
   return [
-    ...who,
-    ...(who.some(({ verdict }) => verdict === "widens") ? breadthNotes(after) : []),
+    ...matchNotes,
+    ...(matchNotes.some(({ verdict }) => verdict === "widens") ? reportBroadMatch(after) : []),
     ...issuer.doubts,
-    ...(isHidden([before.enabled, after.enabled]) ? [hiddenNote("whether the rule is enabled", after.enabled)] : []),
-    ...(plan.isNew(change, ...PLACE_INPUTS)
-      ? places()
-      : ifChanged(`the rule's ${vendor.place}`, before.workspaceIds, after.workspaceIds, places)),
-    ...judgeAccount(vendor, before.accountId, after.accountId, plan.isNew(change, "serviceAccountId")),
-    ...ifChanged("the scope", before.scopes, after.scopes, () => judgeScopes(vendor, before, after)),
-    ...ifLonger(`the life of ${vendor.name}'s tokens`, before.lifetime, after.lifetime),
+    ...(isHidden([before.enabled, after.enabled]) ? [reportHidden("whether the rule is enabled", after.enabled)] : []),
+    ...(isNew(change, ...PLACE_INPUTS)
+      ? workspaces()
+      : judgeSetting(`the rule's ${vendor.place}`, before.workspaceIds, after.workspaceIds, workspaces)),
+    ...judgeAccount(vendor, before.accountId, after.accountId, isNew(change, "serviceAccountId")),
+    ...judgeSetting("the scope", before.scopes, after.scopes, () => judgeScopes(vendor, before, after)),
+    ...judgeDuration(`the life of ${vendor.name}'s tokens`, before.lifetime, after.lifetime),
   ];
 }
 
 /** A disabled rule is as good as none. */
-function versionOf(entry: Entry | undefined, issuerUrl: string | undefined): Version | undefined {
+function readVersion(entry: Entry | undefined, issuerUrl: string | undefined): Version | undefined {
   if (!entry) return undefined;
   const { vendor, values } = entry;
   const rule = { ...vendor.rule({ ...values, issuerUrl }), issuerUrl };
@@ -70,22 +78,21 @@ function versionOf(entry: Entry | undefined, issuerUrl: string | undefined): Ver
     ? formatList(rule.workspaceIds.map(name), "and")
     : `every ${vendor.name} ${vendor.place}`;
   const label = typeof values.label === "string" && !isHidden(values.label) ? values.label : undefined;
-  return rule.enabled === false ? undefined : { ...rule, name, label, where: where || `no ${vendor.place}` };
+  return rule.enabled === false ? undefined : { ...rule, name, label, target: where || `no ${vendor.place}` };
 }
 
-function termsOf({ scopes, lifetime, lifetimeInWords }: RuleView): string {
-  if (lifetime === undefined) return scopesOf(scopes);
-  return `${scopesOf(scopes)}, ${lifetimeInWords ?? `${formatCode(lifetime)} s a token`}`;
+function formatLimits({ scopes, lifetime, lifetimeInWords }: RuleView): string {
+  if (lifetime === undefined) return formatScopes(scopes);
+  return `${formatScopes(scopes)}, ${lifetimeInWords ?? `${formatCode(lifetime)} s a token`}`;
 }
 
-function scopesOf(scopes: string[] | undefined): string {
-  if (!scopes) return "all that the account may do";
-  return `${scopes.length > 1 ? "scopes" : "scope"} ${formatList(scopes.map(formatCode), "and")}`;
+function formatScopes(scopes: string[] | undefined): string {
+  return scopes ? formatValues("scope", scopes) : "all that the account may do";
 }
 
-function breadthNotes({ match, label, issuerUrl }: Version): Note[] {
-  const breadth = isHidden(match) ? undefined : findBroadMatch(withLabel(match, label, issuerUrl), issuerUrl);
-  return breadth ? [widens(`**The match ${breadth.undecided ? "may be" : "is"} broad:** it ${breadth.problem}.`)] : [];
+function reportBroadMatch({ match, label, issuerUrl }: Version): Note[] {
+  const broad = isHidden(match) ? undefined : findBroadMatch(withLabel(match, label, issuerUrl), issuerUrl);
+  return broad ? [widens(`**The match ${broad.undecided ? "may be" : "is"} broad:** it ${broad.problem}.`)] : [];
 }
 
 interface IssuerChange {
@@ -100,8 +107,8 @@ interface IssuerChange {
 }
 
 /** A rule keeps its issuer unless it is replaced. What changes in an issuer that the stack owns is judged there. */
-function issuerOf(vendor: VendorView, change: Change, plan: Plan, before?: RuleView, after?: RuleView): IssuerChange {
-  const [source, another] = ISSUER_INPUTS.flatMap((key) => plan.sources(change, key));
+function traceIssuer(vendor: VendorView, change: Change, before?: RuleView, after?: RuleView): IssuerChange {
+  const [source, another] = ISSUER_INPUTS.flatMap((key) => change.sources?.[key] ?? []);
   const ofSource = source && !another ? classify(parseUrn(source.urn).type) : undefined;
   const issuer = ofSource?.vendor === vendor && ofSource.role === "issuer" ? source : undefined;
   const old = issuer?.before?.id === before?.issuerId ? issuer?.before?.outputs : undefined;
@@ -112,7 +119,7 @@ function issuerOf(vendor: VendorView, change: Change, plan: Plan, before?: RuleV
   const isOwned = [old, now].every(
     (values) => values && !values.__import && !isSharedEntry({ vendor, role: "issuer", values }),
   );
-  const isSame = !change.replaced || (isOwned && oldUrl === url) || (!isHidden(ids) && ids[0] === ids[1]);
+  const isSame = (isOwned && oldUrl === url) || (isHidden(ids) ? !change.replaced : ids[0] === ids[1]);
   const noun = getNoun({ vendor, role: "issuer" });
   const name = (address: string | undefined, id = ""): string =>
     address !== undefined && oldUrl !== url ? `issuer ${formatCode(address)}` : `${noun} ${formatCode(id)}`;
@@ -121,20 +128,20 @@ function issuerOf(vendor: VendorView, change: Change, plan: Plan, before?: RuleV
     after: name(url, after?.issuerId),
     oldUrl,
     url,
-    changes: !isSame && (!isHidden(ids) || plan.isNew(change, ...ISSUER_INPUTS)),
-    doubts: isSame ? [] : [hiddenNote(`the rule's ${noun}`, ids)],
+    changes: !isSame && (!isHidden(ids) || isNew(change, ...ISSUER_INPUTS)),
+    doubts: isSame ? [] : [reportHidden(`the rule's ${noun}`, ids)],
   };
 }
 
-function judgePlaces(vendor: VendorView, before: Version, after: Version): Note[] {
+function judgeWorkspaces(vendor: VendorView, before: Version, after: Version): Note[] {
   const beyond = (ours: Version, theirs: Version): string[] => {
     if (!theirs.workspaceIds) return [];
     if (!ours.workspaceIds) return [`every other ${vendor.name} ${vendor.place}, present or future`];
     return ours.workspaceIds.filter((id) => !theirs.workspaceIds?.includes(id)).map(ours.name);
   };
   return [
-    ...beyond(after, before).map((place) => widens(`whoever the rule allows gains access to ${place}.`)),
-    ...beyond(before, after).map((place) => narrows(`whoever the rule allowed loses access to ${place}.`)),
+    ...beyond(after, before).map((name) => widens(`whoever the rule allows gains access to ${name}.`)),
+    ...beyond(before, after).map((name) => narrows(`whoever the rule allowed loses access to ${name}.`)),
   ];
 }
 
@@ -143,11 +150,15 @@ function judgeAccount({ name }: VendorView, before: string, after: string, isNew
     widens(`the workload acts as ${account} in place of ${formatCode(before)}, with that account's roles.`),
   ];
   if (isNew) return actsAs(`a new ${name} service account`);
-  return ifChanged("the service account", before, after, () => actsAs(`${name} service account ${formatCode(after)}`));
+  return judgeSetting("the service account", before, after, () =>
+    actsAs(`${name} service account ${formatCode(after)}`),
+  );
 }
 
 function judgeScopes(vendor: VendorView, before: RuleView, after: RuleView): Note[] {
   const isHeld = (scope: string): boolean => before.scopes?.some((old) => vendor.includesScope(old, scope)) ?? true;
   const judge = after.scopes?.every(isHeld) ? narrows : widens;
-  return [judge(`${vendor.name}'s tokens get ${scopesOf(after.scopes)} in place of ${scopesOf(before.scopes)}.`)];
+  return [
+    judge(`${vendor.name}'s tokens get ${formatScopes(after.scopes)} in place of ${formatScopes(before.scopes)}.`),
+  ];
 }

@@ -7,19 +7,19 @@ import { toClauses } from "../../trust/clauses";
 import { subtractClauses } from "../../trust/compare";
 import type { Match } from "../../trust/match";
 import { formatCode } from "../text";
-import { cannotTell, hiddenNote, ifChanged, type Note, narrows, widens } from "./notes";
+import { cannotTell, judgeSetting, type Note, narrows, reportHidden, widens } from "./notes";
 
 /** Who a rule allows, and to what. */
 export interface Access {
   match: Match;
   issuerUrl?: string;
   label?: string;
-  /** Completes "gains access to …". */
-  where: string;
+  /** Its workspaces or projects, in words. */
+  target: string;
 }
 
 /** Everyone that the match allows. The issuer is named apart, so a claim that repeats it is left out. */
-export function everyone({ match, issuerUrl, label }: Access): string {
+export function describeAllowed({ match, issuerUrl, label }: Access): string {
   const placeholder = (part: unknown): string => formatCode(hasUnknown(part) ? UNKNOWN : SECRET);
   if (typeof match !== "object" || typeof match.claims === "string") {
     return `${label ? formatCode(label) : "a workload"} with claims ${placeholder(match)}`;
@@ -27,28 +27,30 @@ export function everyone({ match, issuerUrl, label }: Access): string {
   const { iss: _, ...claims } = match.claims ?? {};
   const condition = isHidden(match.condition) ? undefined : match.condition;
   const clauses = toClauses({ ...match, claims, condition });
-  const who = describeClauses(clauses, label, createWording(issuerUrl, clauses, formatCode));
-  return condition === match.condition ? who : `${who} under a condition ${placeholder(match.condition)}`;
+  const allowed = describeClauses(clauses, label, createWording(issuerUrl, clauses, formatCode));
+  return condition === match.condition ? allowed : `${allowed} under a condition ${placeholder(match.condition)}`;
 }
 
-/** `isNew` says that what is unknown comes from an identity or an audience that is yet to be created. */
-export function judgeWho(before: Access, after: Access, isNew: boolean): Note[] {
+/** `isPending` says that what is unknown comes from an identity or an audience that is yet to be created. */
+export function judgeMatch(before: Access, after: Access, isPending: boolean): Note[] {
   const [old, now] = [before.match, after.match];
-  if (isNew && hasUnknown(withoutAudience(now))) {
+  if (isPending && hasUnknown(withoutAudience(now))) {
     return [
-      widens(`${everyone(after)} gains access to ${after.where}.`),
-      narrows(`${everyone(before)} loses access to ${before.where}.`),
+      widens(`${describeAllowed(after)} gains access to ${after.target}.`),
+      narrows(`${describeAllowed(before)} loses access to ${before.target}.`),
     ];
   }
-  if (typeof old !== "object" || typeof now !== "object") return [hiddenNote("the match", old, now)];
-  const audience = isNew ? [newAudience(old.audience, now.audience)] : judgeAudience(old.audience, now.audience);
+  if (typeof old !== "object" || typeof now !== "object") return [reportHidden("the match", old, now)];
+  const audience = isPending
+    ? [reportNewAudience(old.audience, now.audience)]
+    : judgeAudience(old.audience, now.audience);
   const hidden = [withoutAudience(old), withoutAudience(now)].filter(isHidden);
-  if (hidden.length === 0) return [...audience, ...compare(before, after)];
+  if (hidden.length === 0) return [...audience, ...compareMatches(before, after)];
 
   // A hidden requirement can only narrow the rest of its match.
   const atMost = isHidden(withoutAudience(old))
     ? undefined
-    : compare(before, { ...after, match: visiblePart(now, now) });
+    : compareMatches(before, { ...after, match: dropHiddenParts(now, now) });
   if (atMost?.every(({ verdict }) => verdict === "narrows")) {
     return [
       ...audience,
@@ -56,24 +58,27 @@ export function judgeWho(before: Access, after: Access, isNew: boolean): Note[] 
       narrows("tokens must also meet a requirement that is secret, or known only after up."),
     ];
   }
-  const visible = compare({ ...before, match: visiblePart(old, now) }, { ...after, match: visiblePart(now, old) });
+  const visible = compareMatches(
+    { ...before, match: dropHiddenParts(old, now) },
+    { ...after, match: dropHiddenParts(now, old) },
+  );
   return [
     ...audience,
     ...visible.filter(({ verdict }) => verdict === "widens"),
-    hiddenNote("a part of the match", ...hidden),
+    reportHidden("a part of the match", ...hidden),
   ];
 }
 
-function compare(before: Access, after: Access): Note[] {
+function compareMatches(before: Access, after: Access): Note[] {
   const [old, now] = [toClauses(before.match), toClauses(after.match)];
   const [gained, lost] = [subtractClauses(now, old), subtractClauses(old, now)];
-  const voice = createWording(after.issuerUrl, [...now, ...old], formatCode);
+  const wording = createWording(after.issuerUrl, [...now, ...old], formatCode);
   const notes = [
     ...gained.regions.map((region) =>
-      widens(`${describeDifference(region, old, after.label, voice)} gains access to ${after.where}.`),
+      widens(`${describeDifference(region, old, after.label, wording)} gains access to ${after.target}.`),
     ),
     ...lost.regions.map((region) =>
-      narrows(`${describeDifference(region, now, before.label, voice)} loses access to ${before.where}.`),
+      narrows(`${describeDifference(region, now, before.label, wording)} loses access to ${before.target}.`),
     ),
   ];
   if (!gained.doubt && !lost.doubt) return notes;
@@ -88,18 +93,18 @@ function compare(before: Access, after: Access): Note[] {
 }
 
 function judgeAudience(before: string | undefined, after: string | undefined): Note[] {
-  return ifChanged("the audience", before, after, () =>
+  return judgeSetting("the audience", before, after, () =>
     before === undefined && after !== undefined
       ? [
           cannotTell(
             `the audience becomes ${formatCode(after)}. It was the vendor's default, which may differ by issuer.`,
           ),
         ]
-      : [newAudience(before, after)],
+      : [reportNewAudience(before, after)],
   );
 }
 
-function newAudience(before: string | undefined, after: string | undefined): Note {
+function reportNewAudience(before: string | undefined, after: string | undefined): Note {
   const name = (audience?: string): string => (audience ? `audience ${formatCode(audience)}` : "the default audience");
   return widens(`tokens for ${name(after)} gain access, in place of those for ${name(before)}.`);
 }
@@ -109,7 +114,7 @@ function withoutAudience(match: Match): Match {
 }
 
 /** The match without the requirements that are hidden in it, or in the other one. */
-function visiblePart(match: Match, other: Match): Match {
+function dropHiddenParts(match: Match, other: Match): Match {
   const shown = <K extends keyof Match>(key: K): Match[K] =>
     isHidden([match[key], other[key]]) ? undefined : match[key];
   const isOpen = [match.claims, other.claims].every((claims) => typeof claims !== "string");

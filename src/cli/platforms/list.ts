@@ -1,5 +1,0 @@
-export { aws } from "./aws";
-export { azure } from "./azure";
-export { github } from "./github";
-export { google } from "./google";
-export { kubernetes } from "./kubernetes";

@@ -4,6 +4,7 @@ import type { Handler } from "../lifecycle/handler";
 import { type AnyHandler, anyHandler, type Props } from "../lifecycle/state";
 import type { Match } from "../trust/match";
 import type { ApiKey, Feed } from "./records";
+import type { AnyTreatments, Treatments } from "./treatments";
 
 export type ObjectType = "issuer" | "account" | "membership" | "rule";
 
@@ -101,6 +102,7 @@ export interface CompetingVariable {
 export interface Resource {
   className: string;
   handler: AnyHandler;
+  treatments: AnyTreatments;
 }
 
 export interface VendorView {
@@ -154,8 +156,8 @@ export function readVariable(name: string): string | undefined {
   return process.env[name]?.trim() || undefined;
 }
 
-export function defineResource<V>(className: string, handler: Handler<V>): Resource {
-  return { className, handler: anyHandler(handler) };
+export function defineResource<V>(className: string, handler: Handler<V>, treatments: Treatments<V>): Resource {
+  return { className, handler: anyHandler(handler), treatments: treatments as AnyTreatments };
 }
 
 /** Reads an entry's values as those of one resource type. */

@@ -45,17 +45,13 @@ function skipped(name: string, reason: string): Step {
 }
 
 function hidden(name: string): Step {
-  return {
-    name,
-    result: "hidden",
-    reason: "it is secret in the state. Export the state with --show-secrets, or leave --state out",
-  };
+  const reason = "it is secret in the state. Export the state with --show-secrets, or leave --state out";
+  return { name, result: "hidden", reason };
 }
 
 export function runChecks(exchange: Exchange): Step[] {
-  return [checkIssuer, checkTimes, checkHeader, checkMatch, checkWorkspace, checkVariables].flatMap((some) =>
-    some(exchange),
-  );
+  const groups = [checkIssuer, checkTimes, checkHeader, checkMatch, checkWorkspace, checkVariables];
+  return groups.flatMap((run) => run(exchange));
 }
 
 function checkIssuer({ vendor, token: { claims }, rule, issuer, live }: Exchange): Step[] {
@@ -130,12 +126,10 @@ function checkSignature({ header, jwt, isSigned = false }: Token, issuer: Issuer
   const { kid } = header;
   if (!issuer?.keys) {
     const failure = issuer?.pollFailure ? ` (${issuer.pollFailure})` : "";
+    const reason = `the issuer's keys are not fetched from here, so this key ID may not be among them${failure}`;
     return [
       check("key ID", typeof kid === "string" && kid !== "", "present", formatQuoted(kid)),
-      skipped(
-        "signature",
-        `the issuer's keys are not fetched from here, so this key ID may not be among them${failure}`,
-      ),
+      skipped("signature", reason),
     ];
   }
   const key = issuer.keys.find((candidate) => candidate.kid === kid);
@@ -143,10 +137,8 @@ function checkSignature({ header, jwt, isSigned = false }: Token, issuer: Issuer
   const keyId = check("key ID", key !== undefined, known, formatQuoted(kid));
   if (!key) return [keyId];
   if (!jwt) return [keyId, skipped("signature", "decoded claims have none")];
-  return [
-    keyId,
-    check("signature", isSigned, "signed with that key", isSigned ? "signed with that key" : "not signed with it"),
-  ];
+  const expected = "signed with that key";
+  return [keyId, check("signature", isSigned, expected, isSigned ? expected : "not signed with it")];
 }
 
 /** The match with the audience that applies when the rule has none. */
@@ -185,23 +177,14 @@ function checkWorkspace(exchange: Exchange): Step[] {
     : `any ${vendor.place}`;
   if (workspaceId === undefined) {
     const fails = workspaceIds?.length === 0 || (workload && !workload.place);
-    const unknown = skipped(
-      vendor.place,
-      `it is not known which one the workload asks for. The rule allows ${expected}`,
-    );
-    return [
-      fails ? check(vendor.place, false, expected, "none asked for") : unknown,
-      skipped("membership", `the ${vendor.place} is not known`),
-    ];
+    const reason = `it is not known which one the workload asks for. The rule allows ${expected}`;
+    const step = fails ? check(vendor.place, false, expected, "none asked for") : skipped(vendor.place, reason);
+    return [step, skipped("membership", `the ${vendor.place} is not known`)];
   }
   const isLive = known.workspaceIds?.includes(workspaceId) ?? true;
   const passed = isLive && (workspaceIds?.includes(workspaceId) ?? true);
-  const step = check(
-    vendor.place,
-    passed,
-    expected,
-    formatQuoted(workspaceId) + (isLive ? "" : ", which is archived or does not exist"),
-  );
+  const actual = formatQuoted(workspaceId) + (isLive ? "" : ", which is archived or does not exist");
+  const step = check(vendor.place, passed, expected, actual);
   return passed && rule.needsMembership ? [step, checkMembership(exchange, workspaceId)] : [step];
 }
 

@@ -86,7 +86,8 @@ async function readToken(file: string | undefined, setups: { setup: Setup }[]): 
   return readInput(path, "the workload's identity token or its claims", MIB);
 }
 
-async function findExchanges(token: Token, { vendor, setup, named, states }: Search): Promise<Exchange[]> {
+async function findExchanges(token: Token, search: Search): Promise<Exchange[]> {
+  const { vendor, setup, named, states } = search;
   const isWanted = (entry: Entry | Managed): boolean =>
     named === undefined
       ? (setup.workload?.names(entry) ?? false)
@@ -97,7 +98,7 @@ async function findExchanges(token: Token, { vendor, setup, named, states }: Sea
   const defaultWorkspaceId = entries
     .map(({ values }) => values.defaultWorkspaceId)
     .find((id) => typeof id === "string");
-  const known = live ? await readLive(token, vendor, setup, isWanted) : { entries, defaultWorkspaceId };
+  const known = live ? await readLive(token, search, isWanted) : { entries, defaultWorkspaceId };
 
   const rules = filterByRole(known.entries, "rule").filter(isWanted);
   return Promise.all(
@@ -113,15 +114,8 @@ async function findExchanges(token: Token, { vendor, setup, named, states }: Sea
 }
 
 /** The workload's environment may be the one in force, so its credentials are not trusted to be an admin's. */
-async function readLive(
-  token: Token,
-  vendor: VendorView,
-  setup: Setup,
-  about: (rule: Entry) => boolean,
-): Promise<Inventory> {
-  const credentials = setup.competingVariables
-    .filter(({ opensAdminApi }) => opensAdminApi)
-    .map(({ readVariable: variable }) => variable);
+async function readLive(token: Token, { vendor, setup }: Search, about: (rule: Entry) => boolean): Promise<Inventory> {
+  const credentials = setup.competingVariables.flatMap((each) => (each.opensAdminApi ? each.readVariable : []));
   const misused = credentials.find((name) => token.jwt && process.env[name]?.includes(token.jwt));
   if (misused) {
     throw new UserError(
@@ -144,11 +138,9 @@ function describeMissingRule({ vendor, setup, named, states }: Search): string {
     named === undefined
       ? escapeControlCharacters(setup.workload?.wanted ?? "")
       : `with the ID or name ${formatQuoted(named)}`;
-  const files = formatList(
-    states.map(({ source }) => source),
-    "or",
-  );
-  if (files) return `No ${vendor.name} rule ${wanted} is in ${files}.${describeForeignRules(states, vendor)}`;
+  const files = states.map(({ source }) => source);
+  if (files.length > 0)
+    return `No ${vendor.name} rule ${wanted} is in ${formatList(files, "or")}.${describeForeignRules(states, vendor)}`;
   return (
     `The credential's ${vendor.name} organization has no live rule ${wanted}. If the rule was removed or replaced, ` +
     "that is why tokens are denied: set the stack's current variables on the workload."

@@ -11,7 +11,9 @@ export interface Mistake {
   fix: string;
 }
 
-export function findMistakes({ vendor, token: { claims }, rule, issuer, setup }: Exchange, checks: Step[]): Mistake[] {
+export function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
+  const { vendor, token, rule, issuer, setup } = exchange;
+  const { claims } = token;
   const failures = checks.filter(({ result }) => result === "failed").map(({ name }) => name);
   const failed = (...names: string[]): boolean => names.some((name) => failures.includes(name));
   const match = applyDefaultAudience(vendor, rule);
@@ -43,12 +45,7 @@ export function findMistakes({ vendor, token: { claims }, rule, issuer, setup }:
       id: "token-too-long",
       applies: failed("lifetime") && !failed("issuer"),
       problem: "The token lasts longer than the issuer allows, however fresh it is.",
-      fix: suggestLifetime(
-        tokens,
-        Number(claims.exp) - Number(claims.iat),
-        issuer?.maxLifetime,
-        vendor.maxIssuerLifetime,
-      ),
+      fix: suggestLifetime(tokens, exchange),
     },
     {
       id: "expired",
@@ -82,13 +79,9 @@ export function findMistakes({ vendor, token: { claims }, rule, issuer, setup }:
   return candidates.filter(({ applies }) => applies).map(({ id, problem, fix }) => ({ id, problem, fix }));
 }
 
-/** `allowed` is the issuer's maximum, and `limit` the highest that it can be set to. */
-function suggestLifetime(
-  { shorten, lifetime }: Tokens,
-  seconds: number,
-  allowed = 0,
-  limit = Number.POSITIVE_INFINITY,
-): string {
+function suggestLifetime({ shorten, lifetime }: Tokens, { vendor, token, issuer }: Exchange): string {
+  const seconds = Number(token.claims.exp) - Number(token.claims.iat);
+  const [allowed, limit] = [issuer?.maxLifetime ?? 0, vendor.maxIssuerLifetime ?? Number.POSITIVE_INFINITY];
   const raise = (to: number): string => `Raise the issuer's maxJwtLifetimeSeconds to ${to}.`;
   const usual = lifetime?.seconds ?? 0;
   if (shorten && allowed >= usual) return shorten;

@@ -6,8 +6,7 @@ import { cannotTell, compareLists, formatValues, judgeDuration, type Note, narro
 import type { Change } from "../review/preview";
 import { asRecord } from "../state";
 import { formatCode } from "../text";
-import type { PlatformView } from "./platform";
-import { judgePermission } from "./platform";
+import { judgePermission, type PlatformView } from "./platform";
 
 export const aws: PlatformView = { children: { "aws:iam/rolePolicy:RolePolicy": judgePolicy } };
 

@@ -3,10 +3,17 @@ import type { Clause } from "../../trust/clauses";
 import type { Match } from "../../trust/match";
 import { aws } from "./aws";
 import { azure } from "./azure";
-import { github } from "./github";
 import { google } from "./google";
 import { kubernetes } from "./kubernetes";
-import type { Judge, PlatformView } from "./platform";
+import { grantsNothing, type Judge, type PlatformView } from "./platform";
+
+/** The variables hold IDs, which are not credentials. */
+const github: PlatformView = {
+  children: {
+    "github:index/actionsVariable:ActionsVariable": grantsNothing,
+    "github:index/actionsEnvironmentVariable:ActionsEnvironmentVariable": grantsNothing,
+  },
+};
 
 const VIEWS: readonly PlatformView[] = [aws, azure, github, google, kubernetes];
 

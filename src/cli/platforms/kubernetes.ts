@@ -3,7 +3,7 @@
 
 import { isHidden, UNKNOWN } from "../../support/values";
 import { markImplied, type Note, narrows, widens } from "../review/notes";
-import type { Change, ResourceState } from "../review/preview";
+import type { Change } from "../review/preview";
 import { asRecord } from "../state";
 import { formatCode } from "../text";
 import { grantsNothing, type PlatformView } from "./platform";
@@ -23,20 +23,16 @@ export const kubernetes: PlatformView = {
 };
 
 function judgeAccount({ before, after, retained }: Change): Note[] {
-  const [old, now] = [before, after].map((side) => side && namesOf(side));
   // A name that is hidden here is hidden in the rule or the credential too, and is reported there.
+  const [old, now] = [before, after].map((side) => {
+    const { name = UNKNOWN, namespace = UNKNOWN } = asRecord(side?.inputs.metadata);
+    return side && [String(name), String(namespace)];
+  });
   if (old && now && (isHidden([old, now]) || old.join() === now.join())) return [];
-  const account = ([name, namespace]: Names): string =>
+  const format = ([name = "", namespace = ""]: string[]): string =>
     `Kubernetes service account ${formatCode(name)} in namespace ${formatCode(namespace)}`;
   return [
-    ...(now ? [widens(`${account(now)} is created, so pods can run as it.`)] : []),
-    ...(old && !retained ? [narrows(`${account(old)} is deleted, so no pod can run as it.`)] : []),
+    ...(now ? [widens(`${format(now)} is created, so pods can run as it.`)] : []),
+    ...(old && !retained ? [narrows(`${format(old)} is deleted, so no pod can run as it.`)] : []),
   ].map(markImplied);
-}
-
-type Names = [name: string, namespace: string];
-
-function namesOf({ inputs }: ResourceState): Names {
-  const { name = UNKNOWN, namespace = UNKNOWN } = asRecord(inputs.metadata);
-  return [String(name), String(namespace)];
 }

@@ -48,7 +48,7 @@ export function judgePermission({ noun, names, gain, loss }: Permission): Judge 
     const differs = pairs.some((pair) => !isHidden(pair) && !isSameValue(pair[0], pair[1]));
     // The same names mean other objects in another account or subscription.
     const hasMoved = replaced && before.provider !== after.provider;
-    if (differs || hasMoved || isNew(change, ...keys)) return [...gains, ...losses];
+    if (differs || hasMoved || isNew(change, keys)) return [...gains, ...losses];
     return isHidden(pairs) ? [reportHidden(`a part of ${noun}`, pairs)] : [];
   };
 }

@@ -1,6 +1,7 @@
 import { parseUrn } from "../../support/urn";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
 import { FINDING, FINE, type Result } from "../result";
+import { classify } from "../vendors";
 import { judgeChange } from "./judge";
 import { formatComment, type ReviewedWorkload } from "./markdown";
 import { mostSevereFirst, type Note } from "./notes";
@@ -22,8 +23,10 @@ export async function review(file: string | undefined, { failOn }: ReviewOptions
 function reviewWorkloads(changes: Change[]): ReviewedWorkload[] {
   const found = new Map<string, Omit<ReviewedWorkload, "verdict">>();
   // Who can authenticate comes first. The engine's own order differs from run to run.
-  const rank = ({ urn }: Change): string =>
-    `${/:Federat(ionRule|edIdentityCredential)::/.test(urn) ? 0 : 1}${urn.replaceAll("pulumi-nodejs:dynamic/", "wif:")}`;
+  const isRule = ({ urn }: Change): boolean =>
+    classify(parseUrn(urn).type)?.role === "rule" || urn.includes(":FederatedIdentityCredential::");
+  const rank = (change: Change): string =>
+    `${+!isRule(change)}${change.urn.replaceAll("pulumi-nodejs:dynamic/", "wif:")}`;
   for (const change of changes.toSorted((a, b) => compareText(rank(a), rank(b)))) {
     const notes = judgeChange(change);
     if (!notes) continue;

@@ -3,8 +3,7 @@
 import { formatList } from "../../issuers/wording";
 import { parseUrn } from "../../support/urn";
 import { isHidden, isSameValue } from "../../support/values";
-import type { ForeignType } from "../foreign";
-import { classifyForeign } from "../foreign";
+import { classifyForeign, type ForeignType } from "../foreign";
 import { findPlatformJudge } from "../platforms";
 import { grantsNothing, type Judge } from "../platforms/platform";
 import { formatCode } from "../text";
@@ -36,7 +35,7 @@ function findJudge(change: Change): Judge {
   if (foreign) return () => judgeForeign(foreign, type, change);
   // The plugin declares a child that several components share directly under the stack.
   const inComponent = types.some((each) => each.startsWith("wif:index:")) || name.startsWith("wif-shared-");
-  return findPlatformJudge(type, inComponent) ?? (inComponent ? () => judgeUnknownChild(type, change) : grantsNothing);
+  return findPlatformJudge(type, inComponent) ?? (inComponent ? judgeUnknownChild : grantsNothing);
 }
 
 function askForUpgrade(what: string): Note[] {
@@ -59,10 +58,9 @@ function judgeForeign({ role }: ForeignType, type: string, change: Change): Note
     : [cannotTell(`${what}. Read the change in the preview.`)];
 }
 
-function judgeUnknownChild(type: string, change: Change): Note[] {
-  return [
-    cannotTell(`a child of an unknown type (${formatCode(type)}) ${describeOperation(change)}. Check what it grants.`),
-  ];
+function judgeUnknownChild(change: Change): Note[] {
+  const type = formatCode(parseUrn(change.urn).type);
+  return [cannotTell(`a child of an unknown type (${type}) ${describeOperation(change)}. Check what it grants.`)];
 }
 
 function describeOperation({ before, after, replaced, retained }: Change): string {

@@ -51,22 +51,14 @@ export function judgeMatch(before: Access, after: Access, isPending: boolean): N
   const atMost = isHidden(withoutAudience(old))
     ? undefined
     : compareMatches(before, { ...after, match: dropHiddenParts(now, now) });
-  if (atMost?.every(({ verdict }) => verdict === "narrows")) {
-    return [
-      ...audience,
-      ...atMost,
-      narrows("tokens must also meet a requirement that is secret, or known only after up."),
-    ];
-  }
+  const further = narrows("tokens must also meet a requirement that is secret, or known only after up.");
+  if (atMost?.every(({ verdict }) => verdict === "narrows")) return [...audience, ...atMost, further];
   const visible = compareMatches(
     { ...before, match: dropHiddenParts(old, now) },
     { ...after, match: dropHiddenParts(now, old) },
   );
-  return [
-    ...audience,
-    ...visible.filter(({ verdict }) => verdict === "widens"),
-    reportHidden("a part of the match", ...hidden),
-  ];
+  const gains = visible.filter(({ verdict }) => verdict === "widens");
+  return [...audience, ...gains, reportHidden("a part of the match", ...hidden)];
 }
 
 function compareMatches(before: Access, after: Access): Note[] {
@@ -84,24 +76,16 @@ function compareMatches(before: Access, after: Access): Note[] {
   if (!gained.doubt && !lost.doubt) return notes;
   const [from, to] = [before, after].map(({ match }) => (match.condition ? formatCode(match.condition) : "none"));
   const change = `the condition changes from ${from} to ${to}`;
-  return [
-    ...notes,
-    gained.doubt
-      ? cannotTell(`${change}, in a way that only a person can judge.`)
-      : narrows(`${change}, which may deny other tokens too.`),
-  ];
+  if (gained.doubt) return [...notes, cannotTell(`${change}, in a way that only a person can judge.`)];
+  return [...notes, narrows(`${change}, which may deny other tokens too.`)];
 }
 
 function judgeAudience(before: string | undefined, after: string | undefined): Note[] {
-  return judgeSetting("the audience", before, after, () =>
-    before === undefined && after !== undefined
-      ? [
-          cannotTell(
-            `the audience becomes ${formatCode(after)}. It was the vendor's default, which may differ by issuer.`,
-          ),
-        ]
-      : [reportNewAudience(before, after)],
-  );
+  return judgeSetting("the audience", before, after, () => {
+    if (before !== undefined || after === undefined) return [reportNewAudience(before, after)];
+    const audience = formatCode(after);
+    return [cannotTell(`the audience becomes ${audience}. It was the vendor's default, which may differ by issuer.`)];
+  });
 }
 
 function reportNewAudience(before: string | undefined, after: string | undefined): Note {

@@ -27,9 +27,8 @@ export function mostSevereFirst(a: { verdict: Verdict }, b: { verdict: Verdict }
 }
 
 export function reportHidden(what: string, ...values: unknown[]): Note {
-  return cannotTell(
-    `${what} ${hasUnknown(values) ? "will be known only after up" : "is secret, and may have changed"}.`,
-  );
+  const reason = hasUnknown(values) ? "will be known only after up" : "is secret, and may have changed";
+  return cannotTell(`${what} ${reason}.`);
 }
 
 /** Judges a setting if it changes. Two secrets look alike, so a hidden value never counts as the same. */

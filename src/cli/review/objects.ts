@@ -20,7 +20,7 @@ import {
   unchanged,
   widens,
 } from "./notes";
-import { type Change, isNew } from "./preview";
+import { type Change, findInputs, isNew } from "./preview";
 import { judgeRule } from "./rule";
 
 /**
@@ -42,15 +42,9 @@ export function judgeObject(vendor: VendorView, role: ObjectType, change: Change
   const remote = before && entry(before.outputs);
   const desired = after && entry({ defaultWorkspaceId: before?.outputs.defaultWorkspaceId, ...after.inputs });
 
-  if (isMaybeShared(remote) || isMaybeShared(desired)) {
-    return [
-      reportHidden(
-        `whether the ${noun} is managed here or only used`,
-        desired?.values.shared,
-        desired?.values.verifyOnly,
-      ),
-    ];
-  }
+  // A hidden flag is a string, which would pass for `true`.
+  const flags = findInputs(change, "sharing").flatMap((key) => [remote?.values[key], desired?.values[key]]);
+  if (isHidden(flags)) return [reportHidden(`whether the ${noun} is managed here or only used`, flags)];
 
   // `up` never changes a shared object, and fails if an imported one differs from its arguments.
   const old = remote && !isSharedEntry(remote) && remote.values.__attemptedAt === undefined ? remote : undefined;
@@ -81,19 +75,9 @@ function reportUnrevoked(remote: Entry, deployed: Entry, desired: Entry): Note[]
   if (role === "membership" && !isSharedEntry(remote)) {
     return [unchanged(`${it} is no longer managed here, but is not removed: the service account keeps its role.`)];
   }
-  if (role !== "issuer") return [];
-  return judgeIssuer(deployed, desired).some(({ verdict }) => verdict === "narrows")
-    ? [
-        unchanged(
-          `the program asks for less, but nothing is revoked: ${it} is shared, and keeps its keys and settings.`,
-        ),
-      ]
-    : [];
-}
-
-/** A hidden flag is a string, which would pass for `true`. */
-function isMaybeShared(entry: Entry | undefined): boolean {
-  return isHidden([entry?.values.shared, entry?.values.verifyOnly]);
+  const asksLess = role === "issuer" && judgeIssuer(deployed, desired).some(({ verdict }) => verdict === "narrows");
+  const text = `the program asks for less, but nothing is revoked: ${it} is shared, and keeps its keys and settings.`;
+  return asksLess ? [unchanged(text)] : [];
 }
 
 /** An issuer that is created or removed has no rule but those that come or go with it. */
@@ -137,11 +121,8 @@ function judgeIssuer(old: Entry | undefined, now: Entry | undefined): Note[] {
 }
 
 function judgeKeys(it: string, before: IssuerView, after: IssuerView): Note[] {
-  const formatKeys = (keys: Record<string, unknown>[]): string =>
-    formatValues(
-      "key",
-      keys.map(({ kid }) => String(kid)),
-    );
+  const getId = ({ kid }: Record<string, unknown>): string => String(kid);
+  const formatKeys = (keys: Record<string, unknown>[]): string => formatValues("key", keys.map(getId));
   if (!before.keys || !after.keys) {
     const [from, to] = [before, after].map(({ keys, keySource = "" }) =>
       keys ? `the ${formatKeys(keys)}` : `keys from ${formatCode(keySource)}`,
@@ -192,7 +173,7 @@ function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Chan
     return notes.length > 0 ? notes : [widens(`${it} is created, as a member of the default ${vendor.place} only.`)];
   }
   return [
-    ...(isNew(change, "workspaces")
+    ...(isNew(change, findInputs(change, "workspaces"))
       ? judgeWorkspaceRoles()
       : judgeSetting(`a role of ${it}`, from, to, judgeWorkspaceRoles)),
     ...judgeSetting(`the organization role of ${it}`, before.inOrganization, after.inOrganization, inOrganization),

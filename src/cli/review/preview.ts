@@ -6,6 +6,7 @@ import { UserError } from "../../support/errors";
 import { parseUrn } from "../../support/urn";
 import { hasUnknown } from "../../support/values";
 import { isRecord } from "../../validation/values";
+import { findFields, type Treatment } from "../../vendors/treatments";
 import { type Input, parseDocuments } from "../input";
 import { asRecords } from "../state";
 import { classify } from "../vendors";
@@ -150,7 +151,13 @@ function parseSteps(input: Input): Record<string, unknown>[] {
 }
 
 /** Whether one of these inputs is unknown because it comes from an object that is yet to be created. */
-export function isNew({ after, sources }: Change, ...keys: string[]): boolean {
+export function isNew({ after, sources }: Change, keys: string[]): boolean {
   const isCreated = ({ before, replaced }: Change): boolean => !before || replaced === true;
   return keys.some((key) => hasUnknown(after?.inputs[key]) && sources?.[key]?.some(isCreated));
+}
+
+/** The inputs of a vendor's resource that have this treatment. */
+export function findInputs({ urn }: Change, treatment: Treatment): string[] {
+  const { vendor, role } = classify(parseUrn(urn).type) ?? {};
+  return findFields((role && vendor?.resources[role]?.treatments) ?? {}, treatment);
 }

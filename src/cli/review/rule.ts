@@ -19,16 +19,11 @@ import {
   reportHidden,
   widens,
 } from "./notes";
-import { type Change, isNew } from "./preview";
+import { type Change, findInputs, isNew } from "./preview";
 
 interface Version extends RuleView, Access {
   name(workspaceId: string): string;
 }
-
-// What the vendors' resources call the inputs behind each part of a rule.
-const MATCH_INPUTS = ["match", "attributeMatchers", "audience"];
-const ISSUER_INPUTS = ["issuerId", "providerId"];
-const PLACE_INPUTS = ["workspaceIds", "projectId"];
 
 export function judgeRule(old: Entry | undefined, now: Entry | undefined, change: Change): Note[] {
   const vendor = (old ?? now)?.vendor;
@@ -52,17 +47,17 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
   if (!before) return gain(after);
   if (issuer.changes) return [...gain(after), loss(before, ` (${issuer.before})`)];
 
-  const matchNotes = judgeMatch(before, after, isNew(change, ...MATCH_INPUTS));
+  const matchNotes = judgeMatch(before, after, isNew(change, findInputs(change, "match")));
   const workspaces = (): Note[] => judgeWorkspaces(vendor, before, after);
   return [
     ...matchNotes,
     ...(matchNotes.some(({ verdict }) => verdict === "widens") ? reportBroadMatch(after) : []),
     ...issuer.doubts,
     ...(isHidden([before.enabled, after.enabled]) ? [reportHidden("whether the rule is enabled", after.enabled)] : []),
-    ...(isNew(change, ...PLACE_INPUTS)
+    ...(isNew(change, findInputs(change, "workspaces"))
       ? workspaces()
       : judgeSetting(`the rule's ${vendor.place}`, before.workspaceIds, after.workspaceIds, workspaces)),
-    ...judgeAccount(vendor, before.accountId, after.accountId, isNew(change, "serviceAccountId")),
+    ...judgeAccount(vendor, before.accountId, after.accountId, isNew(change, findInputs(change, "account"))),
     ...judgeSetting("the scope", before.scopes, after.scopes, () => judgeScopes(vendor, before, after)),
     ...judgeDuration(`the life of ${vendor.name}'s tokens`, before.lifetime, after.lifetime),
   ];
@@ -108,7 +103,8 @@ interface IssuerChange {
 
 /** A rule keeps its issuer unless it is replaced. What changes in an issuer that the stack owns is judged there. */
 function traceIssuer(vendor: VendorView, change: Change, before?: RuleView, after?: RuleView): IssuerChange {
-  const [source, another] = ISSUER_INPUTS.flatMap((key) => change.sources?.[key] ?? []);
+  const inputs = findInputs(change, "issuer");
+  const [source, another] = inputs.flatMap((key) => change.sources?.[key] ?? []);
   const ofSource = source && !another ? classify(parseUrn(source.urn).type) : undefined;
   const issuer = ofSource?.vendor === vendor && ofSource.role === "issuer" ? source : undefined;
   const old = issuer?.before?.id === before?.issuerId ? issuer?.before?.outputs : undefined;
@@ -128,7 +124,7 @@ function traceIssuer(vendor: VendorView, change: Change, before?: RuleView, afte
     after: name(url, after?.issuerId),
     oldUrl,
     url,
-    changes: !isSame && (!isHidden(ids) || isNew(change, ...ISSUER_INPUTS)),
+    changes: !isSame && (!isHidden(ids) || isNew(change, inputs)),
     doubts: isSame ? [] : [reportHidden(`the rule's ${noun}`, ids)],
   };
 }

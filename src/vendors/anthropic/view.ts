@@ -26,6 +26,7 @@ import { type MembershipValues, membershipHandler } from "./membership-handler";
 import { ruleHandler, rules } from "./rule-handler";
 import { describeLifetime, type RuleValues } from "./rule-schema";
 import { type ServiceAccountValues, serviceAccountHandler, serviceAccounts } from "./service-account-handler";
+import * as treatments from "./treatments";
 import { createMemberPager, defaultWorkspaceId, resolveWorkspaceId, workspaces } from "./workspaces";
 
 /** What the Admin API tells beyond a resource's outputs. */
@@ -40,10 +41,10 @@ export const view: VendorView = {
   place: "workspace",
   console: "the Console, under Settings > Workload identity",
   resources: {
-    issuer: defineResource("FederationIssuer", issuerHandler),
-    account: defineResource("ServiceAccount", serviceAccountHandler),
-    membership: defineResource("ServiceAccountWorkspace", membershipHandler),
-    rule: defineResource("FederationRule", ruleHandler),
+    issuer: defineResource("FederationIssuer", issuerHandler, treatments.issuer),
+    account: defineResource("ServiceAccount", serviceAccountHandler, treatments.account),
+    membership: defineResource("ServiceAccountWorkspace", membershipHandler, treatments.membership),
+    rule: defineResource("FederationRule", ruleHandler, treatments.rule),
   },
   maxTokenBytes: 16 * 1024,
   maxIssuerLifetime: MAX_JWT_LIFETIME_SECONDS,

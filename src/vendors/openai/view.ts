@@ -25,6 +25,7 @@ import {
   serviceAccountFromWire,
   serviceAccountHandler,
 } from "./service-account-handler";
+import * as treatments from "./treatments";
 
 export const view: VendorView = {
   key: "openai",
@@ -33,9 +34,9 @@ export const view: VendorView = {
   console: "OpenAI's dashboard",
   namespace: "openai",
   resources: {
-    issuer: defineResource("WorkloadIdentityProvider", providerHandler),
-    account: defineResource("ServiceAccount", serviceAccountHandler),
-    rule: defineResource("FederationRule", ruleHandler),
+    issuer: defineResource("WorkloadIdentityProvider", providerHandler, treatments.issuer),
+    account: defineResource("ServiceAccount", serviceAccountHandler, treatments.account),
+    rule: defineResource("FederationRule", ruleHandler, treatments.rule),
   },
   roleOrder: ["none", "member", "owner"],
   includesScope: (outer, inner) => outer === inner,

@@ -1,0 +1,32 @@
+// How `pulumi-wif review` treats each field of a resource. The compiler demands an answer for every field.
+
+/**
+ * - `compared`: the vendor's view.ts passes the field on, and src/cli/review says who gains or loses by a change.
+ * - `match`, `issuer`, `account` and `workspaces`: the same, for the fields that hold these parts of a rule. If one is
+ *   unknown in a preview, `review` follows it to the resource that it comes from.
+ * - `sharing`: the field decides whether the resource owns its object or only uses it.
+ * - `no effect`: no value of the field changes who has access, or to what.
+ * - `cannot tell`: every change fails `--fail-on widen`. This is the safe choice for a new field.
+ */
+export type Treatment =
+  "compared" | "match" | "issuer" | "account" | "workspaces" | "sharing" | "no effect" | "cannot tell";
+
+/** A field with named members, such as `match`, needs a treatment for each member. */
+export type Treatments<V> = { [K in Exclude<keyof V, `__${string}`>]-?: FieldTreatment<NonNullable<V[K]>> };
+
+type FieldTreatment<T> = [T] extends [string | number | boolean | unknown[]]
+  ? Treatment
+  : string extends keyof T
+    ? Treatment
+    : Treatments<T>;
+
+export interface AnyTreatments {
+  [field: string]: Treatment | AnyTreatments | undefined;
+}
+
+/** The fields that have this treatment, or have a member that does. */
+export function findFields(treatments: AnyTreatments, wanted: Treatment): string[] {
+  return Object.entries(treatments)
+    .filter(([, each]) => (typeof each === "object" ? findFields(each, wanted).length > 0 : each === wanted))
+    .map(([field]) => field);
+}

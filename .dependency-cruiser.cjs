@@ -23,6 +23,7 @@ module.exports = {
         { path: `^src/(${LAYERS.slice(index + 1).join("|")})/` },
       ),
     ),
+    rule("no-cycles", { path: "^src/" }, { circular: true }),
     rule("only-the-plugin-imports-entry-points", { path: "^src/(?!plugin/).*/" }, { path: "^src/[^/]+$" }),
     rule(
       "only-the-program-loads-pulumi",

@@ -24,11 +24,16 @@ afterAll(() => sandbox.close());
 
 const project = (files) => new Directory(sandbox, { "package.json": {}, ...files });
 
-/** `tsc` on the program and on a file whose wrong assignments are errors only if the SDK's types are real. */
-async function expectRealTypes(directory, ...children) {
-  const lines = children.map((child, index) => `// @ts-expect-error\nexport const wrong${index}: symbol = ${child};`);
-  const imports = `import type * as wif from "pulumi-wif";\ndeclare const the: <T>() => T;`;
-  directory.write({ "types.ts": [imports, ...lines].join("\n") });
+/** `tsc` on the program and on one assignment for each child, which compiles only if the child has the SDK's type. */
+async function expectRealTypes(directory, children) {
+  const lines = Object.entries(children).map(([child, type], index) => {
+    return `const child${index} = ${child};\nexport const same${index}: Same<typeof child${index}, ${type}> = true;`;
+  });
+  const preamble = `
+    import type * as wif from "pulumi-wif";
+    declare const the: <T>() => T;
+    type Same<A, B> = 0 extends 1 & (A | B) ? "any" : [A, B] extends [B, A] ? true : "different";`;
+  directory.write({ "types.ts": [preamble, ...lines].join("\n") });
   expect(await directory.run("node", "node_modules/typescript/bin/tsc", "--noEmit")).toBe("");
 }
 
@@ -66,7 +71,10 @@ describe("a GitHub user with npm, Node 20 and the oldest peers", () => {
   });
 
   test("type-checks under node10, with GitHub's real types", () =>
-    expectRealTypes(user, "the<wif.GithubActionsFederation>().actionsVariables.get()[0]"));
+    expectRealTypes(user, {
+      "the<wif.GithubActionsFederation>().actionsVariables.get()[0]":
+        'import("@pulumi/github").ActionsVariable | import("@pulumi/github").ActionsEnvironmentVariable',
+    }));
 
   test("gets the command", async () => {
     expect(await user.run("npm", "exec", "--no", "--", "pulumi-wif", "--help")).toContain("review");
@@ -117,12 +125,11 @@ describe("an Azure user with pnpm, Node 22 and the oldest SDKs", () => {
   });
 
   test("type-checks under nodenext, with Azure's real types", () =>
-    expectRealTypes(
-      user,
-      "the<wif.AksFederation>().identity!",
-      "the<wif.EntraAudience>().application",
-      "the<wif.AksFederation>().serviceAccount",
-    ));
+    expectRealTypes(user, {
+      "the<wif.AksFederation>().identity!": 'import("@pulumi/azure-native/managedidentity").UserAssignedIdentity',
+      "the<wif.EntraAudience>().application": 'import("@pulumi/azuread").ApplicationRegistration',
+      "the<wif.AksFederation>().serviceAccount": 'import("@pulumi/kubernetes/core/v1").ServiceAccount',
+    }));
 
   test("deploys, and the identity and the pod can authenticate", async () => {
     const { azure, anthropic } = sandbox;

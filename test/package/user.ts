@@ -1,7 +1,8 @@
 // What a user does before the first `pulumi up`, in a directory outside the checkout.
-import { cpSync, mkdtempSync, readFileSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, readFileSync, symlinkSync } from "node:fs";
 import { basename, delimiter, dirname, join } from "node:path";
 import { expect } from "vitest";
+import { buildAtomically } from "../sandbox/core/cache.ts";
 import { checkout } from "../sandbox/core/paths.ts";
 import { startProcess } from "../sandbox/core/process.ts";
 import { writeFile } from "../sandbox/engine/project.ts";
@@ -93,12 +94,19 @@ export async function repository(sandbox: Sandbox): Promise<Directory> {
   return copy;
 }
 
-/** Runs `npm pack` in such a repository, over the output of an earlier build, and returns the tarball's path. */
+/**
+ * Runs `npm pack` in such a repository, over the output of an earlier build, and returns the tarball's path. The tarball is
+ * kept under the hash of the repository's files, so that the suites that install it share one.
+ */
 export async function pack(source: Directory): Promise<string> {
-  symlinkSync(join(checkout, "node_modules"), join(source.path, "node_modules"));
-  source.write({ "dist/deleted.js": "" });
-  await source.run("npm", "pack");
-  return join(source.path, `${manifest.name}-${manifest.version}.tgz`);
+  const tree = (await source.run("git", "write-tree")).trim();
+  const directory = join(checkout, "node_modules/.cache/packed", tree);
+  if (!existsSync(directory)) {
+    symlinkSync(join(checkout, "node_modules"), join(source.path, "node_modules"));
+    source.write({ "dist/deleted.js": "" });
+    await buildAtomically(directory, (draft) => source.run("npm", "pack", "--pack-destination", draft));
+  }
+  return join(directory, `${manifest.name}-${manifest.version}.tgz`);
 }
 
 /** The compiler options of `pulumi new typescript` that bear on us. They do not skip the check of declarations. */

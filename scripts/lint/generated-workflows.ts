@@ -1,8 +1,7 @@
 // One workflow for each shape that GithubActionsFederation's `workflow` output can take.
 
-import { EVENTS, UNTRUSTED_EVENTS } from "../../dist/components/github/events.js";
-import { runsOf, type Selection } from "../../dist/components/github/runs.js";
-import { literals, variableReferences, workflowOf } from "../../dist/components/github/workflow.js";
+import { EVENTS, type Selection, selectRuns, UNTRUSTED_EVENTS } from "../../dist/components/github/runs.js";
+import { buildWorkflow, escapeValues, referToVariables } from "../../dist/components/github/workflow.js";
 import { VENDOR_KEYS } from "../../dist/vendors/index.js";
 
 const branches = ["main", "release/*"];
@@ -23,11 +22,11 @@ export function generatedWorkflows(): [string, string][] {
   const values = { ANTHROPIC_FEDERATION_RULE_ID: "fdrl_01", OPENAI_WIF_AUDIENCE: "https://api.openai.com/v1" };
   const workflow = (name: string, selection: Selection, env: Record<string, string>): [string, string] => [
     `generated-${name}.yml`,
-    workflowOf({ name, runs: runsOf(selection), env, vendors: [...VENDOR_KEYS] }),
+    buildWorkflow({ name, runs: selectRuns(selection), env, vendors: [...VENDOR_KEYS] }),
   ];
-  const references = variableReferences(Object.keys(values), "AI_");
+  const references = referToVariables(Object.keys(values), "AI_");
   return [
     ...Object.entries(SELECTIONS).map(([name, selection]) => workflow(name, selection, references)),
-    workflow("without-variables", { branches }, literals(values)),
+    workflow("without-variables", { branches }, escapeValues(values)),
   ];
 }

@@ -3,9 +3,9 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { ConstructRequest } from "../program/workarounds/provider-server";
 import { decodeArguments } from "./arguments";
-import { adoptErrorsOf, failingWithItsErrors } from "./failures";
-import { noteOptions } from "./host";
-import { awaitable, isOfPeer, keepDeclared, resourceAt } from "./references";
+import { runConstruction, trackErrors } from "./failures";
+import { rememberOptions } from "./host";
+import { getAwaitableResources, getResource, isCloudResource, keepDeclared } from "./references";
 import { schema } from "./schema";
 
 type ComponentClass = new (name: string, args: object, opts: pulumi.ComponentResourceOptions) => pulumi.Resource;
@@ -16,7 +16,7 @@ export function construct(
   request: ConstructRequest,
   options: pulumi.ComponentResourceOptions,
 ): Promise<pulumi.provider.ConstructResult> {
-  return failingWithItsErrors(async () => {
+  return runConstruction(async () => {
     const spec = schema.resources[type];
     const classes: Record<string, ComponentClass | undefined> = require("..");
     const Component = classes[type.replace("wif:index:", "")];
@@ -26,8 +26,8 @@ export function construct(
 
     const [args, providers, dependsOn] = await Promise.all([
       decodeArguments(request.inputs, request.inputDependencies, spec.inputProperties),
-      cloudProviders(request),
-      awaitable(explicitDependencies(request)),
+      loadCloudProviders(request),
+      getAwaitableResources(listExplicitDependencies(request)),
     ]);
     const declared: pulumi.Resource[] = [];
     const component = new Component(name, args, {
@@ -38,8 +38,8 @@ export function construct(
       // Children inherit transformations, so this sees every one of them, however late.
       transformations: [
         ({ resource, props, opts }) => {
-          adoptErrorsOf(resource);
-          noteOptions(resource, options);
+          trackErrors(resource);
+          rememberOptions(resource, options);
           // The component itself comes first, and keeps all its dependencies in state.
           return declared.push(resource) === 1 ? { props, opts: { ...opts, dependsOn: options.dependsOn } } : undefined;
         },
@@ -55,15 +55,17 @@ export function construct(
 }
 
 /** A look-up that waited for every argument's resources would be unknown in far more previews than in a Node program. */
-function explicitDependencies({ inputs, inputDependencies, dependencies }: ConstructRequest): string[] {
+function listExplicitDependencies({ inputs, inputDependencies, dependencies }: ConstructRequest): string[] {
   const ofArguments = new Set(Object.keys(inputs).flatMap(inputDependencies));
   return dependencies.filter((urn) => !ofArguments.has(urn));
 }
 
 type Providers = Record<string, pulumi.ProviderResource>;
 
-async function cloudProviders({ providers }: ConstructRequest): Promise<Record<string, pulumi.Resource>> {
+async function loadCloudProviders({ providers }: ConstructRequest): Promise<Record<string, pulumi.Resource>> {
   const urns = providers.map(([pkg, reference]) => [pkg, reference.slice(0, reference.lastIndexOf("::"))] as const);
-  const loaded = urns.filter(([, urn]) => isOfPeer(urn)).map(async ([pkg, urn]) => [pkg, await resourceAt(urn)]);
+  const loaded = urns
+    .filter(([, urn]) => isCloudResource(urn))
+    .map(async ([pkg, urn]) => [pkg, await getResource(urn)]);
   return Object.fromEntries(await Promise.all(loaded));
 }

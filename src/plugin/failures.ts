@@ -19,15 +19,15 @@ const owners = new WeakMap<pulumi.Resource, Construction>();
 let unreported: Error | undefined;
 
 /** Runs `construct`, and fails with the first error of the component or of any of its children. */
-export function failingWithItsErrors<T>(construct: () => Promise<T>): Promise<T> {
+export function runConstruction<T>(construct: () => Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     if (unreported) throw unreported;
     let succeeded = false;
-    const fail = (error: unknown): void => (succeeded ? failLater(error) : reject(forTheEngine(error)));
+    const fail = (error: unknown): void => (succeeded ? failLater(error) : reject(toEngineError(error)));
     current.run({ fail }, async () => {
       try {
         const result = await construct();
-        await idle();
+        await waitUntilIdle();
         resolve(result);
         succeeded = true;
       } catch (error) {
@@ -38,7 +38,7 @@ export function failingWithItsErrors<T>(construct: () => Promise<T>): Promise<T>
 }
 
 /** Assigns the errors on this resource to the current call. */
-export function adoptErrorsOf(resource: pulumi.Resource): void {
+export function trackErrors(resource: pulumi.Resource): void {
   const construction = current.getStore();
   if (construction) owners.set(resource, construction);
 }
@@ -54,17 +54,17 @@ export function report(error: unknown): void {
 
 function failLater(error: unknown): void {
   if (unreported) return;
-  unreported = forTheEngine(error);
+  unreported = toEngineError(error);
   console.error(`error: ${unreported.message}`);
 }
 
 /** Each resource that was waiting for a failed value has added a prefix to the message. */
-function forTheEngine(error: unknown): Error {
+function toEngineError(error: unknown): Error {
   return new Error(getErrorMessage(error).replace(/^(error serializing property "[^"]*": )+/, ""));
 }
 
 /** Waits until the component has no request in flight, and no `apply` that could still start one or throw. */
-async function idle(): Promise<void> {
+async function waitUntilIdle(): Promise<void> {
   for (let busy = true; busy; ) {
     await waitForRequests();
     // Node reports unhandled rejections before this resolves.

@@ -34,11 +34,11 @@ export const pluginHost: Host = {
   share,
 };
 
-const optionsOf = new WeakMap<pulumi.Resource, pulumi.ComponentResourceOptions>();
+const constructOptions = new WeakMap<pulumi.Resource, pulumi.ComponentResourceOptions>();
 
 /** Records the options of the `construct` call that a resource belongs to. */
-export function noteOptions(resource: pulumi.Resource, options: pulumi.ComponentResourceOptions): void {
-  optionsOf.set(resource, options);
+export function rememberOptions(resource: pulumi.Resource, options: pulumi.ComponentResourceOptions): void {
+  constructOptions.set(resource, options);
 }
 
 const shared = new Map<string, pulumi.CustomResource>();
@@ -60,7 +60,7 @@ function share<R extends pulumi.CustomResource>(
         ? declare(name, { parent: owner, aliases: [{ name: stableName, parent: pulumi.rootStackResource }] })
         : declare(stableName, {
             provider: owner.getProvider(type),
-            protect: optionsOf.get(owner)?.protect,
+            protect: constructOptions.get(owner)?.protect,
             // Where a Node program declares it.
             aliases: [{ name, parent: owner }],
           }));

@@ -3,6 +3,7 @@
 
 import { host } from "../program/host";
 import { serveProvider } from "../program/workarounds/provider-server";
+import { getErrorMessage } from "../support/errors";
 import { construct } from "./components";
 import { report } from "./failures";
 import { pluginHost } from "./host";
@@ -21,8 +22,9 @@ if (args.length === 0 || args.includes("--help")) {
   console.error("This is a plugin, which the Pulumi engine starts. For the command line tool, run pulumi-wif.");
   process.exitCode = 1;
 } else {
-  void serveProvider(
-    { ...resources, construct, report, version: schema.version, schema: JSON.stringify(schema) },
-    args,
-  );
+  const plugin = { ...resources, construct, report, version: schema.version, schema: JSON.stringify(schema) };
+  serveProvider(plugin, args).catch((error: unknown) => {
+    console.error(`error: ${getErrorMessage(error)}`);
+    process.exit(1);
+  });
 }

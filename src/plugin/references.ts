@@ -24,7 +24,7 @@ export function keepDeclared(resource: pulumi.Resource): void {
   resource.urn.apply((urn) => declared.set(urn, resource));
 }
 
-export async function resourceAt(urn: string): Promise<pulumi.Resource> {
+export async function getResource(urn: string): Promise<pulumi.Resource> {
   return declared.get(urn) ?? loaded(urn, () => load(urn));
 }
 
@@ -34,39 +34,39 @@ export async function resourceAt(urn: string): Promise<pulumi.Resource> {
  */
 export async function withoutComponents(urns: string[]): Promise<string[]> {
   const isCustom = await Promise.all(
-    urns.map(async (urn) => isProvider(parseUrn(urn).type) || Boolean((await registrationOf(urn)).provider)),
+    urns.map(async (urn) => isProvider(parseUrn(urn).type) || Boolean((await fetchRegistration(urn)).provider)),
   );
   return urns.filter((_, index) => isCustom[index]);
 }
 
 /** What a look-up can wait for. A component that this process declared stands for its children. */
-export async function awaitable(urns: string[]): Promise<pulumi.Resource[]> {
+export async function getAwaitableResources(urns: string[]): Promise<pulumi.Resource[]> {
   const others = await withoutComponents(urns.filter((urn) => !declared.has(urn)));
-  return Promise.all([...urns.filter((urn) => declared.has(urn)), ...others].map(resourceAt));
+  return Promise.all([...urns.filter((urn) => declared.has(urn)), ...others].map(getResource));
 }
 
-function registrationOf(urn: string): Promise<Registered> {
+function fetchRegistration(urn: string): Promise<Registered> {
   return registrations(urn, () => pulumi.runtime.invoke("pulumi:pulumi:getResource", { urn }));
 }
 
 /** Whether the resource belongs to a cloud that components use. */
-export function isOfPeer(urn: string): boolean {
-  return moduleOf(parseUrn(urn).type) !== undefined;
+export function isCloudResource(urn: string): boolean {
+  return findSdkModule(parseUrn(urn).type) !== undefined;
 }
 
 async function load(urn: string): Promise<pulumi.Resource> {
   const { type, name } = parseUrn(urn);
-  const { provider, state } = await registrationOf(urn);
+  const { provider, state } = await fetchRegistration(urn);
   const providerUrn = provider?.slice(0, provider.lastIndexOf("::"));
   // As in a Node program, a resource does not know its default provider.
-  const isExplicit = providerUrn && isOfPeer(providerUrn) && !/^default(_|$)/.test(parseUrn(providerUrn).name);
+  const isExplicit = providerUrn && isCloudResource(providerUrn) && !/^default(_|$)/.test(parseUrn(providerUrn).name);
   const opts = {
     urn,
-    provider: isExplicit ? ((await resourceAt(providerUrn)) as pulumi.ProviderResource) : undefined,
+    provider: isExplicit ? ((await getResource(providerUrn)) as pulumi.ProviderResource) : undefined,
     // Only a provider's state has one. What a component may do depends on the version of some providers.
     version: isProvider(type) && typeof state.version === "string" ? state.version : undefined,
   };
-  const Class = classOf(type);
+  const Class = loadSdkClass(type);
   if (Class) return new Class(name, undefined, opts);
 
   const outputs = Object.fromEntries(Object.keys(state).map((key) => [key, undefined]));
@@ -84,15 +84,15 @@ function isProvider(type: string): boolean {
 }
 
 /** Where a generated SDK keeps the class: "aws:iam/role:Role" is in "@pulumi/aws/iam/role". */
-function moduleOf(type: string): string | undefined {
+function findSdkModule(type: string): string | undefined {
   const [pkg, module = ""] = isProvider(type) ? [type.slice(PROVIDERS.length), "provider"] : type.split(":");
   const isPeer = pkg !== "pulumi" && `@pulumi/${pkg}` in manifest.peerDependencies;
   return isPeer ? `@pulumi/${pkg}/${module.replace(/^index\//, "")}` : undefined;
 }
 
 /** Nothing if its SDK is not installed beside the plugin. A component that needs the SDK then says so. */
-function classOf(type: string): ResourceClass | undefined {
-  const module = moduleOf(type);
+function loadSdkClass(type: string): ResourceClass | undefined {
+  const module = findSdkModule(type);
   if (!module) return undefined;
   try {
     require.resolve(module);

@@ -1,35 +1,37 @@
 // Passes the engine's requests about custom resources to the lifecycle, in the form that a dynamic provider gets them.
+// A plugin gets secrets wrapped, and must wrap them again in its results, or they enter state as text.
 
-import type * as pulumi from "@pulumi/pulumi";
+import { isDeepStrictEqual } from "node:util";
+import * as pulumi from "@pulumi/pulumi";
 import type { Props } from "../lifecycle/state";
 import { call } from "../provider";
 import { parseUrn } from "../support/urn";
-import { exposesSecret, rewrap, unwrap, wrappedKeys } from "./secrets";
+import { isRecord } from "../validation/values";
 
 type Lifecycle = Required<Pick<pulumi.provider.Provider, "check" | "diff" | "create" | "read" | "update" | "delete">>;
 
 export const resources: Lifecycle = {
   async check(urn, olds: Props, news: Props) {
-    const { inputs, failures } = await call(typeOf(urn), "check", bare(olds), wanted(urn, news));
+    const { inputs, failures } = await call(parseType(urn), "check", toPlainProps(olds), toNewInputs(urn, news));
     return { inputs: rewrap(inputs, news), failures };
   },
 
   async diff(id, urn, state: Props, news: Props) {
-    const diff = await call(typeOf(urn), "diff", id, bare(state), wanted(urn, news));
+    const diff = await call(parseType(urn), "diff", id, toPlainProps(state), toNewInputs(urn, news));
     // Without a change the engine keeps the outputs. The lifecycle sees which arguments are secret, but not which members.
     return { ...diff, changes: diff.changes || exposesSecret(state, news) };
   },
 
   async create(urn, news: Props) {
-    const { id, outs } = await call(typeOf(urn), "create", wanted(urn, news)).catch(rewrapPartialState(news));
+    const { id, outs } = await call(parseType(urn), "create", toNewInputs(urn, news)).catch(rewrapPartialState(news));
     return { id, outs: rewrap(outs, news) };
   },
 
   async read(id, urn, state: Props = {}) {
     // Every state has an organization. Without state, the engine is importing.
     const found = await (state.organizationId === undefined
-      ? call(typeOf(urn), "import", id)
-      : call(typeOf(urn), "read", id, bare(state)));
+      ? call(parseType(urn), "import", id)
+      : call(parseType(urn), "read", id, toPlainProps(state)));
     const [props, inputs] = [found.props, found.inputs].map(
       (values) => values && rewrap({ __logicalName: parseUrn(urn).name, ...values }, state),
     );
@@ -39,26 +41,32 @@ export const resources: Lifecycle = {
   async update(id, urn, state: Props, news: Props) {
     // The state after a failed update holds old and new values.
     const onFailure = rewrapPartialState(state, news);
-    const { outs } = await call(typeOf(urn), "update", id, bare(state), wanted(urn, news)).catch(onFailure);
+    const { outs } = await call(parseType(urn), "update", id, toPlainProps(state), toNewInputs(urn, news)).catch(
+      onFailure,
+    );
     return { outs: rewrap(outs, news) };
   },
 
-  delete: (id, urn, state: Props) => call(typeOf(urn), "delete", id, bare(state)),
+  delete: (id, urn, state: Props) => call(parseType(urn), "delete", id, toPlainProps(state)),
 };
 
 /** "anthropic:FederationRule" */
-function typeOf(urn: string): string {
+function parseType(urn: string): string {
   return parseUrn(urn).type.replace(/^wif:/, "");
 }
 
-/** New inputs, with the marks that a Node program adds itself. */
-function wanted(urn: string, news: Props): Props {
-  const secrets = wrappedKeys(news).filter((key) => key !== "summary");
-  return { ...bare(news), __logicalName: parseUrn(urn).name, __secrets: secrets.length > 0 ? secrets : undefined };
+/** New inputs, with the hidden inputs that a Node program adds itself. */
+function toNewInputs(urn: string, news: Props): Props {
+  const secrets = listSecretKeys(news).filter((key) => key !== "summary");
+  return {
+    ...toPlainProps(news),
+    __logicalName: parseUrn(urn).name,
+    __secrets: secrets.length > 0 ? secrets : undefined,
+  };
 }
 
 /** Without secret wrappers, and without the stub that a resource brings from a Node program. */
-function bare({ __provider: _, ...props }: Props): Props {
+function toPlainProps({ __provider: _, ...props }: Props): Props {
   return unwrap(props) as Props;
 }
 
@@ -67,4 +75,50 @@ function rewrapPartialState(...sources: Props[]): (error: { properties?: Props }
   return (error) => {
     throw Object.assign(error, error.properties && { properties: rewrap(error.properties, ...sources) });
   };
+}
+
+const { isRpcSecret, specialSecretSig, specialSigKey } = pulumi.runtime;
+
+function unwrap(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(unwrap);
+  if (!isRecord(value)) return value;
+  if (isRpcSecret(value)) return unwrap(value.value);
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, unwrap(member)]));
+}
+
+/** The properties that are or hold a secret. */
+function listSecretKeys(props: Record<string, unknown>): string[] {
+  return Object.keys(props).filter((key) => holdsSecret(props[key]));
+}
+
+/** Marks as secret in `result` what is secret in any of `sources`, and the summary, which repeats the arguments. */
+function rewrap(result: Props, ...sources: Props[]): Props {
+  const members = Object.entries(result).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(
+    members.map(([key, value]) => {
+      if (key === "summary" && sources.some(holdsSecret)) return [key, secret(value)];
+      return [key, sources.reduce((marked, source) => copySecrecy(marked, source[key]), value)];
+    }),
+  );
+}
+
+/** Whether `state` has something in plain text that is secret in `inputs`. */
+function exposesSecret(state: Props, inputs: Props): boolean {
+  return !isDeepStrictEqual(rewrap(state, inputs), state);
+}
+
+/** Keeps the other members of an object readable in a preview, unless the secret may have moved to one of them. */
+function copySecrecy(value: unknown, source: unknown): unknown {
+  if (!holdsSecret(source) || isRpcSecret(value)) return value;
+  if (!isRecord(value) || !isRecord(source) || isRpcSecret(source)) return secret(value);
+  if (!listSecretKeys(source).every((key) => key in value)) return secret(value);
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, copySecrecy(member, source[key])]));
+}
+
+function holdsSecret(value: unknown): boolean {
+  return typeof value === "object" && value !== null && (isRpcSecret(value) || Object.values(value).some(holdsSecret));
+}
+
+function secret(value: unknown): unknown {
+  return isRpcSecret(value) ? value : { [specialSigKey]: specialSecretSig, value };
 }

@@ -25,6 +25,6 @@ export const manifest = readJson<{ version: string; peerDependencies: Record<str
 export const schema = { ...readJson<Schema>("plugin/schema.json"), version: manifest.version };
 
 /** The members of a property that has an object type of this package. */
-export function propertiesOf(property: Property | undefined): Properties | undefined {
+export function getMembers(property: Property | undefined): Properties | undefined {
   return schema.types[property?.$ref?.replace("#/types/", "") ?? ""]?.properties;
 }

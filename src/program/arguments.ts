@@ -19,11 +19,20 @@ export function checked<T>(
   input: pulumi.Input<T>,
   check: Check,
 ): pulumi.Output<pulumi.Unwrap<T>> {
-  return pulumi.output(checkedInput(owner, path, input, check)) as pulumi.Output<pulumi.Unwrap<T>>;
+  return pulumi.output(checkInput(owner, path, input, check)) as pulumi.Output<pulumi.Unwrap<T>>;
+}
+
+/** Resolves to `facts` unless `findProblem` finds one. For a check that compares arguments, or an argument and a look-up. */
+export function verified<T>(
+  owner: pulumi.Resource,
+  facts: pulumi.Output<T>,
+  findProblem: (facts: T) => Problem | undefined | false,
+): pulumi.Output<T> {
+  return checked<T>(owner, "", facts, (value) => [findProblem(value as T) || []].flat()) as pulumi.Output<T>;
 }
 
 /** A plain value stays plain: outputs cost enough time and memory to show in a stack of hundreds of workloads. */
-function checkedInput(owner: pulumi.Resource, path: string, input: unknown, check: Check): unknown {
+function checkInput(owner: pulumi.Resource, path: string, input: unknown, check: Check): unknown {
   const isKnown = (part: unknown): boolean =>
     Array.isArray(part) || isPlainObject(part)
       ? Object.values(part).every(isKnown)
@@ -62,7 +71,7 @@ export function checkedArguments<Args extends object>(
   requireArguments(owner, path, args, Object.keys(checks));
   const members = (Object.keys(checks) as (keyof Args & string)[])
     .filter((key) => required.includes(key) || (args[key] !== undefined && args[key] !== null))
-    .map((key) => [key, checkedInput(owner, path ? `${path}.${key}` : key, args[key], checks[key])]);
+    .map((key) => [key, checkInput(owner, path ? `${path}.${key}` : key, args[key], checks[key])]);
   return Object.fromEntries(members);
 }
 
@@ -78,12 +87,9 @@ export function derived<R>(
 
 /** Rejects misspelled arguments, and an output where the members have to be visible at once. `path` is empty at the top. */
 export function requireArguments(owner: pulumi.Resource, path: string, args: unknown, known: readonly string[]): void {
-  if (!isPlainObject(args)) {
-    reject(
-      owner,
-      `${path || "The arguments"} must be a plain object. Its members (${known.join(", ")}) may be outputs.`,
-    );
-  }
+  const name = path || "The arguments";
+  if (!isPlainObject(args))
+    reject(owner, `${name} must be a plain object. Its members (${known.join(", ")}) may be outputs.`);
   rejectAny(owner, strayKeys(args, known, path));
 }
 
@@ -101,8 +107,6 @@ export function isPlain<T>(input: pulumi.Input<T>): input is T {
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   return isRecord(value) && isPlain(value) && !pulumi.Resource.isInstance(value);
 }
-
-// Checks on the arguments that decide which resources a component creates.
 
 /** Rejects the first of `keys` that is set. `reason` continues "<key> has no effect …". */
 export function rejectUnused<Args>(

@@ -1,4 +1,4 @@
-// The interface between "who" and "where". A component fills in a `GrantRequest`; each vendor turns it into a `Grant`.
+// The interface between components and vendors. A component fills in a `GrantRequest`; each vendor turns it into a `Grant`.
 
 import type * as pulumi from "@pulumi/pulumi";
 import type { Jwks, WorkloadIdentity } from "../trust/match";

@@ -1,8 +1,8 @@
 import * as pulumi from "@pulumi/pulumi";
 import { getErrorMessage } from "../support/errors";
 import { orPlaceholders } from "./mocks";
-import { dependenciesOf, urnOf } from "./workarounds/dependencies";
-import { registeredSettings } from "./workarounds/provider-settings";
+import { getDependencies, urnOf } from "./workarounds/dependencies";
+import { fetchProviderSettings } from "./workarounds/provider-settings";
 import { inspect } from "./workarounds/unknowns";
 
 export { rememberDependencies, urnOf } from "./workarounds/dependencies";
@@ -16,7 +16,7 @@ export function lookUp<Args extends object, Result>(
   args: Args,
   parent: pulumi.Resource,
 ): pulumi.Output<Result> {
-  const options = { parent, dependsOn: dependenciesOf(parent) };
+  const options = { parent, dependsOn: getDependencies(parent) };
   // The function gets the outputs, not their values, so that it still waits for the resources behind them.
   return pulumi.all([urnOf(parent), ...Object.values(args)]).apply(() => invoke(args, options));
 }
@@ -42,7 +42,7 @@ export function orInPreview<T>(
 export function readProviderSettings(provider: pulumi.ProviderResource, keys: string[]): pulumi.Output<Settings> {
   const pick = (all: object): pulumi.Output<Settings> =>
     pulumi.output(Object.fromEntries(Object.entries(all).filter(([key]) => keys.includes(key))) as Settings);
-  const registered = (): pulumi.Output<Settings> => pulumi.output(registeredSettings(provider).then(pick));
+  const registered = (): pulumi.Output<Settings> => pulumi.output(fetchProviderSettings(provider).then(pick));
   return keys.some((key) => key in provider) ? orInPreview(pick(provider), registered) : registered();
 }
 
@@ -67,11 +67,11 @@ export function tryLookUp<Args extends object, Result extends object>(
   parent: pulumi.Resource,
   { explain, placeholders }: LookUpFallbacks<Result>,
 ): pulumi.Output<Result> {
-  const explained: typeof invoke = (...call) =>
+  const invokeOrExplain: typeof invoke = (...call) =>
     pulumi.recover(invoke(...call), (error) => explain(getErrorMessage(error).replace(/\s+/g, " ").trim()) as never);
   // A provider whose configuration is still unknown in a preview returns an empty result.
   const isEmpty = (result: Result): boolean => pulumi.runtime.isDryRun() && Object.keys(result ?? {}).length === 0;
-  return orPlaceholders(lookUp(explained, args, parent), placeholders).apply((result) =>
+  return orPlaceholders(lookUp(invokeOrExplain, args, parent), placeholders).apply((result) =>
     isEmpty(result) ? (pulumi.unknown as Result) : result,
   );
 }

@@ -31,3 +31,11 @@ export function placeholderGuid(name: string): string {
 function digest(name: string): Buffer {
   return createHash("sha256").update(name).digest();
 }
+
+/** For an argument that is usually another resource's computed output, such as a role's ARN, which mocks leave out. */
+export function mockable<T extends pulumi.Input<string> | undefined>(
+  input: T,
+  placeholder: () => string,
+): T | pulumi.Output<string> {
+  return pulumi.Output.isInstance<string>(input) ? orPlaceholder(input, placeholder) : input;
+}

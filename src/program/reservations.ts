@@ -3,7 +3,7 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import type { Problem } from "../validation/values";
-import { checked } from "./arguments";
+import { verified } from "./arguments";
 import { host } from "./host";
 import { urnOf } from "./lookups";
 
@@ -29,23 +29,20 @@ export interface Reservation {
 
 const holders = perProgram<unknown, Map<string, { urn: string; name: string }>>();
 
-/** Resolves to `wanted` once it is certain that its slots are this component's alone. */
+/** Resolves to `input` once it is certain that no other component has reserved the same things. */
 export function reserve<T>(
   owner: pulumi.Resource,
-  wanted: pulumi.Output<T>,
-  slotsOf: (wanted: T) => Reservation[],
+  input: pulumi.Output<T>,
+  listReservations: (input: T) => Reservation[],
 ): pulumi.Output<T> {
   const all = holders();
-  const take = (request: unknown): Problem[] => {
-    const { value, urn } = request as { value: T; urn: string };
-    for (const { within, key, clash } of slotsOf(value)) {
+  return verified(owner, pulumi.output({ value: input, urn: urnOf(owner) }), ({ value, urn }) => {
+    for (const { within, key, clash } of listReservations(value as T)) {
       const taken = all.get(within) ?? new Map();
-      const slot = JSON.stringify(key);
-      const holder = taken.get(slot) ?? { urn, name: pulumi.resourceName(owner) };
-      if (holder.urn !== urn) return [clash(holder.name)];
-      all.set(within, taken.set(slot, holder));
+      const holder = taken.get(JSON.stringify(key)) ?? { urn, name: pulumi.resourceName(owner) };
+      if (holder.urn !== urn) return clash(holder.name);
+      all.set(within, taken.set(JSON.stringify(key), holder));
     }
-    return [];
-  };
-  return checked(owner, "", pulumi.output({ value: wanted, urn: urnOf(owner) }), take).apply(({ value }) => value as T);
+    return undefined;
+  }).apply(({ value }) => value as T);
 }

@@ -1,7 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { host } from "./host";
-import { stubFor } from "./workarounds/dynamic-provider";
-import { secretMarks } from "./workarounds/secrets";
+import { getStub } from "./workarounds/dynamic-provider";
+import { locateSecrets } from "./workarounds/secrets";
 import { shortenTraces } from "./workarounds/traces";
 
 /** The same members, each of which may be an output. */
@@ -25,16 +25,16 @@ export abstract class ManagedResource extends Base {
     host.requireProvider();
     // The engine cannot import a dynamic resource, so `create` adopts it.
     const { import: adopted, ...opts } = options;
-    const marks = secretMarks(args);
+    const secrets = locateSecrets(args);
     const inputs = {
       ...args,
       // The summary repeats arguments. The engine keeps it secret only if an input of its name is.
       summary: type.outputs.includes("summary")
-        ? marks.__secrets?.then((keys) => keys && pulumi.secret(""))
+        ? secrets.__secrets?.then((keys) => keys && pulumi.secret(""))
         : undefined,
       __logicalName: name,
       __import: adopted,
-      ...marks,
+      ...secrets,
     };
     // The SDK spends much of a preview on each key, even an undefined one, so only outputs get such keys.
     const props = Object.fromEntries([
@@ -43,9 +43,9 @@ export abstract class ManagedResource extends Base {
     ]);
     const traces = shortenTraces();
     try {
-      super(stubFor(`${type.vendor}:${type.name}`), name, props, opts, type.vendor, type.name);
+      super(getStub(`${type.vendor}:${type.name}`), name, props, opts, type.vendor, type.name);
     } catch (error) {
-      throw traces.completed(error);
+      throw traces.extendStack(error);
     } finally {
       traces.restore();
     }

@@ -3,19 +3,8 @@
 import { isIP } from "node:net";
 import { UNKNOWN } from "../support/values";
 import { findConditionError } from "../trust/condition";
-import {
-  atMost,
-  type Check,
-  type Constraint,
-  isRecord,
-  listOf,
-  mapOf,
-  notEmpty,
-  oneOf,
-  optional,
-  shape,
-  text,
-} from "./values";
+import type { Check, Constraint } from "./values";
+import { atMost, isRecord, listOf, mapOf, notEmpty, oneOf, optional, shape, text } from "./values";
 
 /** The longest identity token that an issuer can be set to accept. */
 export const MAX_JWT_LIFETIME_SECONDS = 176_400;
@@ -63,13 +52,8 @@ const publicKey: Check = (key, path) => {
     return [
       { path, reason: `contains private key material (${members}). Pass only the public key, and rotate this one.` },
     ];
-  const needed = [
-    ["kid"],
-    ["kty"],
-    key.kty === "RSA" ? ["n", "e"] : [],
-    key.kty === "EC" ? ["crv", "x", "y"] : [],
-  ].flat();
-  const missing = needed.filter((name) => !key[name]).join(", ");
+  const ofType = key.kty === "RSA" ? ["n", "e"] : key.kty === "EC" ? ["crv", "x", "y"] : [];
+  const missing = ["kid", "kty", ...ofType].filter((name) => !key[name]).join(", ");
   return missing ? [{ path, reason: `has no ${missing}. Copy the whole key from the issuer's key set.` }] : [];
 };
 

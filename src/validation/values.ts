@@ -1,4 +1,4 @@
-// The vocabulary in which resources and components say what an argument may be.
+// The checks from which resources and components build the rules for their arguments.
 
 import { UNKNOWN } from "../support/values";
 
@@ -7,7 +7,7 @@ export interface Problem {
   path: string;
   /** Left out when there is none, or when it must never be printed. */
   value?: unknown;
-  /** Continues "<path> <value> …", and ends with the fix. */
+  /** What is wrong with the value, and the fix. */
   reason: string;
 }
 
@@ -59,7 +59,7 @@ function typed<T>(
   };
 }
 
-function firstBroken<T>(constraints: Constraint<T>[]): (value: T, path: string) => Problem[] {
+function checkConstraints<T>(constraints: Constraint<T>[]): (value: T, path: string) => Problem[] {
   return (value, path) => {
     for (const constraint of constraints) {
       const reason = constraint(value);
@@ -74,7 +74,7 @@ export function optional(check: Check): Check {
 }
 
 export function text(...constraints: Constraint<string>[]): Check {
-  return typed((value) => typeof value === "string", "a string", firstBroken(constraints));
+  return typed((value) => typeof value === "string", "a string", checkConstraints(constraints));
 }
 
 export const notEmpty: Constraint<string> = (value) => value.trim() === "" && "is empty. Pass a value.";
@@ -99,7 +99,7 @@ export function integer(min: number, max: number): Check {
   const expected = `a whole number from ${min} to ${max}`;
   const inRange: Constraint<number> = (value) =>
     !(Number.isInteger(value) && value >= min && value <= max) && `is out of range. Pass ${expected}.`;
-  return typed((value) => typeof value === "number", expected, firstBroken([inRange]));
+  return typed((value) => typeof value === "number", expected, checkConstraints([inRange]));
 }
 
 export const flag: Check = typed(
@@ -122,11 +122,8 @@ export function record(check: (value: Record<string, unknown>, path: string) => 
 }
 
 export function mapOf(key: Check, item: Check): Check {
-  return record((value, path) =>
-    Object.entries(value).flatMap(([name, element]) => [
-      ...key(name, `${path} key`),
-      ...item(element, `${path}.${name}`),
-    ]),
+  return record((map, path) =>
+    Object.entries(map).flatMap(([name, value]) => [...key(name, `${path} key`), ...item(value, `${path}.${name}`)]),
   );
 }
 

@@ -1,5 +1,5 @@
 import { beforeEach, expect, test } from "vitest";
-import { EVENTS } from "../../dist/components/github/events.js";
+import { EVENTS } from "../../dist/components/github/runs.js";
 import { VENDORS } from "../../dist/vendors/index.js";
 import { startSandbox } from "../support/provider-stack.ts";
 import { readWorkflow, runJob } from "./actions.ts";

@@ -1,16 +1,14 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checked, checkedIfSet, requireChoice } from "../../program/arguments";
 import { after } from "../../program/lookups";
-import { mockable } from "../../program/mocked-inputs";
+import { mockable } from "../../program/mocks";
 import { uniqueName } from "../../support/names";
 import { text } from "../../validation/values";
 import type { VendorArgs } from "../../vendors";
 import { Federation, listVendorKeys, pickVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
-import { acceptsPolicies, isRoleArn, parseRoleArn } from "./arn";
 import { isIssuerUrl, placeholderIssuerUrl, readIssuerUrl } from "./issuer";
-import { policyDocumentFor } from "./policy";
-import { verifiedRoleArn } from "./role";
+import { acceptsPolicies, buildPolicyDocument, isRoleArn, parseRoleArn, verifyRoleArn } from "./role";
 import { requireIam } from "./sdk";
 
 export interface AwsRoleFederationArgs extends VendorArgs {
@@ -52,21 +50,14 @@ export class AwsRoleFederation extends Federation {
     super("AwsRoleFederation", name, args, ["roleArn", "issuerUrl", "attachPolicy"], opts);
     const attachPolicy = args.attachPolicy ?? true;
     requireChoice(this, "attachPolicy", attachPolicy, [true, false]);
-    const arn = checked<string>(
-      this,
-      "roleArn",
-      mockable(args.roleArn, () => `arn:aws:iam::000000000000:role/${uniqueName(name, "placeholder")}`),
-      attachPolicy ? text(isRoleArn, acceptsPolicies) : text(isRoleArn),
-    );
-    const issuerUrl = checkedIfSet<string>(
-      this,
-      "issuerUrl",
-      mockable(args.issuerUrl, placeholderIssuerUrl),
-      text(isIssuerUrl),
-    );
+    const roleArn = mockable(args.roleArn, () => `arn:aws:iam::000000000000:role/${uniqueName(name, "placeholder")}`);
+    const isValidRole = attachPolicy ? text(isRoleArn, acceptsPolicies) : text(isRoleArn);
+    const arn = checked<string>(this, "roleArn", roleArn, isValidRole);
+    const url = mockable(args.issuerUrl, placeholderIssuerUrl);
+    const issuerUrl = checkedIfSet<string>(this, "issuerUrl", url, text(isIssuerUrl));
 
     const iam = requireIam(this);
-    const subject = verifiedRoleArn(this, iam, arn);
+    const subject = verifyRoleArn(this, iam, arn);
     const federation = new OidcFederation(
       name,
       {
@@ -80,7 +71,7 @@ export class AwsRoleFederation extends Federation {
     );
 
     const audiences = listVendorKeys(federation).flatMap((key) => federation[key]?.audience ?? []);
-    this.policyDocument = pulumi.all(audiences).apply(policyDocumentFor);
+    this.policyDocument = pulumi.all(audiences).apply(buildPolicyDocument);
     if (attachPolicy) {
       // IAM overwrites an inline policy that has the same name, so the name gets a unique suffix.
       const namePrefix = uniqueName(name, "wif-");

@@ -27,11 +27,12 @@ export function readIssuerUrl(owner: pulumi.Resource, iam: Iam, roleArn: pulumi.
   return tryLookUp((_, options) => iam.getIssuer(options), {}, owner, {
     placeholders: () => ({ issuerIdentifier: placeholderIssuerUrl() }),
     // If the provider is for the wrong account, the role's error says so. Nobody should enable federation there.
-    explain: (failure) => orInPreview(roleArn, () => pulumi.output("")).apply(() => reject(owner, explained(failure))),
+    explain: (failure) =>
+      orInPreview(roleArn, () => pulumi.output("")).apply(() => reject(owner, explainFailure(failure))),
   }).issuerIdentifier;
 }
 
-function explained(failure: string): string {
+function explainFailure(failure: string): string {
   // The provider turns IAM's FeatureDisabled into its generic "couldn't find resource".
   if (/couldn't find resource|FeatureDisabled/.test(failure)) return DISABLED;
   return (

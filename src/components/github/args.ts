@@ -1,7 +1,11 @@
-import type * as pulumi from "@pulumi/pulumi";
+import * as pulumi from "@pulumi/pulumi";
+import { isGithubIssuerUrl } from "../../issuers/catalogue/github";
 import type { Inputs } from "../../program/resource";
 import type { Jwks } from "../../trust/match";
+import * as oidc from "../../validation/oidc";
+import { atMost, type Check, type Constraint, flag, listOf, matching, notEmpty, text } from "../../validation/values";
 import type { VendorArgs } from "../../vendors";
+import { EVENTS } from "./runs";
 
 export interface GithubActionsFederationArgs extends VendorArgs {
   /**
@@ -88,4 +92,95 @@ export interface GithubActionsFederationArgs extends VendorArgs {
    * @example { type: "inline", keys: [{ kty: "RSA", kid: "1", n: "...", e: "AQAB" }] }
    */
   jwks?: pulumi.Input<Inputs<Jwks>>;
+}
+
+const REPOSITORY = /^[\w-]+\/(?!\.\.?$)[\w.-]+$/;
+const WORKFLOW_FILE = /^(\.github\/workflows\/)?[^/*]+\.ya?ml$/;
+const REUSABLE_WORKFLOW = /^[\w-]+\/[\w.-]+\/\.github\/workflows\/[^/*]+\.ya?ml@(.*)$/;
+
+const printable: Constraint<string> = (value) =>
+  /[\p{Cc}\p{Cs}]/u.test(value) && "contains a control character, which GitHub does not allow in names. Remove it.";
+
+const starAtEnd: Constraint<string> = (value) =>
+  value.slice(0, -1).includes("*") && "has a * before its end. Use one trailing *, which matches the rest of the name.";
+
+const name = (...rules: Constraint<string>[]): Check => text(notEmpty, oidc.unpadded, printable, ...rules);
+
+const repository: Check = text(notEmpty, (value) => {
+  if (REPOSITORY.test(value)) return undefined;
+  if (/^[\w.-]+$/.test(value)) return `has no owner. Write it as "OWNER/${value}".`;
+  return 'is not a repository\'s full name. Write it as "owner/name", such as "acme/shop".';
+});
+
+function numericId(field: string): Check {
+  const fix = `Pass the number that \`gh api repos/OWNER/NAME --jq ${field}\` prints.`;
+  return (value, path) =>
+    (typeof value === "string" || Number.isSafeInteger(value)) && /^[1-9]\d*$/.test(String(value))
+      ? []
+      : [{ path, value, reason: `is not a numeric ID. ${fix}` }];
+}
+
+const refName: Check = name(
+  starAtEnd,
+  (value) =>
+    /^refs\/(heads|tags)\//.test(value) && "is a full ref. Pass only the name, without refs/heads/ or refs/tags/.",
+);
+
+export const environment: Check = name(
+  atMost(255),
+  (value) => value.includes("*") && "has a *, but environments are matched exactly. List each one.",
+);
+
+const workflow: Check = name(starAtEnd, (value) => {
+  if (WORKFLOW_FILE.test(value)) return undefined;
+  const ref = REUSABLE_WORKFLOW.exec(value)?.[1];
+  if (ref === undefined) {
+    return 'names no workflow. Pass a file name, such as "deploy.yml", or "owner/name/.github/workflows/file.yml@refs/heads/main".';
+  }
+  return (
+    !/^(refs\/(heads|tags)\/.+|[0-9a-f]{40}|(refs\/)?\*)$/.test(ref) &&
+    "has a ref that never appears in a token. After the @, write refs/heads/NAME, refs/tags/NAME or a full commit SHA."
+  );
+});
+
+const event: Check = text(
+  (value) =>
+    value === "workflow_call" &&
+    "is never a run's event: a reusable workflow has its caller's event. List that event, and add the workflow to workflows.",
+  (value) => !EVENTS.includes(value) && `is not an event. Use one of ${EVENTS.join(", ")}.`,
+);
+
+export const ARGUMENTS: Record<Exclude<keyof GithubActionsFederationArgs, keyof VendorArgs>, Check> = {
+  repository,
+  repositoryId: numericId(".id"),
+  ownerId: numericId(".owner.id"),
+  branches: listOf(refName),
+  tags: listOf(refName),
+  pullRequests: flag,
+  environments: listOf(environment),
+  workflows: listOf(workflow),
+  events: listOf(event),
+  variables: flag,
+  variablePrefix: text(
+    notEmpty,
+    matching(
+      /^[A-Za-z_]\w*$/,
+      "cannot start a variable's name. Use letters, digits and _, and do not start with a digit.",
+    ),
+    (value) => /^GITHUB_/i.test(value) && "starts with GITHUB_, which GitHub reserves. Choose another prefix.",
+  ),
+  issuerUrl: text(
+    (value) =>
+      !isGithubIssuerUrl(value) &&
+      "is not an issuer of GitHub Actions. Pass https://token.actions.githubusercontent.com/SLUG, " +
+        "https://token.actions.SUBDOMAIN.ghe.com or https://HOST/_services/token, with no trailing slash.",
+  ),
+  jwks: oidc.jwks,
+};
+
+/** Each member as an output. Optional ones stay optional. */
+export type Outputs<Args> = { [K in keyof Args]: pulumi.Output<pulumi.Unwrap<Exclude<Args[K], undefined>>> };
+
+export function asOutputs<Args extends object>(args: Args): Outputs<Args> {
+  return Object.fromEntries(Object.entries(args).map(([key, input]) => [key, pulumi.output(input)])) as Outputs<Args>;
 }

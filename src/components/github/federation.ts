@@ -1,15 +1,15 @@
 import * as pulumi from "@pulumi/pulumi";
 import { GITHUB_ISSUER } from "../../issuers/catalogue/github";
-import { checked, checkedArguments } from "../../program/arguments";
+import { checkedArguments, verified } from "../../program/arguments";
 import { Federation, listVendorKeys, pickVendors, withoutVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import type { GithubActionsFederationArgs } from "./args";
-import { ARGUMENTS, asOutputs } from "./checks";
+import { ARGUMENTS, asOutputs } from "./args";
 import { Repository } from "./repository";
-import { conditionOf, lengthProblems, needsDefaultBranch, type Runs, runsOf, warningsOf } from "./runs";
+import { buildCondition, findLengthProblem, listWarnings, needsDefaultBranch, type Runs, selectRuns } from "./runs";
 import { recordLookUp } from "./takeover";
 import { type Variable, writeVariables } from "./variables";
-import { literals, variableReferences, workflowOf } from "./workflow";
+import { buildWorkflow, escapeValues, referToVariables } from "./workflow";
 
 /**
  * Lets selected GitHub Actions runs of one repository call Claude or OpenAI without an API key.
@@ -38,12 +38,12 @@ export class GithubActionsFederation extends Federation {
 
     const repository = new Repository(this, { repository: inputs.repository, repositoryId, ownerId });
     const runs = pulumi.output({ branches, tags, pullRequests, environments, workflows, events }).apply((selection) => {
-      const chosen = runsOf(selection);
+      const chosen = selectRuns(selection);
       return needsDefaultBranch(chosen)
         ? repository.defaultBranch().apply((branch): Runs => ({ ...chosen, branches: [branch] }))
         : pulumi.output(chosen);
     });
-    runs.apply((known) => Promise.all(warningsOf(known).map((warning) => pulumi.log.warn(warning, this))));
+    runs.apply((known) => Promise.all(listWarnings(known).map((warning) => pulumi.log.warn(warning, this))));
 
     const label = inputs.repository;
     const claims: Record<string, pulumi.Output<string>> = {
@@ -61,7 +61,7 @@ export class GithubActionsFederation extends Federation {
         issuerUrl,
         jwks: inputs.jwks,
         claims,
-        condition: checked(this, "", runs.apply(conditionOf), (condition) => lengthProblems(condition as string)),
+        condition: verified(this, runs.apply(buildCondition), findLengthProblem),
         label,
         lookedUpClaims,
       },
@@ -73,24 +73,16 @@ export class GithubActionsFederation extends Federation {
 
     const vendors = listVendorKeys(args);
     const values = federation.variables;
-    this.actionsVariables = writeVariables({
-      name,
-      parent: this,
-      raw,
-      inputs,
-      repository,
-      rules: vendors.flatMap((vendor) => federation[vendor]?.rule ?? []),
-      issuerUrl,
-      prefix,
-      values,
-    });
+    const rules = vendors.flatMap((vendor) => federation[vendor]?.rule ?? []);
+    const request = { name, parent: this, raw, inputs, repository, rules, issuerUrl, prefix, values };
+    this.actionsVariables = writeVariables(request);
     // A workflow that reads the variables does not change with their values, so it is known in the first preview.
     const env = (inputs.variables ?? pulumi.output(true)).apply((written) =>
       written
-        ? prefix.apply((start) => variableReferences(Object.keys(values), start))
-        : federation.env.apply(literals),
+        ? prefix.apply((start) => referToVariables(Object.keys(values), start))
+        : federation.env.apply(escapeValues),
     );
-    this.workflow = pulumi.output({ name, runs, env, vendors }).apply(workflowOf);
+    this.workflow = pulumi.output({ name, runs, env, vendors }).apply(buildWorkflow);
     this.repositoryId = repository.id;
     this.ownerId = repository.ownerId;
     this.expose(federation, federation.env, { workflow: this.workflow });

@@ -2,12 +2,11 @@
 
 import { randomUUID } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
-import { checked } from "../../program/arguments";
+import { verified } from "../../program/arguments";
 import { lookUp } from "../../program/lookups";
 import { orPlaceholder, orPlaceholders, placeholderId } from "../../program/mocks";
 import type { Problem } from "../../validation/values";
-import { type ProviderSettings, providerSettings } from "./provider";
-import { requireGithub } from "./sdk";
+import { type ProviderSettings, readGithubSettings, requireGithub } from "./sdk";
 
 /** The part of GitHub's response that matters here. */
 interface Found {
@@ -23,8 +22,8 @@ export interface RepositoryArgs {
   ownerId?: pulumi.Output<string | number>;
 }
 
-const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
-const ownerOf = (fullName: string): string => fullName.slice(0, fullName.indexOf("/"));
+const isSameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+const parseOwner = (fullName: string): string => fullName.slice(0, fullName.indexOf("/"));
 
 export class Repository {
   readonly id: pulumi.Output<string>;
@@ -63,7 +62,7 @@ export class Repository {
       path.apply(([repository, name]) => `repos/${repository}/environments/${encodeURIComponent(name)}`),
       () => environment.apply((name) => ({ name })),
     );
-    return this.verified(pulumi.output({ environment, stored }), ({ environment: value, stored }) => {
+    return verified(this.component, pulumi.output({ environment, stored }), ({ environment: value, stored }) => {
       if (stored?.name === value) return undefined;
       const reason = stored
         ? `is spelled ${JSON.stringify(stored.name)} on GitHub, and tokens are compared byte for byte. Use that spelling.`
@@ -81,23 +80,27 @@ export class Repository {
     const target = pulumi.interpolate`${this.providerOwner()}/${name}`;
     const found = pulumi
       .all([repository, target])
-      .apply(([wanted, actual]) => (sameName(wanted, actual) ? this.response() : this.getRepository(target)));
+      .apply(([declared, actual]) => (isSameName(declared, actual) ? this.response() : this.getRepository(target)));
 
-    return this.verified(pulumi.output({ repository, name, id: this.id, found }), ({ repository, id, found }) => {
-      if (found && String(found.id) === id) return undefined;
-      if (found && sameName(found.full_name, repository)) return otherId("repositoryId", id, found.id);
-      const reason =
-        `cannot receive its variables: under the GitHub provider's owner, that name is ${found?.full_name ?? "not found"}. ` +
-        "Set github:owner to the repository's owner (GITHUB_OWNER overrides it), pass a provider for that owner, " +
-        "or set variables: false.";
-      return { path: "repository", value: repository, reason };
-    }).name;
+    return verified(
+      this.component,
+      pulumi.output({ repository, name, id: this.id, found }),
+      ({ repository, id, found }) => {
+        if (found && String(found.id) === id) return undefined;
+        if (found && isSameName(found.full_name, repository)) return findIdMismatch("repositoryId", id, found.id);
+        const reason =
+          `cannot receive its variables: under the GitHub provider's owner, that name is ${found?.full_name ?? "not found"}. ` +
+          "Set github:owner to the repository's owner (GITHUB_OWNER overrides it), pass a provider for that owner, " +
+          "or set variables: false.";
+        return { path: "repository", value: repository, reason };
+      },
+    ).name;
   }
 
   private providerOwner(): pulumi.Output<string | undefined> {
     const configured = orPlaceholder(
       this.settings().apply(({ owner }) => owner),
-      () => this.args.repository.apply(ownerOf),
+      () => this.args.repository.apply(parseOwner),
     );
     return configured.apply((owner) =>
       owner ? pulumi.output(owner) : this.get<{ login: string }>("user").apply((user) => user?.login),
@@ -105,7 +108,7 @@ export class Repository {
   }
 
   private settings(): pulumi.Output<ProviderSettings> {
-    this.provider ??= providerSettings(this.component);
+    this.provider ??= readGithubSettings(this.component);
     return this.provider;
   }
 
@@ -117,42 +120,37 @@ export class Repository {
   }
 
   private getRepository(fullName: pulumi.Output<string>): pulumi.Output<Found | undefined> {
-    return this.get<Found>(pulumi.interpolate`repos/${fullName}`, () => pulumi.output(this.args).apply(placeholderOf));
+    return this.get<Found>(pulumi.interpolate`repos/${fullName}`, () =>
+      pulumi.output(this.args).apply(buildPlaceholder),
+    );
   }
 
   private find(): pulumi.Output<Found> {
-    this.found ??= this.read();
-    return this.found;
-  }
-
-  private read(): pulumi.Output<Found> {
+    if (this.found) return this.found;
     const args = pulumi.output(this.args);
-    const answer = this.response();
+    const response = this.response();
     // GitHub redirects after a transfer and after an owner's rename. The old owner still exists only after a transfer.
-    const transferred = pulumi.all([args, answer]).apply(([{ repository, ownerId }, found]) => {
-      const login = ownerOf(repository);
-      const moved = found && ownerId === undefined && !sameName(found.owner.login, login);
+    const transferred = pulumi.all([args, response]).apply(([{ repository, ownerId }, found]) => {
+      const login = parseOwner(repository);
+      const moved = found && ownerId === undefined && !isSameName(found.owner.login, login);
       return moved ? this.get(`users/${login}`).apply(Boolean) : pulumi.output(false);
     });
-    const result = this.verified(
-      pulumi.output({ args, found: answer, transferred }),
-      ({ args, found, transferred }) => {
-        const rejection = (reason: string): Problem => ({ path: "repository", value: args.repository, reason });
-        if (!found) {
-          return rejection(
-            "was not found. Check the name, and that GITHUB_TOKEN can read it. If this program declares it, pass that resource's fullName.",
-          );
-        }
-        if (transferred)
-          return rejection(
-            `now belongs to another owner, as ${found.full_name}. To trust it under that owner, set repository to the new name.`,
-          );
-        return otherId("repositoryId", args.repositoryId, found.id) ?? otherId("ownerId", args.ownerId, found.owner.id);
-      },
-    );
-    return result.apply(async ({ args, found }) => {
+    const facts = pulumi.output({ args, found: response, transferred });
+    const result = verified(this.component, facts, ({ args, found, transferred }) => {
+      if (found && !transferred) {
+        return (
+          findIdMismatch("repositoryId", args.repositoryId, found.id) ??
+          findIdMismatch("ownerId", args.ownerId, found.owner.id)
+        );
+      }
+      const reason = found
+        ? `now belongs to another owner, as ${found.full_name}. To trust it under that owner, set repository to the new name.`
+        : "was not found. Check the name, and that GITHUB_TOKEN can read it. If this program declares it, pass that resource's fullName.";
+      return { path: "repository", value: args.repository, reason };
+    });
+    this.found = result.apply(async ({ args, found }) => {
       const { full_name: present } = found as Found;
-      if (!sameName(present, args.repository)) {
+      if (!isSameName(present, args.repository)) {
         const name = (await pulumi.isSecret(result)) ? "[secret]" : present;
         const advice =
           "Its runs can still authenticate. Update repository, because deployments will fail if someone else " +
@@ -161,6 +159,7 @@ export class Repository {
       }
       return found as Found;
     });
+    return this.found;
   }
 
   /** The body at a REST endpoint, or nothing for a 404, which the provider does not count as an error. */
@@ -168,31 +167,21 @@ export class Repository {
     endpoint: pulumi.Input<string>,
     placeholder?: () => pulumi.Output<Body>,
   ): pulumi.Output<Body | undefined> {
-    const placeholders = () => placeholder?.().apply((body) => ({ code: 200, body: JSON.stringify(body) })) ?? {};
-    return orPlaceholders(this.rest(endpoint), placeholders).apply(({ code, body }) =>
-      code === 200 ? (JSON.parse(body) as Body) : undefined,
-    );
-  }
-
-  private rest(endpoint: pulumi.Input<string>): pulumi.Output<{ code: number; body: string }> {
-    const { getRestApiOutput } = requireGithub<typeof import("@pulumi/github/getRestApi")>(
-      this.component,
-      "getRestApi",
-    );
+    const sdk = requireGithub<typeof import("@pulumi/github/getRestApi")>(this.component, "getRestApi");
     // The provider's new client fails on a response that comes from its cache, so each request gets a unique URL.
     const url = pulumi
       .all([endpoint, this.settings().cachesResponses])
       .apply(([path, cached]) => (cached ? `${path}?nonce=${randomUUID()}` : path));
-    return lookUp(getRestApiOutput, { endpoint: url }, this.component);
-  }
-
-  private verified<T>(facts: pulumi.Output<T>, problemOf: (facts: T) => Problem | undefined): pulumi.Output<T> {
-    return checked<T>(this.component, "", facts, (value) => [problemOf(value as T) ?? []].flat()) as pulumi.Output<T>;
+    const response = lookUp(sdk.getRestApiOutput, { endpoint: url }, this.component);
+    const placeholders = () => placeholder?.().apply((body) => ({ code: 200, body: JSON.stringify(body) })) ?? {};
+    return orPlaceholders(response, placeholders).apply(({ code, body }) =>
+      code === 200 ? JSON.parse(body) : undefined,
+    );
   }
 }
 
-function placeholderOf({ repository, repositoryId, ownerId }: pulumi.Unwrap<RepositoryArgs>): Found {
-  const login = ownerOf(repository);
+function buildPlaceholder({ repository, repositoryId, ownerId }: pulumi.Unwrap<RepositoryArgs>): Found {
+  const login = parseOwner(repository);
   return {
     id: Number(repositoryId ?? placeholderId(repository.toLowerCase())),
     full_name: repository,
@@ -201,7 +190,7 @@ function placeholderOf({ repository, repositoryId, ownerId }: pulumi.Unwrap<Repo
   };
 }
 
-function otherId(path: string, value: string | number | undefined, actual: number): Problem | undefined {
+function findIdMismatch(path: string, value: string | number | undefined, actual: number): Problem | undefined {
   if (value === undefined || String(value) === String(actual)) return undefined;
   const reason =
     `does not match repository, for which GitHub reports ${actual}. ` +

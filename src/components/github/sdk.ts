@@ -1,7 +1,8 @@
-// @pulumi/github is an optional peer.
+// Loads @pulumi/github, which is an optional peer, and reads the settings of its Pulumi provider.
 
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
+import { readProviderSettings, type Settings } from "../../program/lookups";
 import { requirePeer } from "../../program/peers";
 
 // These comments reach the .d.ts, so a user without the package sees `any` and no error.
@@ -20,4 +21,37 @@ export function requireGithub<Module>(owner: pulumi.Resource, module: string): M
     const without = "To deploy without it, set repositoryId and ownerId, name the branches, and set variables: false.";
     return reject(owner, `${error.message}\n${without}`);
   }
+}
+
+export interface ProviderSettings {
+  /** The owner that the provider adds to a bare repository name. Without one, it uses the token's user. */
+  owner?: string;
+  /** Whether the provider's new HTTP client is on, which caches responses. */
+  cachesResponses: boolean;
+}
+
+/** Resolves the settings in the provider's own order of precedence. */
+export function readGithubSettings(component: pulumi.Resource): pulumi.Output<ProviderSettings> {
+  // The provider inherits the same environment as the program.
+  const { GITHUB_ORGANIZATION, GITHUB_OWNER, GITHUB_LEGACY_CLIENT } = process.env;
+  return readConfiguration(component).apply(({ organization, owner, legacyClient }) => ({
+    owner: organization || GITHUB_ORGANIZATION || GITHUB_OWNER || owner || undefined,
+    // The spellings that Go's strconv.ParseBool reads as false.
+    cachesResponses: /^(0|f|false)$/i.test(String(legacyClient ?? GITHUB_LEGACY_CLIENT)),
+  }));
+}
+
+function readConfiguration(component: pulumi.Resource): pulumi.Output<Settings> {
+  const keys = ["organization", "owner", "legacyClient"];
+  const explicit = component.getProvider("github:index:Provider");
+  // A secret owner would turn the IDs, and every value that depends on them, into secrets.
+  if (explicit) return pulumi.unsecret(readProviderSettings(explicit, keys));
+  const config = new pulumi.Config("github");
+  return pulumi.output(Object.fromEntries(keys.map((key) => [key, config.get(key)])));
+}
+
+/** Before 6.12, the provider sends a variable's update to the new repository, where the variable does not exist. */
+export function canMoveVariables(component: pulumi.Resource): boolean {
+  const { getVersion } = requireGithub<{ getVersion(): string }>(component, "utilities");
+  return getVersion().localeCompare("6.12", "en", { numeric: true }) >= 0;
 }

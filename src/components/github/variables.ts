@@ -4,11 +4,9 @@ import { createHash } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
 import { checked } from "../../program/arguments";
 import { type Reservation, reserve } from "../../program/reservations";
-import type { GithubActionsFederationArgs } from "./args";
-import * as checks from "./checks";
-import { movesVariables } from "./provider";
+import { environment as environmentName, type GithubActionsFederationArgs, type Outputs } from "./args";
 import type { Repository } from "./repository";
-import { type ActionsEnvironmentVariable, type ActionsVariable, requireGithub } from "./sdk";
+import { type ActionsEnvironmentVariable, type ActionsVariable, canMoveVariables, requireGithub } from "./sdk";
 
 export type Variable = ActionsVariable | ActionsEnvironmentVariable;
 
@@ -17,7 +15,7 @@ export interface VariablesRequest {
   parent: pulumi.Resource;
   /** The unchecked arguments, which show whether a value is plain and can be used at once. */
   raw: Pick<GithubActionsFederationArgs, "repository" | "environments" | "variables">;
-  inputs: checks.Outputs<Pick<GithubActionsFederationArgs, "environments" | "variables">>;
+  inputs: Outputs<Pick<GithubActionsFederationArgs, "environments" | "variables">>;
   repository: Repository;
   rules: pulumi.Resource[];
   issuerUrl: pulumi.Output<string>;
@@ -29,27 +27,27 @@ export function writeVariables(request: VariablesRequest): pulumi.Output<Variabl
   const { parent, raw, inputs } = request;
   const written = new Set<string>();
 
-  const inEnvironment = (item: pulumi.Input<string>, index: number): pulumi.Output<Variable[]> => {
-    const environment = checked(parent, `environments[${index}]`, item, checks.environment);
+  const writeToEnvironment = (item: pulumi.Input<string>, index: number): pulumi.Output<Variable[]> => {
+    const environment = checked(parent, `environments[${index}]`, item, environmentName);
     return whenKnown(item, environment, (name, secret) => {
       const key = name.toLowerCase();
       if (written.has(key)) return [];
       written.add(key);
       // A child's name is never encrypted.
       const suffix = secret ? createHash("sha256").update(key).digest("hex").slice(0, 12) : encodeURIComponent(key);
-      return onEnvironment(request, environment, suffix);
+      return createEnvironmentVariables(request, environment, suffix);
     });
   };
-  const inEach = (items: pulumi.Input<string>[]): pulumi.Output<Variable[]> =>
-    pulumi.all(items.map(inEnvironment)).apply((lists) => lists.flat());
+  const writeToEnvironments = (items: pulumi.Input<string>[]): pulumi.Output<Variable[]> =>
+    pulumi.all(items.map(writeToEnvironment)).apply((lists) => lists.flat());
 
-  return whenKnown(raw.variables ?? true, inputs.variables, (wanted) => {
+  return whenKnown(raw.variables ?? true, inputs.variables, (isWritten) => {
     const { environments } = inputs;
-    if (!wanted) return [];
-    if (!environments) return onRepository(request);
-    if (Array.isArray(raw.environments)) return inEach(raw.environments);
+    if (!isWritten) return [];
+    if (!environments) return createRepositoryVariables(request);
+    if (Array.isArray(raw.environments)) return writeToEnvironments(raw.environments);
     // Each item keeps the secrecy and the dependencies of the list that it came in.
-    return environments.apply((names) => inEach(names.map((name) => environments.apply(() => name))));
+    return environments.apply((names) => writeToEnvironments(names.map((name) => environments.apply(() => name))));
   });
 }
 
@@ -65,41 +63,45 @@ function whenKnown<T extends string | boolean>(
     .apply((created) => created);
 }
 
-function optionsFor({ parent, rules }: VariablesRequest): pulumi.CustomResourceOptions {
+function buildOptions({ parent, rules }: VariablesRequest): pulumi.CustomResourceOptions {
   return {
     parent,
     // The rules check that the repository is still the one that was deployed.
     dependsOn: rules,
     // GitHub ignores the case of names, so a replacement could collide with what it replaces.
     deleteBeforeReplace: true,
-    replaceOnChanges: movesVariables(parent) ? undefined : ["repository"],
+    replaceOnChanges: canMoveVariables(parent) ? undefined : ["repository"],
   };
 }
 
-function onRepository(request: VariablesRequest): Variable[] {
+function createRepositoryVariables(request: VariablesRequest): Variable[] {
   const { name, parent } = request;
   const sdk = requireGithub<typeof import("@pulumi/github/actionsVariable")>(parent, "actionsVariable");
-  return argumentsOf(request, pulumi.output("")).map(
-    ([key, args]) => new sdk.ActionsVariable(`${name}-${key}`, args, optionsFor(request)),
+  return listVariableArgs(request, pulumi.output("")).map(
+    ([key, args]) => new sdk.ActionsVariable(`${name}-${key}`, args, buildOptions(request)),
   );
 }
 
-function onEnvironment(request: VariablesRequest, wanted: pulumi.Output<string>, suffix: string): Variable[] {
+function createEnvironmentVariables(
+  request: VariablesRequest,
+  declared: pulumi.Output<string>,
+  suffix: string,
+): Variable[] {
   const { name, parent, repository } = request;
   const sdk = requireGithub<typeof import("@pulumi/github/actionsEnvironmentVariable")>(
     parent,
     "actionsEnvironmentVariable",
   );
-  const environment = repository.existingEnvironment(wanted);
-  return argumentsOf(request, wanted).map(
+  const environment = repository.existingEnvironment(declared);
+  return listVariableArgs(request, declared).map(
     ([key, args]) =>
-      new sdk.ActionsEnvironmentVariable(`${name}-${key}-${suffix}`, { ...args, environment }, optionsFor(request)),
+      new sdk.ActionsEnvironmentVariable(`${name}-${key}-${suffix}`, { ...args, environment }, buildOptions(request)),
   );
 }
 
 type VariableArgs = Record<"repository" | "variableName" | "value", pulumi.Output<string>>;
 
-function argumentsOf(request: VariablesRequest, environment: pulumi.Output<string>): [string, VariableArgs][] {
+function listVariableArgs(request: VariablesRequest, environment: pulumi.Output<string>): [string, VariableArgs][] {
   const { prefix, values } = request;
   const reserved = reserveVariables(request, environment);
   const repository = pulumi.all([request.repository.nameForProvider(), reserved]).apply(([bare]) => bare);
@@ -112,23 +114,26 @@ function argumentsOf(request: VariablesRequest, environment: pulumi.Output<strin
 /** `environment` is empty for the repository itself. */
 function reserveVariables(request: VariablesRequest, environment: pulumi.Output<string>): pulumi.Output<unknown> {
   const { parent, raw, repository, issuerUrl, prefix, values } = request;
-  const slotsIn = (within: unknown, place: Record<"issuerUrl" | "environment" | "prefix", string>): Reservation[] =>
+  const listReservations = (
+    within: unknown,
+    scope: Record<"issuerUrl" | "environment" | "prefix", string>,
+  ): Reservation[] =>
     Object.keys(values).map((key) => ({
       within,
       // The host tells GitHub's instances apart. An enterprise's slug changes the issuer, but not the repository.
-      key: ["variable", new URL(place.issuerUrl).host, place.environment.toLowerCase(), place.prefix + key],
+      key: ["variable", new URL(scope.issuerUrl).host, scope.environment.toLowerCase(), scope.prefix + key],
       clash: (holder) => ({
         path: "variablePrefix",
         reason:
-          `must distinguish this federation from "${holder}", which also writes ${place.prefix}${key} to the same ` +
-          `${place.environment ? "environment" : "repository"}. Set a different prefix on one of them, such as ` +
+          `must distinguish this federation from "${holder}", which also writes ${scope.prefix}${key} to the same ` +
+          `${scope.environment ? "environment" : "repository"}. Set a different prefix on one of them, such as ` +
           '"REVIEW_", or set variables: false.',
       }),
     }));
   // The argument stands for a repository that a preview has no ID for yet. The ID covers renames and letter case.
-  const wanted = pulumi.output({ issuerUrl, environment, prefix });
-  const byArgument = reserve(parent, wanted, (place) => slotsIn(raw.repository, place));
-  return reserve(parent, pulumi.output({ place: byArgument, id: repository.id }), ({ place, id }) =>
-    slotsIn(id, place),
+  const input = pulumi.output({ issuerUrl, environment, prefix });
+  const byArgument = reserve(parent, input, (scope) => listReservations(raw.repository, scope));
+  return reserve(parent, pulumi.output({ scope: byArgument, id: repository.id }), ({ scope, id }) =>
+    listReservations(id, scope),
   );
 }

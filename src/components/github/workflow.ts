@@ -1,55 +1,54 @@
 // A workflow whose triggers, condition and permissions agree with the rule.
 
 import { parsePattern } from "../../trust/cel";
-import type { VendorArgs } from "../../vendors";
-import { UNTRUSTED_EVENTS } from "./events";
-import { type Runs, refsOf } from "./runs";
-import { stepsFor } from "./steps";
+import { VENDORS, type VendorKey } from "../../vendors";
+import type { SampleRequest } from "../../vendors/vendor";
+import { listRefs, type Runs, UNTRUSTED_EVENTS } from "./runs";
 
 export interface WorkflowRequest {
   name: string;
   runs: Runs;
-  /** The job's `env`, from `variableReferences` or `literals`. */
+  /** The job's `env`, from `referToVariables` or `escapeValues`. */
   env: Record<string, string>;
-  vendors: (keyof VendorArgs)[];
+  vendors: VendorKey[];
 }
 
 const expression = (source: string): string => `\${{ ${source} }}`;
 const quoted = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 
 /** GitHub would evaluate what looks like an expression, in any string of a workflow. */
-const literal = (text: string): string => (text.includes("${{") ? expression(quoted(text)) : text);
+const escapeExpressions = (text: string): string => (text.includes("${{") ? expression(quoted(text)) : text);
 
-export function variableReferences(names: string[], prefix: string): Record<string, string> {
+export function referToVariables(names: string[], prefix: string): Record<string, string> {
   return Object.fromEntries(names.map((name) => [name, expression(`vars.${prefix}${name}`)]));
 }
 
-export function literals(values: Record<string, string>): Record<string, string> {
-  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, literal(value)]));
+export function escapeValues(values: Record<string, string>): Record<string, string> {
+  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, escapeExpressions(value)]));
 }
 
-export function workflowOf({ name, runs, env, vendors }: WorkflowRequest): string {
+export function buildWorkflow({ name, runs, env, vendors }: WorkflowRequest): string {
   const { Document }: typeof import("yaml") = require("yaml");
   const [reusable] = runs.workflowFiles.length > 0 ? [] : runs.reusableWorkflows;
   const job = reusable
-    ? { uses: literal(callOf(reusable)) }
-    : { "runs-on": "ubuntu-latest", ...placementOf(runs.environments), env, steps: stepsFor(vendors) };
+    ? { uses: escapeExpressions(formatWorkflowCall(reusable)) }
+    : { "runs-on": "ubuntu-latest", ...buildJobEnvironment(runs.environments), env, steps: buildSteps(vendors) };
   const document = new Document(
     {
-      name: literal(name),
-      on: Object.fromEntries(triggersOf(runs).map((event) => [event, settingsOf(event, runs)])),
+      name: escapeExpressions(name),
+      on: Object.fromEntries(listTriggers(runs).map((event) => [event, buildTriggerSettings(event, runs)])),
       permissions: { contents: "read", "id-token": "write" },
-      jobs: { "first-request": { if: guardOf(runs), ...job } },
+      jobs: { "first-request": { if: buildJobCondition(runs), ...job } },
     },
     // Older YAML readers take a branch called `no` or `1_0` for something else unless it is quoted.
     { aliasDuplicateObjects: false, compat: "yaml-1.1" },
   );
-  const notes = reusable ? calleeNotes(reusable, runs, env) : [];
-  document.commentBefore = [...fileNotes(runs), ...notes].map((note) => ` ${note}`).join("\n");
+  const notes = reusable ? listCalledWorkflowNotes(reusable, runs, env) : [];
+  document.commentBefore = [...listFileNotes(runs), ...notes].map((note) => ` ${note}`).join("\n");
   return document.toString({ lineWidth: 0, nullStr: "" }).replace(/^"on":/m, "on:");
 }
 
-function fileNotes({ workflowFiles: [file], listedEvents }: Runs): string[] {
+function listFileNotes({ workflowFiles: [file], listedEvents }: Runs): string[] {
   return [
     file
       ? `Save this as .github/workflows/${file}. The rule allows only that file name.`
@@ -60,7 +59,7 @@ function fileNotes({ workflowFiles: [file], listedEvents }: Runs): string[] {
   ];
 }
 
-function calleeNotes(reusable: string, { environments }: Runs, env: Record<string, string>): string[] {
+function listCalledWorkflowNotes(reusable: string, { environments }: Runs, env: Record<string, string>): string[] {
   return [
     ...(reusable.endsWith("*") ? [`Set the ref in "uses" to one that matches ${reusable}`] : []),
     `The called workflow's job needs${environments.length > 0 ? ` the environment ${environments.join(" or ")}, and` : ""} this env:`,
@@ -68,7 +67,7 @@ function calleeNotes(reusable: string, { environments }: Runs, env: Record<strin
   ];
 }
 
-function callOf(reusable: string): string {
+function formatWorkflowCall(reusable: string): string {
   return reusable.replace(
     /(\.ya?ml@)(?:refs\/(?:heads\/|tags\/)?)?(.*?)\*?$/,
     (_, file, ref) => file + (ref || "main"),
@@ -76,14 +75,15 @@ function callOf(reusable: string): string {
 }
 
 /** Of the default events, a schedule needs a time that only the user knows, and a release would repeat the push of its tag. */
-function triggersOf({ refEvents, pullRequestEvents, listedEvents }: Runs): string[] {
-  const wanted = (event: string): boolean =>
+function listTriggers({ refEvents, pullRequestEvents, listedEvents }: Runs): string[] {
+  const isTrigger = (event: string): boolean =>
     listedEvents.length > 0 || event === "push" || event === "workflow_dispatch";
-  return [...refEvents.filter(wanted), ...pullRequestEvents];
+  return [...refEvents.filter(isTrigger), ...pullRequestEvents];
 }
 
-function settingsOf(event: string, { branches, tags, pullRequestEvents }: Runs): object | null {
-  const filters = (key: string, names: string[]): object => (names.length > 0 ? { [key]: names.map(globOf) } : {});
+function buildTriggerSettings(event: string, { branches, tags, pullRequestEvents }: Runs): object | null {
+  const filters = (key: string, names: string[]): object =>
+    names.length > 0 ? { [key]: names.map(formatFilter) } : {};
   switch (event) {
     case "push":
       return branches.length + tags.length > 0 ? { ...filters("branches", branches), ...filters("tags", tags) } : null;
@@ -103,14 +103,14 @@ function settingsOf(event: string, { branches, tags, pullRequestEvents }: Runs):
 }
 
 /** In a filter, one `*` would stop at a slash. */
-function globOf(name: string): string {
+function formatFilter(name: string): string {
   const { value, prefix } = parsePattern(name);
-  return literal(value.replace(/[\\?+[\]!]/g, "\\$&") + (prefix ? "**" : ""));
+  return escapeExpressions(value.replace(/[\\?+[\]!]/g, "\\$&") + (prefix ? "**" : ""));
 }
 
 /** Skips the runs that filters cannot exclude, such as a manual one on another branch, or a fork's, which has no token. */
-function guardOf(runs: Runs): string | undefined {
-  const refs = refsOf(runs).map(({ value, prefix }) =>
+function buildJobCondition(runs: Runs): string | undefined {
+  const refs = listRefs(runs).map(({ value, prefix }) =>
     prefix ? `startsWith(github.ref, ${quoted(value)})` : `github.ref == ${quoted(value)}`,
   );
   const ours = "github.event.pull_request.head.repo.full_name == github.repository";
@@ -121,11 +121,48 @@ function guardOf(runs: Runs): string | undefined {
   return expression([...onRefs, `((${events}) && ${ours})`].join(" || "));
 }
 
-function placementOf(environments: string[]): object {
-  const [only, another] = environments.map(literal);
+function buildJobEnvironment(environments: string[]): object {
+  const [only, another] = environments.map(escapeExpressions);
   if (!another) return { environment: only };
   return {
-    strategy: { matrix: { environment: environments.map(literal) } },
+    strategy: { matrix: { environment: environments.map(escapeExpressions) } },
     environment: expression("matrix.environment"),
   };
+}
+
+// The steps of the generated workflow. They contain no user input, which reaches them only through `env`.
+
+export function buildSteps(vendors: VendorKey[]): object[] {
+  const requests = vendors.map((vendor) => VENDORS[vendor].sample);
+  const packages = requests.map(({ sdk }) => sdk).join(" ");
+  return [
+    { name: "Install the SDK", run: `npm install --no-save --ignore-scripts ${packages}` },
+    ...requests.flatMap((request) => [
+      {
+        name: `Get a token for ${request.title}, valid for one exchange within five minutes`,
+        run: buildNodeCommand(buildTokenScript(request)),
+      },
+      {
+        name: `Call ${request.title} (replace this step with your own)`,
+        env: { [request.modelVariable]: `\${{ vars.${request.modelVariable} || '${request.model}' }}` },
+        run: buildNodeCommand(request.script),
+      },
+    ]),
+  ];
+}
+
+function buildTokenScript({ audience, tokenFile }: SampleRequest): string {
+  return `import { appendFileSync, writeFileSync } from "node:fs";
+import { env } from "node:process";
+const url = new URL(env.ACTIONS_ID_TOKEN_REQUEST_URL);
+url.searchParams.set("audience", ${audience});
+const response = await fetch(url, { headers: { authorization: \`Bearer \${env.ACTIONS_ID_TOKEN_REQUEST_TOKEN}\` } });
+if (!response.ok) throw new Error(\`GitHub did not issue a token: status \${response.status}\`);
+const file = \`\${env.RUNNER_TEMP}/${tokenFile.toLowerCase()}\`;
+writeFileSync(file, (await response.json()).value, { mode: 0o600 });
+appendFileSync(env.GITHUB_ENV, \`${tokenFile}=\${file}\\n\`);`;
+}
+
+function buildNodeCommand(script: string): string {
+  return `node --input-type=module <<'EOF'\n${script}\nEOF\n`;
 }

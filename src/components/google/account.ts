@@ -2,12 +2,12 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { isDefaultServiceAccount } from "../../issuers/catalogue/google";
-import { checked } from "../../program/arguments";
+import { verified } from "../../program/arguments";
 import { orInPreview, tryLookUp, urnOf } from "../../program/lookups";
 import { orPlaceholder, placeholderId } from "../../program/mocks";
 import { reserve } from "../../program/reservations";
 import { fingerprint, MANAGED_BY, uniqueName } from "../../support/names";
-import type { Check } from "../../validation/values";
+import type { Problem } from "../../validation/values";
 import type { AccountArgs } from "./args";
 import { requireServiceAccounts } from "./sdk";
 
@@ -30,7 +30,7 @@ export function placeholderEmail(name: string): string {
 export function createAccount(owner: pulumi.Resource, name: string, args: AccountArgs): GoogleAccount {
   const { project } = args;
   const isDerived = args.accountId === undefined && !CAN_BE_AUTONAMED.test(name);
-  const accountId = isDerived ? urnOf(owner).then((urn) => derivedId(name, urn)) : reservedId(owner, args);
+  const accountId = isDerived ? urnOf(owner).then((urn) => deriveAccountId(name, urn)) : reserveAccountId(owner, args);
   const description = `${MANAGED_BY} project ${pulumi.getProject()}, stack ${pulumi.getStack()}.`;
   const resource = new (requireServiceAccounts(owner).Account)(
     name,
@@ -46,21 +46,24 @@ export function createAccount(owner: pulumi.Resource, name: string, args: Accoun
   return { resource, email, label: orInPreview(email, predicted), uniqueId };
 }
 
-function derivedId(name: string, urn: string): string {
+function deriveAccountId(name: string, urn: string): string {
   const stem = `wif-${uniqueName(name, "")}`.slice(0, 17).replace(/-+$/, "");
   return `${stem}-${fingerprint(urn)}`;
 }
 
-function reservedId(owner: pulumi.Resource, { accountId, project }: AccountArgs): pulumi.Output<string> | undefined {
+function reserveAccountId(
+  owner: pulumi.Resource,
+  { accountId, project }: AccountArgs,
+): pulumi.Output<string> | undefined {
   if (accountId === undefined) return undefined;
   const provider = owner.getProvider("gcp:serviceaccount/account:Account");
-  return reserve(owner, pulumi.output({ id: accountId, project: project ?? "" }), (wanted) => [
+  return reserve(owner, pulumi.output({ id: accountId, project: project ?? "" }), (account) => [
     {
-      within: wanted.project || provider,
-      key: ["Google service account", wanted.id],
+      within: account.project || provider,
+      key: ["Google service account", account.id],
       clash: (holder) => ({
         path: "accountId",
-        value: wanted.id,
+        value: account.id,
         reason: `is already created by component "${holder}". Choose another ID, or pass that component's email output as email.`,
       }),
     },
@@ -68,11 +71,11 @@ function reservedId(owner: pulumi.Resource, { accountId, project }: AccountArgs)
 }
 
 export function readAccount(owner: pulumi.Resource, input: pulumi.Input<string>, args: AccountArgs): GoogleAccount {
-  const email = checked(owner, "email", pulumi.all([input, args.allowBroadMatch]), notShared).apply(([value]) => value);
+  const facts = pulumi.output({ email: input, allowBroadMatch: args.allowBroadMatch });
+  const { email } = verified(owner, facts, (known) => !known.allowBroadMatch && findDefaultAccount(known.email));
   const found = tryLookUp(requireServiceAccounts(owner).getAccount, { accountId: email }, owner, {
-    placeholders: () =>
-      email.apply((value) => pulumi.output({ uniqueId: args.uniqueId ?? String(placeholderId(value)) })),
-    explain: (failure) => checked(owner, "email", email, unreadable(failure)),
+    placeholders: () => pulumi.output({ uniqueId: args.uniqueId ?? email.apply(placeholderId).apply(String) }),
+    explain: (failure) => verified(owner, email, (value) => explainFailure(value, failure)),
   });
   // An account is often disabled during an incident, which must not block a deployment.
   const warned = found.apply(async (account) => {
@@ -80,33 +83,28 @@ export function readAccount(owner: pulumi.Resource, input: pulumi.Input<string>,
     if (account.disabled) await pulumi.log.warn(warning, owner);
     return account;
   });
-  const inProject = checked(owner, "project", pulumi.all([args.project, found.project]), sameProject);
+  const projects = pulumi.output({ value: args.project, actual: found.project });
+  const inProject = verified(owner, projects, ({ value, actual }) => {
+    const reason = `is not the project of email, which is "${actual}". Correct one, or remove project.`;
+    return value && actual && value !== actual ? { path: "project", value, reason } : undefined;
+  });
   return { email, label: email, uniqueId: inProject.apply(() => warned.uniqueId) };
 }
 
-const notShared: Check = (values, path) => {
-  const [value, allowBroadMatch] = values as [string, boolean | undefined];
-  if (allowBroadMatch || !isDefaultServiceAccount(value)) return [];
-  const product = value.includes("@appspot.") ? "App Engine" : "Compute Engine";
+function findDefaultAccount(email: string): Problem | undefined {
+  if (!isDefaultServiceAccount(email)) return undefined;
+  const product = email.includes("@appspot.") ? "App Engine" : "Compute Engine";
   const reason =
     `is the default ${product} service account, which many workloads in the project share. ` +
     "Remove email so that the component creates a dedicated account, or set allowBroadMatch: true to allow them all.";
-  return [{ path, value, reason }];
-};
+  return { path: "email", value: email, reason };
+}
 
 /** Google answers 403 for an account that does not exist, too. */
-function unreadable(failure: string): Check {
+function explainFailure(email: string, failure: string): Problem {
   const reason =
     "could not be read. Check that the service account exists, and that the deployer has the permission " +
     "iam.serviceAccounts.get on it. If this program creates the account, pass its email output. " +
     `The Google Cloud provider reported: ${failure}`;
-  return (value, path) => [{ path, value, reason }];
+  return { path: "email", value: email, reason };
 }
-
-const sameProject: Check = (values, path) => {
-  const [value, actual] = values as (string | undefined)[];
-  if (!value || !actual || value === actual) return [];
-  return [
-    { path, value, reason: `is not the project of email, which is "${actual}". Correct one, or remove project.` },
-  ];
-};

@@ -1,9 +1,8 @@
 import * as pulumi from "@pulumi/pulumi";
 import { GOOGLE_ISSUER } from "../../issuers/catalogue/google";
-import { checked, checkedArguments, reject } from "../../program/arguments";
-import { mockable } from "../../program/mocked-inputs";
-import { placeholderId } from "../../program/mocks";
-import type { Check } from "../../validation/values";
+import { checkedArguments, reject, verified } from "../../program/arguments";
+import { mockable, placeholderId } from "../../program/mocks";
+import type { Problem } from "../../validation/values";
 import { Federation, pickVendors, withoutVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import { createAccount, placeholderEmail, readAccount } from "./account";
@@ -26,23 +25,16 @@ export class GoogleServiceAccountFederation extends Federation {
 
   constructor(name: string, args: GoogleServiceAccountFederationArgs, opts?: pulumi.ComponentResourceOptions) {
     super("GoogleServiceAccountFederation", name, args, Object.keys(ARGUMENTS), opts);
-    const inputs = checkedArguments<AccountArgs>(
-      this,
-      "",
-      {
-        ...withoutVendors(args),
-        email: mockable(args.email, () => placeholderEmail(name)),
-        uniqueId: mockable(args.uniqueId, () => String(placeholderId(name))),
-      },
-      ARGUMENTS,
-    );
+    const email = mockable(args.email, () => placeholderEmail(name));
+    const uniqueId = mockable(args.uniqueId, () => String(placeholderId(name)));
+    const inputs = checkedArguments<AccountArgs>(this, "", { ...withoutVendors(args), email, uniqueId }, ARGUMENTS);
     if (inputs.accountId !== undefined && inputs.email !== undefined) {
       reject(this, "Both accountId and email are set. Set accountId to create a service account, or email to use one.");
     }
 
     const account = inputs.email ? readAccount(this, inputs.email, inputs) : createAccount(this, name, inputs);
-    const ids = pulumi.all([account.uniqueId, inputs.uniqueId]);
-    this.uniqueId = checked(this, "uniqueId", ids, sameId).apply(([actual]) => actual);
+    const ids = pulumi.output({ actual: account.uniqueId, value: inputs.uniqueId });
+    this.uniqueId = verified(this, ids, findIdMismatch).actual;
     this.email = account.email;
     this.serviceAccount = account.resource;
 
@@ -64,11 +56,10 @@ export class GoogleServiceAccountFederation extends Federation {
   }
 }
 
-const sameId: Check = (ids, path) => {
-  const [actual, value] = ids as [string, string | undefined];
-  if (value === undefined || value === actual) return [];
+function findIdMismatch({ actual, value }: { actual: string; value?: string }): Problem | undefined {
+  if (value === undefined || value === actual) return undefined;
   const reason =
     `is not the service account's ID, which Google reports as ${actual}. The account may have been created again. ` +
     "Check who controls it now, and then update uniqueId.";
-  return [{ path, value, reason }];
-};
+  return { path: "uniqueId", value, reason };
+}

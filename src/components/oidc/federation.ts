@@ -91,7 +91,7 @@ export interface OidcFederationArgs extends VendorArgs {
   lookedUpClaims?: pulumi.Input<Record<string, string>>;
 }
 
-const WHO = {
+const ARGUMENTS = {
   issuerUrl: text(notEmpty, oidc.unpadded),
   audience: oidc.audience,
   subject: oidc.subject,
@@ -120,11 +120,11 @@ export class OidcFederation extends Federation {
   readonly variables: Record<string, pulumi.Output<string>>;
 
   constructor(name: string, args: OidcFederationArgs, opts?: pulumi.ComponentResourceOptions) {
-    super("OidcFederation", name, args, Object.keys(WHO), opts);
+    super("OidcFederation", name, args, Object.keys(ARGUMENTS), opts);
     const request: GrantRequest = {
       name,
       parent: this,
-      identity: checkedArguments(this, "", withoutVendors(args), WHO, ["issuerUrl"]),
+      identity: checkedArguments(this, "", withoutVendors(args), ARGUMENTS, ["issuerUrl"]),
       description: `${MANAGED_BY} project ${pulumi.getProject()}, stack ${pulumi.getStack()}, resource ${name.slice(0, 200)}.`,
     };
     const grants = listVendorKeys(args).map((key) => {

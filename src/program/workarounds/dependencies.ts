@@ -1,6 +1,7 @@
 // Why: Pulumi holds a component's resources back for its `dependsOn`, but not the provider functions that it calls.
 // And as an output, a component's URN would make the children that wait for it depend on their parent, in a cycle.
 // Remove when: a function call with a `parent` waits for that parent's dependencies.
+// Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/runtime/invoke.ts
 
 import type * as pulumi from "@pulumi/pulumi";
 
@@ -11,7 +12,7 @@ export function rememberDependencies(component: pulumi.Resource, opts?: pulumi.R
   dependencies.set(component, opts?.dependsOn);
 }
 
-export function dependenciesOf(component: pulumi.Resource): pulumi.ResourceOptions["dependsOn"] {
+export function getDependencies(component: pulumi.Resource): pulumi.ResourceOptions["dependsOn"] {
   return dependencies.get(component);
 }
 

@@ -2,6 +2,7 @@
 // text on refresh and destroy. This stub captures one string and loads the real code by name, so state holds neither
 // code nor credentials, and old stacks run the installed version.
 // Remove when: never while released stacks hold the stub. The plugin does not need it.
+// Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/dynamic/index.ts
 
 import { createRequire } from "node:module";
 import { join } from "node:path";
@@ -10,7 +11,7 @@ import * as pulumi from "@pulumi/pulumi";
 const stubs = new Map<string, pulumi.dynamic.ResourceProvider>();
 
 /** One stub for each type, because the SDK caches the serialized text by identity. */
-export function stubFor(type: string): pulumi.dynamic.ResourceProvider {
+export function getStub(type: string): pulumi.dynamic.ResourceProvider {
   const stub: pulumi.dynamic.ResourceProvider = stubs.get(type) ?? {
     check: (olds, news) => require("pulumi-wif/provider").call(type, "check", olds, news),
     diff: (id, olds, news) => require("pulumi-wif/provider").call(type, "diff", id, olds, news),

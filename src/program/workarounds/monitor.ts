@@ -1,6 +1,7 @@
 // Why: the SDK has no public way to tell one run of a program from the next, or a mocked run from a real one. Its
 // resource monitor tells both.
 // Remove when: `pulumi.runtime` exposes the current deployment, and whether mocks are set.
+// Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/runtime/settings.ts
 
 import * as pulumi from "@pulumi/pulumi";
 

@@ -2,6 +2,7 @@
 // provider's URN and ID, decodes a resource as a string unless its SDK is loaded, spreads one secret over a whole
 // argument, and fails every `construct` call in flight for an error in any of them.
 // Remove when: `pulumi.provider.Provider` gets `configure` and the raw request, and the SDK attributes errors to calls.
+// Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/provider/server.ts
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { createRequire } from "node:module";
@@ -45,9 +46,12 @@ interface Server {
 export async function serveProvider(plugin: Plugin, args: string[]): Promise<void> {
   const requests = new AsyncLocalStorage<ConstructRequest>();
   let self: string | undefined;
+  let isPatched = false;
 
   const wrap = (server: Server): void => {
     const { configure, construct } = server;
+    if (typeof configure !== "function" || typeof construct !== "function") return;
+    isPatched = true;
     server.configure = (call, callback) => {
       const [urn, id] = [call.request.getUrn(), call.request.getId()];
       // Older engines send neither.
@@ -78,6 +82,12 @@ export async function serveProvider(plugin: Plugin, args: string[]): Promise<voi
   const construct: pulumi.provider.Provider["construct"] = (name, type, _, options) =>
     plugin.construct(name, type, requests.getStore() as ConstructRequest, options);
   await pulumi.provider.main({ ...plugin, construct }, args);
+  if (!isPatched) {
+    throw new Error(
+      "The wif plugin cannot run on the installed @pulumi/pulumi, which starts its gRPC server in an unexpected way. " +
+        "Upgrade pulumi-wif, or install an earlier @pulumi/pulumi beside it.",
+    );
+  }
 
   process.removeAllListeners("uncaughtException").on("uncaughtException", plugin.report);
   process.removeAllListeners("unhandledRejection").on("unhandledRejection", plugin.report);

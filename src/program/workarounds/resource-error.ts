@@ -1,5 +1,6 @@
 // Why: Pulumi's SDK loses, repeats or hangs on a `ResourceError` that is thrown inside `apply`. Each case is below.
 // Remove when: the SDK reports such an error once, on its resource, without reading its stack or editing its message.
+// Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/cmd/run/error.ts
 
 import * as pulumi from "@pulumi/pulumi";
 

@@ -1,6 +1,7 @@
 // Why: the engine passes secrets to a dynamic provider unwrapped and unmarked, so the provider could print one in an
 // error. The program therefore lists them in the inputs `__secrets` and `__secretMembers`.
 // Remove when: the host of dynamic resources accepts secrets.
+// Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/cmd/dynamic-provider/index.ts
 
 import * as pulumi from "@pulumi/pulumi";
 
@@ -9,16 +10,16 @@ interface Located {
   value: unknown;
 }
 
-interface SecretMarks {
+interface SecretLocations {
   __secrets?: Promise<string[] | undefined>;
   __secretMembers?: Promise<string[][] | undefined>;
 }
 
-/** Says where the arguments hold secrets. A mark is absent, synchronously, if there is no output that it could list. */
-export function secretMarks(args: object = {}): SecretMarks {
-  const outputs = outputsIn(args, []);
+/** Says where the arguments hold secrets. A list is absent, synchronously, if there is no output that it could list. */
+export function locateSecrets(args: object = {}): SecretLocations {
+  const outputs = findOutputs(args, []);
   if (outputs.length === 0) return {};
-  const paths = secretPaths(outputs);
+  const paths = findSecretPaths(outputs);
   const isMember = (path: string[]): boolean => path.length > 1;
   const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
   return {
@@ -30,14 +31,14 @@ export function secretMarks(args: object = {}): SecretMarks {
 }
 
 /** The paths of the secrets among these outputs. */
-async function secretPaths(outputs: Located[]): Promise<string[][]> {
+async function findSecretPaths(outputs: Located[]): Promise<string[][]> {
   // `output` finds the secrets inside a resolved value. A rejected one is reported where the engine awaits it.
   const flags = await Promise.all(outputs.map(({ value }) => pulumi.isSecret(pulumi.output(value)).catch(() => false)));
   return outputs.filter((_, index) => flags[index]).map(({ path }) => path);
 }
 
-function outputsIn(value: unknown, path: string[]): Located[] {
+function findOutputs(value: unknown, path: string[]): Located[] {
   if (typeof value !== "object" || value === null || pulumi.Resource.isInstance(value)) return [];
   if (pulumi.Output.isInstance(value) || value instanceof Promise) return [{ path, value }];
-  return Object.entries(value).flatMap(([key, member]) => outputsIn(member, [...path, key]));
+  return Object.entries(value).flatMap(([key, member]) => findOutputs(member, [...path, key]));
 }

@@ -1,6 +1,7 @@
 // Why: `apply` does not run on an unknown value, and an output does not say publicly whether it is known or which
 // resources it depends on. The SDK's serializer reveals both.
 // Remove when: `Output` exposes them.
+// Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/runtime/rpc.ts
 
 import * as pulumi from "@pulumi/pulumi";
 

@@ -18,6 +18,7 @@ interface ResourceSpec extends Members {
 
 export interface Schema extends Manifest {
   name: string;
+  namespace: string;
   language: Record<string, object>;
   provider: { description: string };
   resources: Record<string, ResourceSpec>;
@@ -63,6 +64,8 @@ export function schemaOf(source: Source, { description, keywords, license }: Man
 
   return {
     name: "wif",
+    // Installed from git, a package without one is named after the URL, and Python would import `acme_wif`.
+    namespace: "pulumi",
     description,
     keywords,
     license,

@@ -3,11 +3,12 @@ import { getErrorMessage, UserError } from "../support/errors";
 import { addAuditCommand } from "./audit/command";
 import { addExplainCommand } from "./explain/command";
 import { addHistoryCommand } from "./history/command";
+import { addInitCommand } from "./init/command";
 import { COULD_NOT_TELL, FINE, printError } from "./result";
 import { addReviewCommand } from "./review/command";
 
 /** In the order of the help. Each declares its options in its folder's command.ts. */
-const COMMANDS = [addReviewCommand, addAuditCommand, addExplainCommand, addHistoryCommand];
+const COMMANDS = [addReviewCommand, addAuditCommand, addExplainCommand, addHistoryCommand, addInitCommand];
 
 /** Writes to the process's streams and sets its exit code. It never rejects. */
 export async function main(args: string[]): Promise<void> {

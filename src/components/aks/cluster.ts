@@ -4,8 +4,8 @@ import { lookUp } from "../../program/lookups";
 import { orPlaceholders } from "../../program/mocks";
 import { notYetKnown } from "../../program/workarounds/unknowns";
 import { matching, text } from "../../validation/values";
-import { type Address, addressOf, groupName } from "../azure/names";
-import { type ManagedCluster, type ManagedClusterArgs, sdk } from "../azure/sdks";
+import { type Address, groupName, parseAddress } from "../azure/names";
+import { loadSdk, type ManagedCluster, type ManagedClusterArgs } from "../azure/sdks";
 
 /** `ManagedCluster`'s arguments. The resource group defaults to the component's. */
 export type NewClusterArgs = Omit<ManagedClusterArgs, "resourceGroupName"> & {
@@ -61,7 +61,7 @@ const clusterName = text(
   matching(/^[\w-]{1,63}$/, "is not the name of a cluster. Pass the name alone, not the resource ID."),
 );
 
-export function aksClusterOf(owner: pulumi.Resource, name: string, args: Args, needsWebhook: boolean): AksCluster {
+export function findAksCluster(owner: pulumi.Resource, name: string, args: Args, needsWebhook: boolean): AksCluster {
   const set = AKS_CLUSTER_ARGUMENTS.filter((key) => args[key] !== undefined);
   const [source] = set;
   if (!source || set.length > 1) {
@@ -71,10 +71,10 @@ export function aksClusterOf(owner: pulumi.Resource, name: string, args: Args, n
     );
   }
 
-  const { resource, address } = locate(owner, name, args);
+  const { resource, address } = locateCluster(owner, name, args);
   // A declared cluster is read too. Its outputs are unknown while any edit of it is previewed, and the engine would then
   // show all that depends on its issuer as replaced.
-  const { getManagedClusterOutput } = sdk(owner, "azure-native/containerservice");
+  const { getManagedClusterOutput } = loadSdk(owner, "azure-native/containerservice");
   const read = lookUp(getManagedClusterOutput, address, resource ?? owner);
   const live = orPlaceholders(read, () => ({
     id: "/subscriptions/placeholder",
@@ -83,21 +83,19 @@ export function aksClusterOf(owner: pulumi.Resource, name: string, args: Args, n
   }));
   const issuerUrl = pulumi
     .all([live, address.resourceGroupName, address.resourceName])
-    .apply(([current, group, cluster]) => issuerOf(owner, current, { group, cluster, needsWebhook, resource }));
+    .apply(([current, group, cluster]) => readIssuerUrl(owner, current, { group, cluster, needsWebhook, resource }));
   const hosts = live.apply(({ fqdn, privateFQDN }): (string | undefined)[] => [fqdn, privateFQDN]);
   return { source, resource, id: resource?.id ?? live.id, address, hosts, issuerUrl };
 }
 
-function locate(owner: pulumi.Resource, name: string, args: Args): Pick<AksCluster, "resource" | "address"> {
+function locateCluster(owner: pulumi.Resource, name: string, args: Args): Pick<AksCluster, "resource" | "address"> {
   const { cluster, newCluster } = args;
   if (cluster !== undefined) {
-    if (!sdk(owner, "azure-native/containerservice").ManagedCluster.isInstance(cluster)) {
+    if (!loadSdk(owner, "azure-native/containerservice").ManagedCluster.isInstance(cluster)) {
       reject(owner, "cluster is not a ManagedCluster of @pulumi/azure-native. For any other cluster, set clusterName.");
     }
-    return {
-      resource: cluster,
-      address: addressOf(owner, "cluster.id", cluster.id, "managedClusters", { parent: cluster }),
-    };
+    const address = parseAddress(owner, "cluster.id", cluster.id, "managedClusters", { parent: cluster });
+    return { resource: cluster, address };
   }
 
   const group = newCluster?.resourceGroupName ?? args.resourceGroupName;
@@ -106,16 +104,14 @@ function locate(owner: pulumi.Resource, name: string, args: Args): Pick<AksClust
     const resourceName = checked<string>(owner, "clusterName", args.clusterName as string, clusterName);
     return { address: { resourceGroupName, resourceName } };
   }
-  const resource = createCluster(owner, name, { ...requirePlain(owner, newCluster), resourceGroupName });
+  if (!isPlainObject(newCluster as unknown)) {
+    reject(
+      owner,
+      "newCluster must be a plain object of ManagedCluster's arguments. Pass a cluster that exists as cluster.",
+    );
+  }
+  const resource = createCluster(owner, name, { ...newCluster, resourceGroupName });
   return { resource, address: { resourceGroupName, resourceName: resource.name } };
-}
-
-function requirePlain(owner: pulumi.Resource, newCluster: NewClusterArgs): NewClusterArgs {
-  if (isPlainObject(newCluster)) return newCluster;
-  return reject(
-    owner,
-    "newCluster must be a plain object of ManagedCluster's arguments. Pass a cluster that exists as cluster.",
-  );
 }
 
 function createCluster(owner: pulumi.Resource, name: string, args: ManagedClusterArgs): ManagedCluster {
@@ -130,33 +126,34 @@ function createCluster(owner: pulumi.Resource, name: string, args: ManagedCluste
     ...profile,
     workloadIdentity: turnOn("securityProfile.workloadIdentity", profile?.workloadIdentity),
   }));
-  return new (sdk(owner, "azure-native/containerservice").ManagedCluster)(
-    name,
-    { ...args, oidcIssuerProfile, securityProfile },
-    { parent: owner },
-  );
+  const { ManagedCluster } = loadSdk(owner, "azure-native/containerservice");
+  return new ManagedCluster(name, { ...args, oidcIssuerProfile, securityProfile }, { parent: owner });
 }
 
-interface Demand {
+interface Requirements {
   group: string;
   cluster: string;
   needsWebhook: boolean;
   resource?: ManagedCluster;
 }
 
-function issuerOf(owner: pulumi.Resource, current: Profiles, demand: Demand): pulumi.Output<string> {
-  const urlOf = (profiles: Profiles): string => {
-    const failure = featuresOff(profiles, demand);
+function readIssuerUrl(owner: pulumi.Resource, current: Profiles, requirements: Requirements): pulumi.Output<string> {
+  const requireUrl = (profiles: Profiles): string => {
+    const failure = describeMissingFeatures(profiles, requirements);
     return failure ? reject(owner, failure) : ((profiles.oidcIssuerProfile?.issuerURL ?? notYetKnown()) as string);
   };
-  if (!demand.resource || !featuresOff(current, demand)) return pulumi.output(urlOf(current));
+  if (!requirements.resource || !describeMissingFeatures(current, requirements))
+    return pulumi.output(requireUrl(current));
   // The edit that is being previewed may be the one that turns them on.
-  const { oidcIssuerProfile, securityProfile } = demand.resource;
-  return pulumi.output({ oidcIssuerProfile, securityProfile }).apply(urlOf);
+  const { oidcIssuerProfile, securityProfile } = requirements.resource;
+  return pulumi.output({ oidcIssuerProfile, securityProfile }).apply(requireUrl);
 }
 
 /** Says how to turn on what the workload needs, if any of it is off. */
-function featuresOff(profiles: Profiles, { group, cluster, needsWebhook, resource }: Demand): string | undefined {
+function describeMissingFeatures(
+  profiles: Profiles,
+  { group, cluster, needsWebhook, resource }: Requirements,
+): string | undefined {
   const hasIssuer = profiles.oidcIssuerProfile?.enabled === true;
   const hasWebhook = !needsWebhook || profiles.securityProfile?.workloadIdentity?.enabled === true;
   if (hasIssuer && hasWebhook) return undefined;

@@ -1,9 +1,10 @@
 import * as pulumi from "@pulumi/pulumi";
-import { reject } from "../../program/arguments";
+import { checkedIfSet, reject } from "../../program/arguments";
 import { perProgram } from "../../program/reservations";
+import { audience } from "../../validation/oidc";
 import type { UserAssigned } from "../azure/identity";
-import { derivedName } from "../azure/names";
-import { type FederatedIdentityCredential, sdk } from "../azure/sdks";
+import { deriveName } from "../azure/names";
+import { type FederatedIdentityCredential, loadSdk } from "../azure/sdks";
 import type { KubernetesAccount } from "../kubernetes/account";
 import type { AksCluster } from "./cluster";
 
@@ -12,20 +13,16 @@ const MAX_PER_IDENTITY = 20;
 /** The credentials so far, by identity. */
 const declared = perProgram<unknown, FederatedIdentityCredential[]>();
 
-export interface CredentialTerms {
-  holder: Omit<UserAssigned, "clientId">;
-  cluster: AksCluster;
-  account: KubernetesAccount;
-  audience: pulumi.Input<string>;
-}
-
 /** Lets one Kubernetes service account act as the identity. */
 export function declareCredential(
   owner: pulumi.Resource,
   name: string,
-  { holder, cluster, account: { subject, resource }, audience }: CredentialTerms,
+  identity: UserAssigned,
+  cluster: AksCluster,
+  { subject, resource }: KubernetesAccount,
+  audienceArg: pulumi.Input<string> | undefined,
 ): FederatedIdentityCredential {
-  const earlier = declared().get(holder.key) ?? [];
+  const earlier = declared().get(identity.key) ?? [];
   if (earlier.length >= MAX_PER_IDENTITY) {
     reject(
       owner,
@@ -36,24 +33,24 @@ export function declareCredential(
   // Named for what it trusts, so that the name survives a rename of the component and a rebuild of the cluster.
   const credentialName = pulumi
     .all([cluster.id, subject])
-    .apply(([id, sub]) => derivedName(sub.replace("system:serviceaccount:", ""), `${id} ${sub}`.toLowerCase()));
-  const credential = new (sdk(owner, "azure-native/managedidentity").FederatedIdentityCredential)(
+    .apply(([id, sub]) => deriveName(sub.replace("system:serviceaccount:", ""), `${id} ${sub}`.toLowerCase()));
+  const credential = new (loadSdk(owner, "azure-native/managedidentity").FederatedIdentityCredential)(
     name,
     {
-      ...holder.address,
+      ...identity.address,
       federatedIdentityCredentialResourceName: credentialName,
       issuer: cluster.issuerUrl,
       subject,
-      audiences: [audience],
+      audiences: [checkedIfSet(owner, "credentialAudience", audienceArg, audience) ?? "api://AzureADTokenExchange"],
     },
     {
       parent: owner,
-      provider: holder.provider,
+      provider: identity.provider,
       // Azure rejects concurrent writes to one identity's credentials.
       dependsOn: [resource, ...earlier],
       deleteBeforeReplace: false,
     },
   );
-  declared().set(holder.key, [...earlier, credential]);
+  declared().set(identity.key, [...earlier, credential]);
   return credential;
 }

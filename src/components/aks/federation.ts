@@ -1,29 +1,19 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checkedIfSet, rejectUnused, requireChoice } from "../../program/arguments";
+import { rejectUnused, requireChoice } from "../../program/arguments";
 import { after } from "../../program/lookups";
-import { audience } from "../../validation/oidc";
-import {
-  AzureFederation,
-  ENTRA_ARGUMENTS,
-  type EntraAccess,
-  type EntraArgs,
-  federateThroughEntra,
-} from "../azure/entra";
-import { managedIdentityOf } from "../azure/identity";
+import { AzureFederation, ENTRA_ARGUMENTS, type EntraArgs, federateThroughEntra } from "../azure/entra";
+import { resolveIdentity } from "../azure/identity";
 import type { FederatedIdentityCredential, ManagedCluster } from "../azure/sdks";
 import {
   checkNames,
   declareAccount,
-  type KubernetesAccount,
   type KubernetesAccountArgs,
-  type Placement,
   SERVICE_ACCOUNT_ARGUMENTS,
 } from "../kubernetes/account";
-import { federateDirectly } from "../kubernetes/direct";
-import { containerEnv, type Pod } from "../kubernetes/pod";
+import { federateDirectly, type Pod, toContainerEnv } from "../kubernetes/pod";
 import type { KubernetesServiceAccount, Namespace } from "../kubernetes/sdks";
 import { pickVendors } from "../oidc/base";
-import { AKS_CLUSTER_ARGUMENTS, type AksCluster, type AksClusterArgs, aksClusterOf } from "./cluster";
+import { AKS_CLUSTER_ARGUMENTS, type AksClusterArgs, findAksCluster } from "./cluster";
 import { connectToCluster } from "./connection";
 import { declareCredential } from "./credential";
 
@@ -75,74 +65,42 @@ export class AksFederation extends AzureFederation {
       rejectUnused(this, args, ENTRA_ONLY, 'in direct mode, which does not use Entra. Remove it, or use mode "entra".');
 
     const names = checkNames(this, name, args);
-    const cluster = aksClusterOf(this, name, args, !isDirect);
-    const place = { cluster, names, connection: connectToCluster(this, name, cluster) };
-    const { account, access, credential, pod, profile } = (isDirect ? direct : throughEntra)(this, name, args, place);
-
-    this.pod = pod;
-    this.profile = profile;
-    this.kubernetesProvider = account.provider;
+    const cluster = findAksCluster(this, name, args, !isDirect);
+    const connection = connectToCluster(this, name, cluster);
+    const identity = isDirect ? undefined : resolveIdentity(this, name, args);
+    const userAssigned = identity?.requireUserAssigned();
+    const annotations = identity &&
+      userAssigned && { [`${WEBHOOK}/client-id`]: userAssigned.clientId, [`${WEBHOOK}/tenant-id`]: identity.tenantId };
+    const account = declareAccount(this, name, args, { connection, names, annotations });
+    const label = `${name} on AKS`;
+    this.kubernetesProvider = connection.provider;
     this.cluster = cluster.resource;
     this.namespace = account.namespaceResource;
     this.serviceAccount = account.resource;
-    this.credential = credential;
-    this.exposeAccess(access);
-  }
-}
 
-interface Place extends Placement {
-  cluster: AksCluster;
-}
+    if (!identity || !userAssigned) {
+      const trust = { ...pickVendors(args), issuerUrl: cluster.issuerUrl, label };
+      const { pod, profile, ...access } = federateDirectly(this, name, account, trust);
+      this.pod = pod;
+      this.profile = profile;
+      this.exposeAccess(access);
+      return;
+    }
 
-/** What one of the two modes has created. */
-interface Wiring extends Pick<AksFederation, "credential" | "pod" | "profile"> {
-  account: KubernetesAccount;
-  access: EntraAccess;
-}
-
-function direct(owner: pulumi.Resource, name: string, args: AksFederationArgs, place: Place): Wiring {
-  const account = declareAccount(owner, name, args, place);
-  const { pod, profile, ...access } = federateDirectly(owner, name, account, {
-    ...pickVendors(args),
-    issuerUrl: place.cluster.issuerUrl,
-    label: `${name} on AKS`,
-  });
-  return { account, access, pod, profile };
-}
-
-function throughEntra(owner: pulumi.Resource, name: string, args: AksFederationArgs, place: Place): Wiring {
-  const identity = managedIdentityOf(owner, name, args);
-  const { clientId, ...holder } = identity.userAssigned();
-  const annotations = { [`${WEBHOOK}/client-id`]: clientId, [`${WEBHOOK}/tenant-id`]: identity.tenantId };
-  const account = declareAccount(owner, name, args, { ...place, annotations });
-  const credential = declareCredential(owner, name, {
-    holder,
-    cluster: place.cluster,
-    account,
-    audience:
-      checkedIfSet<string>(owner, "credentialAudience", args.credentialAudience, audience) ??
-      "api://AzureADTokenExchange",
-  });
-
-  // Other workloads may have the same identity, and so the same client ID.
-  const labelSuffix = identity.created ? "" : pulumi.interpolate`.${account.namespace}.${account.name}`;
-  const access = federateThroughEntra(owner, name, args, { identity, label: `${name} on AKS`, labelSuffix });
-  const store = access.appConfiguration;
-  const env = containerEnv({
-    ...access.variables,
-    ...(store && { AZURE_APPCONFIG_ENDPOINT: store.endpoint, WIF_APPCONFIG_LABEL: store.label }),
-  });
-  return {
-    account,
-    access,
-    credential,
-    pod: {
+    this.credential = declareCredential(this, name, userAssigned, cluster, account, args.credentialAudience);
+    // Other workloads may have the same identity, and so the same client ID.
+    const labelSuffix = identity.created ? "" : pulumi.interpolate`.${account.namespace}.${account.name}`;
+    const access = federateThroughEntra(this, name, args, { identity, label, labelSuffix });
+    const store = access.appConfiguration;
+    const storeEnv = store && { AZURE_APPCONFIG_ENDPOINT: store.endpoint, WIF_APPCONFIG_LABEL: store.label };
+    this.pod = {
       namespace: account.namespace,
-      serviceAccountName: after(account.name, credential),
+      serviceAccountName: after(account.name, this.credential),
       labels: { [`${WEBHOOK}/use`]: "true" },
-      env,
+      env: toContainerEnv({ ...access.variables, ...storeEnv }),
       volumes: [],
       volumeMounts: [],
-    },
-  };
+    };
+    this.exposeAccess(access);
+  }
 }

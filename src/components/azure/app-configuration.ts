@@ -1,15 +1,14 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checked, checkedIfSet, requireArguments, requireChoice } from "../../program/arguments";
+import { checked, checkedIfSet, reject, requireArguments, requireChoice } from "../../program/arguments";
 import { host } from "../../program/host";
-import { after, lookUp } from "../../program/lookups";
+import { after, lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholders } from "../../program/mocks";
 import { perProgram, reserve } from "../../program/reservations";
+import { inspect } from "../../program/workarounds/unknowns";
 import { matching, type Problem, text } from "../../validation/values";
-import { comparisonKey } from "./arguments";
 import type { ManagedIdentity } from "./identity";
-import { groupName } from "./names";
-import { type KeyValue, type RoleAssignment, type RoleAssignmentArgs, sdk } from "./sdks";
-import { requireWritableStore } from "./store-access";
+import { groupName, toComparisonKey } from "./names";
+import { type KeyValue, loadSdk, type RoleAssignment, type RoleAssignmentArgs } from "./sdks";
 
 /** An App Configuration store to publish `env` in. */
 export interface AppConfigurationArgs {
@@ -69,7 +68,7 @@ const labelName = text(matching(/^[\w.-]+$/, "is not allowed. Use letters, digit
 /** By identity, then by store. */
 const roleAssignments = perProgram<unknown, Map<unknown, RoleAssignment>>();
 
-export function publish(
+export function publishConfiguration(
   owner: pulumi.Resource,
   name: string,
   { args, defaults, identity, variables }: Publication,
@@ -81,10 +80,10 @@ export function publish(
     configStoreName: checked<string>(owner, "appConfiguration.storeName", args.storeName, storeName),
     resourceGroupName: checked<string>(owner, "appConfiguration.resourceGroupName", group as string, groupName),
   };
-  const wanted = checkedIfSet<string>(owner, "appConfiguration.label", args.label, labelName) ?? defaults.label;
-  const label = reserveLabel(owner, address.configStoreName, wanted);
+  const requested = checkedIfSet<string>(owner, "appConfiguration.label", args.label, labelName) ?? defaults.label;
+  const label = reserveLabel(owner, address.configStoreName, requested);
 
-  const appconfiguration = sdk(owner, "azure-native/appconfiguration");
+  const appconfiguration = loadSdk(owner, "azure-native/appconfiguration");
   const store = orPlaceholders(lookUp(appconfiguration.getConfigurationStoreOutput, address, owner), () => ({
     id: "/subscriptions/placeholder",
     endpoint: "https://placeholder.azconfig.io",
@@ -97,21 +96,12 @@ export function publish(
       return [key, new appconfiguration.KeyValue(`${name}-${key}`, { ...address, keyValueName, value }, options)];
     }),
   );
-  const roleAssignment =
-    args.assignRole === false
-      ? undefined
-      : letRead(owner, name, identity, {
-          key: comparisonKey(args.storeName),
-          name: address.configStoreName,
-          id: store.id,
-        });
+  const target = { key: toComparisonKey(args.storeName), name: address.configStoreName, id: store.id };
+  const roleAssignment = args.assignRole === false ? undefined : assignReaderRole(owner, name, identity, target);
 
   const writable = requireWritableStore(owner, address.configStoreName, store, Object.values(keyValues));
-  const endpoint = after(
-    writable.apply(() => store.endpoint),
-    roleAssignment,
-    ...Object.values(keyValues),
-  );
+  const checkedEndpoint = writable.apply(() => store.endpoint);
+  const endpoint = after(checkedEndpoint, roleAssignment, ...Object.values(keyValues));
   const env = pulumi.all([endpoint, label, identity.clientId]).apply(
     ([url, text, clientId]): Record<string, string> => ({
       AZURE_APPCONFIG_ENDPOINT: url,
@@ -127,9 +117,9 @@ function reserveLabel(
   store: pulumi.Output<string>,
   label: pulumi.Output<string>,
 ): pulumi.Output<string> {
-  const clash = (holder: string): Problem => ({
+  const clash = (other: string): Problem => ({
     path: "appConfiguration",
-    reason: `would overwrite the key-values of "${holder}", which has the same store and label. Set a different appConfiguration.label on each.`,
+    reason: `would overwrite the key-values of "${other}", which has the same store and label. Set a different appConfiguration.label on each.`,
   });
   return reserve(owner, pulumi.all([store, label]), ([storeName, text]) => [
     { within: storeName.toLowerCase(), key: ["label", text.toLowerCase()], clash },
@@ -143,31 +133,32 @@ interface Store {
   id: pulumi.Output<string>;
 }
 
-function letRead(owner: pulumi.Resource, name: string, identity: ManagedIdentity, store: Store): RoleAssignment {
+function assignReaderRole(
+  owner: pulumi.Resource,
+  name: string,
+  identity: ManagedIdentity,
+  store: Store,
+): RoleAssignment {
   const byStore = roleAssignments().get(identity.key) ?? new Map<unknown, RoleAssignment>();
   const shared = byStore.get(store.key);
   if (shared) return shared;
 
+  const { RoleAssignment } = loadSdk(owner, "azure-native/authorization");
   const assignment = host.share(owner, name, {
     type: "azure-native:authorization:RoleAssignment",
     key: pulumi.all([store.name, identity.principalId]).apply(([storeName, id]) => `${storeName.toLowerCase()} ${id}`),
     comesFirst: identity.created !== undefined,
-    declare: (childName, opts) =>
-      new (sdk(owner, "azure-native/authorization").RoleAssignment)(
-        childName,
-        readerRole(owner, identity, store),
-        opts,
-      ),
+    declare: (childName, opts) => new RoleAssignment(childName, buildRoleArgs(owner, identity, store), opts),
   });
   roleAssignments().set(identity.key, byStore.set(store.key, assignment));
   return assignment;
 }
 
-function readerRole(owner: pulumi.Resource, identity: ManagedIdentity, store: Store): RoleAssignmentArgs {
+function buildRoleArgs(owner: pulumi.Resource, identity: ManagedIdentity, store: Store): RoleAssignmentArgs {
   // Different outputs may turn out to name the same identity and store.
-  const clash = (holder: string): Problem => ({
+  const clash = (other: string): Problem => ({
     path: "appConfiguration",
-    reason: `would assign the role that "${holder}" assigns, and Azure rejects it twice. Set appConfiguration.assignRole to false.`,
+    reason: `would assign the role that "${other}" assigns, and Azure rejects it twice. Set appConfiguration.assignRole to false.`,
   });
   const principalId = reserve(owner, pulumi.all([store.name, identity.principalId]), ([storeName, id]) => [
     { within: storeName.toLowerCase(), key: ["role", id], clash },
@@ -177,4 +168,74 @@ function readerRole(owner: pulumi.Resource, identity: ManagedIdentity, store: St
 
   // With the type stated, ARM does not look for a principal that may not have reached it yet.
   return { scope: store.id, roleDefinitionId, principalId, principalType: "ServicePrincipal" };
+}
+
+/** Pulumi writes key-values through Azure Resource Manager, which these settings of a store can block. */
+interface StoreSettings {
+  disableLocalAuth?: boolean;
+  publicNetworkAccess?: string;
+  privateEndpointConnections?: unknown[];
+  dataPlaneProxy?: { authenticationMode?: string; privateLinkDelegation?: string };
+}
+
+const SETTINGS = ["disableLocalAuth", "publicNetworkAccess", "privateEndpointConnections", "dataPlaneProxy"] as const;
+
+/**
+ * Fails a preview that would create key-values in a store that rejects them. Key-values that are already deployed keep
+ * working, so they only get a warning. The result is always known.
+ */
+export function requireWritableStore(
+  owner: pulumi.Resource,
+  storeName: pulumi.Output<string>,
+  live: pulumi.Output<StoreSettings>,
+  keyValues: KeyValue[],
+): pulumi.Output<unknown> {
+  const checked = pulumi.output(readPlannedSettings(storeName, live)).apply(async (settings) => {
+    const problems = listWriteProblems(settings);
+    if (problems.length === 0) return;
+    const store = (await pulumi.isSecret(storeName)) ? "[secret]" : (await inspect(storeName)).value;
+    const message = [
+      `Azure Resource Manager cannot write key-values to ${store ? `App Configuration store "${store}"` : "the new App Configuration store"}.`,
+      ...problems.map((problem) => `  - ${problem}`),
+      "Change the store, or remove appConfiguration and pass env to the workload.",
+    ].join("\n");
+    // A preview knows the ID of a key-value only if it exists already.
+    const ids = pulumi.runtime.isDryRun() ? await Promise.all(keyValues.map(({ id }) => inspect(id))) : [];
+    if (ids.some(({ known }) => !known)) reject(owner, message);
+    await pulumi.log.warn(message, owner);
+  });
+  return pulumi.output(inspect(checked).then(() => undefined));
+}
+
+/** A store that the program declares may be about to change, so its resource is a better source than Azure. */
+async function readPlannedSettings(
+  storeName: pulumi.Output<string>,
+  live: pulumi.Output<StoreSettings>,
+): Promise<pulumi.Input<StoreSettings>> {
+  const { sources } = await inspect(storeName);
+  const declared = sources.find(
+    (source) =>
+      "dataPlaneProxy" in source && pulumi.resourceType(source) === "azure-native:appconfiguration:ConfigurationStore",
+  ) as Record<keyof StoreSettings, pulumi.Output<unknown>> | undefined;
+  if (!declared) return live;
+  // A preview shows a setting that the program leaves out as unknown.
+  const settings = SETTINGS.map((key) => [key, orInPreview(declared[key], () => pulumi.output(undefined))]);
+  return pulumi.output(Object.fromEntries(settings));
+}
+
+function listWriteProblems(store: StoreSettings): string[] {
+  const is = (value: string | undefined, expected: string): boolean => value?.toLowerCase() === expected;
+  const { authenticationMode, privateLinkDelegation } = store.dataPlaneProxy ?? {};
+  // Unless it is set, public access ends with the first private endpoint.
+  const isPrivate = store.publicNetworkAccess
+    ? is(store.publicNetworkAccess, "disabled")
+    : Boolean(store.privateEndpointConnections?.length);
+  return [
+    store.disableLocalAuth &&
+      !is(authenticationMode, "pass-through") &&
+      'It has local authentication turned off. Set its dataPlaneProxy.authenticationMode to "Pass-through", and assign the App Configuration Data Owner role to the deployer.',
+    isPrivate &&
+      !is(privateLinkDelegation, "enabled") &&
+      'It has public network access turned off. Set its dataPlaneProxy.privateLinkDelegation to "Enabled" and its authenticationMode to "Pass-through", and deploy through a Resource Manager private link.',
+  ].filter((problem) => typeof problem === "string");
 }

@@ -5,9 +5,8 @@ import { after, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
 import { notYetKnown } from "../../program/workarounds/unknowns";
 import { atMost, type Constraint, integer, notEmpty, optional, text } from "../../validation/values";
-import { member } from "./arguments";
-import { isGuid, lowerCase, qualified } from "./names";
-import { type ApplicationIdentifierUri, type ApplicationRegistration, type ServicePrincipal, sdk } from "./sdks";
+import { getMember, isGuid, qualifyName, readLogin, toLowerCase } from "./names";
+import { type ApplicationIdentifierUri, type ApplicationRegistration, loadSdk, type ServicePrincipal } from "./sdks";
 import { readTokenVersion } from "./token-version";
 
 export interface EntraAudienceArgs {
@@ -53,7 +52,7 @@ export class EntraAudience extends pulumi.ComponentResource {
   constructor(name: string, args: EntraAudienceArgs = {}, opts?: pulumi.ComponentResourceOptions) {
     super("wif:index:EntraAudience", name, {}, opts);
     const { displayName } = checkedArguments(this, "", args, { displayName: text(notEmpty, atMost(256)) });
-    const azuread = sdk(this, "azuread");
+    const azuread = loadSdk(this, "azuread");
     const options = { parent: this };
     const deployer = azuread.getClientConfigOutput(options);
     const tokenVersion = 2;
@@ -62,7 +61,7 @@ export class EntraAudience extends pulumi.ComponentResource {
     this.application = new azuread.ApplicationRegistration(
       name,
       {
-        displayName: displayName ?? `Federation audience ${qualified(name)}`.slice(0, 256),
+        displayName: displayName ?? `Federation audience ${qualifyName(name)}`.slice(0, 256),
         requestedAccessTokenVersion: tokenVersion,
       },
       options,
@@ -86,19 +85,13 @@ export class EntraAudience extends pulumi.ComponentResource {
     this.tenantId = deployer.tenantId;
     // Other languages see only these when the audience is another component's output.
     const { tenantId, application, identifierUri, servicePrincipal } = this;
-    this.registerOutputs({
-      clientId: this.clientId,
-      tokenVersion,
-      tenantId,
-      application,
-      identifierUri,
-      servicePrincipal,
-    });
+    const children = { application, identifierUri, servicePrincipal };
+    this.registerOutputs({ clientId: this.clientId, tokenVersion, tenantId, ...children });
   }
 }
 
 /** What Entra's tokens for an audience say, and what a workload asks for to get one. */
-export interface TokenTerms {
+export interface TokenSettings {
   issuerUrl: pulumi.Output<string>;
   audience: pulumi.Output<string>;
   scope: pulumi.Output<string>;
@@ -111,55 +104,49 @@ const notAUri: Constraint<string> = (value) =>
       "cannot be an audience in Entra, which issues tokens only for an app registered in your tenant. Leave audience out to create one, or pass { clientId } of an existing app.";
 
 /** Issuer and audience both follow from the token version, so they are worked out together. */
-export function tokenTerms(
+export function resolveTokenSettings(
   owner: pulumi.Resource,
   input: pulumi.Input<AudienceArgs> | undefined,
   identityTenantId: pulumi.Output<string>,
   issuerOverride?: pulumi.Input<string>,
-): TokenTerms {
+): TokenSettings {
   const audienceArgs = isPlain(input)
     ? requireShape(owner, input)
     : pulumi.output(input).apply((value) => requireShape(owner, value));
   if (isPlain(audienceArgs) && !pulumi.Resource.isInstance(audienceArgs))
     requireArguments(owner, "audience", audienceArgs, ["clientId", "tokenVersion"]);
-  const clientId = lowerCase(
-    checked<string>(owner, "audience.clientId", member(audienceArgs, "clientId"), text(notAUri, isGuid)),
+  const clientId = toLowerCase(
+    checked<string>(owner, "audience.clientId", getMember(audienceArgs, "clientId"), text(notAUri, isGuid)),
   );
-  const version = checked(
-    owner,
-    "audience.tokenVersion",
-    member(audienceArgs, "tokenVersion"),
-    optional(integer(1, 2)),
-  );
-  const isV1 = version
-    .apply((value) =>
-      pulumi.output(
-        value ?? clientId.apply(async (id) => readTokenVersion(owner, id, await pulumi.isSecret(clientId))),
-      ),
-    )
-    .apply((value) => value === 1);
+  const versionArg = getMember(audienceArgs, "tokenVersion");
+  const readVersion = (): pulumi.Output<number> =>
+    clientId.apply(async (id) => readTokenVersion(owner, id, await pulumi.isSecret(clientId)));
+  const isV1 = checked(owner, "audience.tokenVersion", versionArg, optional(integer(1, 2)))
+    .apply((version) => pulumi.output(version ?? readVersion()))
+    .apply((version) => version === 1);
   const tenantId = orInPreview(
     audienceArgs instanceof EntraAudience
-      ? sameTenant(owner, identityTenantId, audienceArgs.tenantId)
+      ? requireSameTenant(owner, identityTenantId, audienceArgs.tenantId)
       : identityTenantId,
-    (sources) => hostsTenant(owner, sources),
+    (sources) => readHostTenant(owner, sources),
   );
 
   return {
-    issuerUrl: pulumi.all([tenantId, isV1]).apply(([tenant, v1]) => issuerUrlOf(owner, tenant, v1, issuerOverride)),
+    issuerUrl: pulumi
+      .all([tenantId, isV1])
+      .apply(([tenant, v1]) => resolveIssuerUrl(owner, tenant, v1, issuerOverride)),
     audience: pulumi.all([clientId, isV1]).apply(([id, v1]) => (v1 ? `api://${id}` : id)),
     scope: pulumi.interpolate`api://${clientId}/.default`,
   };
 }
 
 /** Any edit of a host hides its identity from the preview, which would then show the issuer and the rules as replaced. */
-function hostsTenant(owner: pulumi.Resource, sources: pulumi.Resource[]): pulumi.Output<string> | undefined {
+function readHostTenant(owner: pulumi.Resource, sources: pulumi.Resource[]): pulumi.Output<string> | undefined {
   const host = sources.find(
     (source) => pulumi.CustomResource.isInstance(source) && pulumi.resourceType(source)?.startsWith("azure-native:"),
   );
   if (!host) return undefined;
-  const login = sdk(owner, "azure-native/authorization").getClientConfigOutput({ parent: host });
-  return login.apply(({ tenantId }) => tenantId?.toLowerCase() ?? notYetKnown());
+  return readLogin(owner, { parent: host }).apply(({ tenantId }) => tenantId?.toLowerCase() ?? notYetKnown());
 }
 
 function requireShape<T>(owner: pulumi.Resource, audience: T): T {
@@ -168,13 +155,11 @@ function requireShape<T>(owner: pulumi.Resource, audience: T): T {
     reject(owner, "audience is a resource other than an EntraAudience. Write it as { clientId, tokenVersion }.");
   }
   if (typeof audience !== "string") return audience;
-  return reject(
-    owner,
-    `audience ${JSON.stringify(audience)} ${notAUri(audience) || "is a string. Write it as { clientId }."}`,
-  );
+  const reason = notAUri(audience) || "is a string. Write it as { clientId }.";
+  return reject(owner, `audience ${JSON.stringify(audience)} ${reason}`);
 }
 
-function issuerUrlOf(
+function resolveIssuerUrl(
   owner: pulumi.Resource,
   tenantId: string,
   isV1: boolean,
@@ -183,14 +168,14 @@ function issuerUrlOf(
   const publicUrl = entraIssuerUrl(tenantId, isV1 ? 1 : 2);
   if (override === undefined) return pulumi.output(publicUrl);
   const path = new URL(publicUrl).pathname;
-  const suits: Constraint<string> = (url) =>
+  const matchesTenant: Constraint<string> = (url) =>
     !url.toLowerCase().endsWith(path) &&
     `does not issue this tenant's version ${isV1 ? 1 : 2} tokens. End it in "${path}", or correct audience.tokenVersion.`;
-  return lowerCase(checked<string>(owner, "issuerUrl", override, text(suits)));
+  return toLowerCase(checked<string>(owner, "issuerUrl", override, text(matchesTenant)));
 }
 
 /** The two Azure providers log in separately, so they can end up in different tenants. */
-function sameTenant(
+function requireSameTenant(
   owner: pulumi.Resource,
   identityTenantId: pulumi.Output<string>,
   audienceTenantId: pulumi.Output<string>,

@@ -6,8 +6,8 @@ import { isPlain } from "../../program/arguments";
 import type { VendorArgs } from "../../vendors";
 import { Federation, pickVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
-import { type AppConfigurationArgs, type PublishedConfiguration, publish } from "./app-configuration";
-import { type AudienceArgs, EntraAudience, tokenTerms } from "./audience";
+import { type AppConfigurationArgs, type PublishedConfiguration, publishConfiguration } from "./app-configuration";
+import { type AudienceArgs, EntraAudience, resolveTokenSettings } from "./audience";
 import { IDENTITY_ARGUMENTS, type IdentityArgs, type ManagedIdentity } from "./identity";
 import type { UserAssignedIdentity } from "./sdks";
 
@@ -74,12 +74,12 @@ export function federateThroughEntra(
 ): EntraAccess {
   const audience = args.audience === undefined ? new EntraAudience(name, {}, { parent: owner }) : undefined;
   const { principalId, tenantId, clientId } = identity;
-  const { scope, ...terms } = tokenTerms(owner, audience ?? args.audience, tenantId, args.issuerUrl);
+  const { scope, ...token } = resolveTokenSettings(owner, audience ?? args.audience, tenantId, args.issuerUrl);
   const federation = new OidcFederation(
     name,
     {
       ...pickVendors(args),
-      ...terms,
+      ...token,
       claims: { oid: principalId, tid: tenantId },
       maxJwtLifetimeSeconds: ENTRA_MAXIMUM_SECONDS,
       label,
@@ -92,7 +92,7 @@ export function federateThroughEntra(
   const identityId = pulumi.all([clientId, principalId]).apply(([client, principal]) => client ?? principal);
   const appConfiguration =
     args.appConfiguration &&
-    publish(owner, name, {
+    publishConfiguration(owner, name, {
       args: args.appConfiguration,
       defaults: { resourceGroupName: args.resourceGroupName, label: pulumi.concat(identityId, labelSuffix) },
       identity,

@@ -2,12 +2,22 @@ import * as pulumi from "@pulumi/pulumi";
 import { checked, checkedIfSet, isPlain, reject, rejectUnused, requireArguments } from "../../program/arguments";
 import { lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
-import { notYetKnown } from "../../program/workarounds/unknowns";
+import { perProgram } from "../../program/reservations";
+import { inspect, notYetKnown } from "../../program/workarounds/unknowns";
 import { type Check, mapOf, matching, notEmpty, optional, text } from "../../validation/values";
-import { comparisonKey, member } from "./arguments";
-import { fromHost } from "./hosts";
-import { type Address, addressOf, derivedName, groupName, isGuid, lowerCase, qualified } from "./names";
-import { sdk, type UserAssignedIdentity } from "./sdks";
+import {
+  type Address,
+  deriveName,
+  getMember,
+  groupName,
+  isGuid,
+  parseAddress,
+  qualifyName,
+  readLogin,
+  toComparisonKey,
+  toLowerCase,
+} from "./names";
+import { loadHostReader, loadSdk, type UserAssignedIdentity } from "./sdks";
 
 /** An existing managed identity. A `UserAssignedIdentity` fits, and so does the `identity` output of a host. */
 export interface ExistingIdentityArgs {
@@ -69,7 +79,7 @@ export interface ManagedIdentity {
   /** Absent if there is clearly none. An identity passed as one output may still turn out to have none. */
   clientId?: pulumi.Output<string | undefined>;
   /** Rejects an identity that cannot have a federated credential. */
-  userAssigned(): UserAssigned;
+  requireUserAssigned(): UserAssigned;
 }
 
 export interface UserAssigned extends Pick<ManagedIdentity, "key"> {
@@ -86,26 +96,30 @@ const NEW_IDENTITY = ["location", "tags", "identityName"] as const;
 
 export const IDENTITY_ARGUMENTS = [...NEW_IDENTITY, "identity"] as const;
 
-export function managedIdentityOf(owner: pulumi.Resource, name: string, args: IdentityArgs): ManagedIdentity {
+export function resolveIdentity(owner: pulumi.Resource, name: string, args: IdentityArgs): ManagedIdentity {
   if (args.identity === undefined) return createIdentity(owner, name, args);
   rejectUnused(owner, args, NEW_IDENTITY, "beside identity, since no identity is created. Remove one of them.");
   const { identity } = args;
   // What Azure has returned has a type, and more members than are needed here.
   if (isPlain(identity) && !pulumi.Resource.isInstance(identity) && !("type" in Object(identity)))
     requireArguments(owner, "identity", identity, ["principalId", "tenantId", "clientId", "id"]);
-  const key = isPlain(identity) ? comparisonKey(identity.principalId) : identity;
+  const key = isPlain(identity) ? toComparisonKey(identity.principalId) : identity;
   const resource = pulumi.Resource.isInstance(identity) ? identity : undefined;
   const isNative = resource && pulumi.resourceType(resource) === "azure-native:managedidentity:UserAssignedIdentity";
-  const ids = isNative ? steadyIds(owner, resource as UserAssignedIdentity) : identity;
-  return { ...guidsOf(owner, ids), key, userAssigned: () => ({ ...userAssigned(owner, ids, resource), key }) };
+  const ids = isNative ? keepIdsKnown(owner, resource as UserAssignedIdentity) : identity;
+  return {
+    ...checkGuids(owner, ids),
+    key,
+    requireUserAssigned: () => ({ ...requireUserAssigned(owner, ids, resource), key }),
+  };
 }
 
 /** azure-native hides an identity's GUIDs while even an edit of its tags is previewed. They are read from Azure then. */
-function steadyIds(
+function keepIdsKnown(
   owner: pulumi.Resource,
   identity: UserAssignedIdentity,
 ): Record<keyof ExistingIdentityArgs, pulumi.Output<string>> {
-  const { getUserAssignedIdentityOutput } = sdk(owner, "azure-native/managedidentity");
+  const { getUserAssignedIdentityOutput } = loadSdk(owner, "azure-native/managedidentity");
   // The ID is unknown if the identity is to be created or replaced, and nothing is read.
   const read = (): pulumi.Output<Record<keyof Guids, string>> =>
     identity.id.apply((id) => {
@@ -113,20 +127,20 @@ function steadyIds(
       return lookUp(getUserAssignedIdentityOutput, { resourceGroupName, resourceName }, identity);
     });
   let live: ReturnType<typeof read> | undefined;
-  const steady = (key: keyof Guids): pulumi.Output<string> =>
+  const keepKnown = (key: keyof Guids): pulumi.Output<string> =>
     orInPreview(identity[key], () => {
       live ??= read();
       return live.apply((found) => found[key] ?? notYetKnown());
     });
   return {
     id: identity.id,
-    principalId: steady("principalId"),
-    tenantId: steady("tenantId"),
-    clientId: steady("clientId"),
+    principalId: keepKnown("principalId"),
+    tenantId: keepKnown("tenantId"),
+    clientId: keepKnown("clientId"),
   };
 }
 
-function userAssigned(
+function requireUserAssigned(
   owner: pulumi.Resource,
   identity: pulumi.Input<ExistingIdentityArgs | undefined>,
   resource?: pulumi.Resource,
@@ -134,13 +148,13 @@ function userAssigned(
   const reason =
     "is missing, and only a user-assigned identity can trust a cluster. Pass the UserAssignedIdentity itself, or UserAssignedIdentity.get(name, id).";
   const needed = (key: "id" | "clientId"): pulumi.Output<string> =>
-    checked<string>(owner, `identity.${key}`, member(identity, key) as string, (value, path) =>
+    checked<string>(owner, `identity.${key}`, getMember(identity, key) as string, (value, path) =>
       value ? [] : [{ path, reason }],
     );
   const provider = resource?.getProvider("azure-native:managedidentity:FederatedIdentityCredential");
   return {
-    clientId: lowerCase(needed("clientId")),
-    address: addressOf(owner, "identity.id", needed("id"), "userAssignedIdentities", { parent: owner, provider }),
+    clientId: toLowerCase(needed("clientId")),
+    address: parseAddress(owner, "identity.id", needed("id"), "userAssignedIdentities", { parent: owner, provider }),
     provider,
   };
 }
@@ -154,9 +168,9 @@ function createIdentity(owner: pulumi.Resource, name: string, args: IdentityArgs
   const explicitName = checkedIfSet<string>(owner, "identityName", args.identityName, text(valid));
   // The provider's automatic name is the Pulumi name and eight characters, whether Azure allows that or not.
   const fallback =
-    explicitName || IDENTITY_NAME.test(`${name}01234567`) ? undefined : derivedName(name, qualified(name));
+    explicitName || IDENTITY_NAME.test(`${name}01234567`) ? undefined : deriveName(name, qualifyName(name));
 
-  const created = new (sdk(owner, "azure-native/managedidentity").UserAssignedIdentity)(
+  const created = new (loadSdk(owner, "azure-native/managedidentity").UserAssignedIdentity)(
     name,
     {
       resourceGroupName,
@@ -167,27 +181,23 @@ function createIdentity(owner: pulumi.Resource, name: string, args: IdentityArgs
     { parent: owner, ignoreChanges: fallback ? ["resourceName"] : undefined },
   );
   const key = created.principalId;
-  const ids = steadyIds(owner, created);
+  const ids = keepIdsKnown(owner, created);
   const principalId = orPlaceholder(ids.principalId, () => placeholderGuid(`principal ${name}`));
   const clientId = orPlaceholder(ids.clientId, () => placeholderGuid(`client ${name}`));
   const tenantId = orPlaceholder(ids.tenantId, () => placeholderGuid("tenant"));
   const address = { resourceGroupName, resourceName: created.name };
-  const guids = inDeployersTenant(owner, guidsOf(owner, { principalId, tenantId, clientId }));
-  return { ...guids, created, key, userAssigned: () => ({ key, clientId, address }) };
+  const guids = useDeployerTenant(owner, checkGuids(owner, { principalId, tenantId, clientId }));
+  return { ...guids, created, key, requireUserAssigned: () => ({ key, clientId, address }) };
 }
 
 /**
  * Takes the tenant from the provider's login. Taken from the identity it would be unknown whenever that is replaced, and
  * the engine would replace the issuer and the rules with it.
  */
-function inDeployersTenant(owner: pulumi.Resource, guids: Guids): Guids {
-  const authorization = sdk(owner, "azure-native/authorization");
+function useDeployerTenant(owner: pulumi.Resource, guids: Guids): Guids {
+  const login = readLogin(owner, { parent: owner });
   // Mocks may leave the login out.
-  const tenantId = lowerCase(
-    authorization
-      .getClientConfigOutput({ parent: owner })
-      .apply((login) => pulumi.output(login.tenantId ?? guids.tenantId)),
-  );
+  const tenantId = toLowerCase(login.apply(({ tenantId }) => pulumi.output(tenantId ?? guids.tenantId)));
   const principalId = pulumi.all([guids.principalId, guids.tenantId, tenantId]).apply(([id, actual, expected]) => {
     if (actual === expected) return id;
     return reject(
@@ -198,33 +208,23 @@ function inDeployersTenant(owner: pulumi.Resource, guids: Guids): Guids {
   return { ...guids, tenantId, principalId };
 }
 
+const NO_GUID = "is missing. Pass it, or a UserAssignedIdentity. A host has one only with a SystemAssigned identity.";
 const guid: Check = (value, path) =>
-  value === undefined || value === null
-    ? [
-        {
-          path,
-          reason: "is missing. Pass it, or a UserAssignedIdentity. A host has one only with a SystemAssigned identity.",
-        },
-      ]
-    : text(isGuid)(value, path);
+  value === undefined || value === null ? [{ path, reason: NO_GUID }] : text(isGuid)(value, path);
 
-function guidsOf(owner: pulumi.Resource, identity: pulumi.Input<ExistingIdentityArgs | undefined>): Guids {
-  const steady = (key: keyof Guids, value: pulumi.Output<string | undefined>): pulumi.Output<string> =>
-    orInPreview(value, (sources) => fromHost(owner, identity, key, sources)) as pulumi.Output<string>;
+function checkGuids(owner: pulumi.Resource, identity: pulumi.Input<ExistingIdentityArgs | undefined>): Guids {
+  const keepKnown = (key: keyof Guids, value: pulumi.Output<string | undefined>): pulumi.Output<string> =>
+    orInPreview(value, (sources) => readHostIdentity(owner, identity, key, sources)) as pulumi.Output<string>;
   const required = (key: "principalId" | "tenantId"): pulumi.Output<string> => {
-    const input = member(identity, key);
-    const value = isPlain(input)
-      ? input
-      : steady(
-          key,
-          pulumi.output(input).apply((id) => id ?? notYetKnown()),
-        );
-    return lowerCase(checked<string>(owner, `identity.${key}`, value, guid));
+    const input = getMember(identity, key);
+    const orUnknown = (): pulumi.Output<string | undefined> => pulumi.output(input).apply((id) => id ?? notYetKnown());
+    const value = isPlain(input) ? input : keepKnown(key, orUnknown());
+    return toLowerCase(checked<string>(owner, `identity.${key}`, value, guid));
   };
   const clientId = checkedIfSet<string | undefined>(
     owner,
     "identity.clientId",
-    isPlain(identity) ? identity?.clientId : steady("clientId", pulumi.output(member(identity, "clientId"))),
+    isPlain(identity) ? identity?.clientId : keepKnown("clientId", pulumi.output(getMember(identity, "clientId"))),
     optional(text(isGuid)),
   );
   return {
@@ -232,4 +232,63 @@ function guidsOf(owner: pulumi.Resource, identity: pulumi.Input<ExistingIdentity
     tenantId: required("tenantId"),
     clientId: clientId?.apply((value) => value?.toLowerCase()),
   };
+}
+
+interface SystemIdentity {
+  type?: string;
+  principalId?: string;
+  tenantId?: string;
+  clientId?: undefined;
+}
+
+/** For each type of host, the arguments of its `get` function that take the names in its resource ID. */
+const NAME_ARGUMENTS: Record<string, string[]> = {
+  "azure-native:app:ContainerApp": ["containerAppName"],
+  "azure-native:app:Job": ["jobName"],
+  "azure-native:compute:VirtualMachine": ["vmName"],
+  "azure-native:compute:VirtualMachineScaleSet": ["vmScaleSetName"],
+  "azure-native:containerinstance:ContainerGroup": ["containerGroupName"],
+  "azure-native:web:WebApp": ["name"],
+  "azure-native:web:WebAppSlot": ["name", "slot"],
+};
+
+const hostIdentities = perProgram<pulumi.Resource, Promise<SystemIdentity | undefined>>();
+
+/**
+ * azure-native hides a host's system-assigned identity while any edit of the host is previewed, so this reads one member
+ * of it from Azure. It is unknown if the host is about to be created or replaced, or if `argument` may mean one of the
+ * host's user-assigned identities.
+ */
+function readHostIdentity(
+  owner: pulumi.Resource,
+  argument: unknown,
+  key: "principalId" | "tenantId" | "clientId",
+  [host, ...others]: pulumi.Resource[],
+): pulumi.Output<string | undefined> | undefined {
+  if (!pulumi.CustomResource.isInstance(host) || others.length > 0) return undefined;
+  const read = hostIdentities().get(host) ?? fetchHostIdentity(owner, host);
+  hostIdentities().set(host, read);
+  return pulumi.output(read).apply((identity) => {
+    const isMeant = identity?.type === "SystemAssigned" || ("identity" in host && host.identity === argument);
+    return identity?.principalId && isMeant ? identity[key] : notYetKnown();
+  });
+}
+
+async function fetchHostIdentity(
+  owner: pulumi.Resource,
+  host: pulumi.CustomResource,
+): Promise<SystemIdentity | undefined> {
+  const type = pulumi.resourceType(host);
+  const nameArguments = NAME_ARGUMENTS[type];
+  const { value: id } = await inspect(host.id);
+  if (!nameArguments || !id) return undefined;
+  // /subscriptions/…/resourceGroups/GROUP/providers/…/TYPE/NAME, and for a slot /slots/NAME.
+  const parts = id.split("/");
+  const names = Object.fromEntries(nameArguments.map((argument, index) => [argument, parts[8 + 2 * index]]));
+  try {
+    return (await loadHostReader(owner, type)({ resourceGroupName: parts[4], ...names }, { parent: host })).identity;
+  } catch {
+    // Without the identity the preview is less exact, which is no reason to fail it.
+    return undefined;
+  }
 }

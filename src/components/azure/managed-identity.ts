@@ -1,6 +1,6 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { AzureFederation, ENTRA_ARGUMENTS, type EntraArgs, federateThroughEntra } from "./entra";
-import { managedIdentityOf } from "./identity";
+import { resolveIdentity } from "./identity";
 
 export interface AzureManagedIdentityFederationArgs extends EntraArgs {}
 
@@ -26,7 +26,7 @@ export class AzureManagedIdentityFederation extends AzureFederation {
   constructor(name: string, args: AzureManagedIdentityFederationArgs, opts?: pulumi.ComponentResourceOptions) {
     super("AzureManagedIdentityFederation", name, args, ["resourceGroupName", ...ENTRA_ARGUMENTS], opts);
 
-    const identity = managedIdentityOf(this, name, args);
+    const identity = resolveIdentity(this, name, args);
     this.hostIdentity = identity.created && { type: "UserAssigned", userAssignedIdentities: [identity.created.id] };
     this.principalId = identity.principalId;
     this.exposeAccess(federateThroughEntra(this, name, args, { identity, label: `${name} on Azure` }));

@@ -30,14 +30,14 @@ interface Modules {
 // biome-ignore-end lint/suspicious/noTsIgnore: as above
 
 /** Loads a module under `@pulumi/` on first use. */
-export function sdk<Path extends keyof Modules>(owner: pulumi.Resource, path: Path): Modules[Path] {
+export function loadSdk<Path extends keyof Modules>(owner: pulumi.Resource, path: Path): Modules[Path] {
   return requirePeer(owner, `@pulumi/${path}`);
 }
 
 type HostReader = (args: object, options: pulumi.InvokeOptions) => Promise<{ identity?: Record<string, string> }>;
 
 /** The `get` function of a type such as `azure-native:web:WebApp`. Untyped, so that users do not type-check its module. */
-export function hostReader(owner: pulumi.Resource, type: string): HostReader {
+export function loadHostReader(owner: pulumi.Resource, type: string): HostReader {
   const [, module, resource] = type.split(":");
   return requirePeer<Record<string, HostReader>>(owner, `@pulumi/azure-native/${module}`)[
     `get${resource}`

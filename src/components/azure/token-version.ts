@@ -1,10 +1,14 @@
 // An app's token version decides the issuer and the audience of its tokens, so a wrong guess fails every exchange.
 
+import { readFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
 import { urnOf } from "../../program/lookups";
+import { isMocked } from "../../program/workarounds/monitor";
 import { getErrorMessage } from "../../support/errors";
-import { azureadHasLogin } from "./azuread-login";
-import { sdk } from "./sdks";
+import { toArmVariable } from "./names";
+import { loadSdk } from "./sdks";
 
 /** Reads the version from Entra. A deployer that cannot read it gets version 2 and a warning. */
 export async function readTokenVersion(owner: pulumi.Resource, clientId: string, isSecret: boolean): Promise<number> {
@@ -13,7 +17,7 @@ export async function readTokenVersion(owner: pulumi.Resource, clientId: string,
   // The URN waits for the component's dependencies.
   await urnOf(owner);
   try {
-    const { getApplication } = sdk(owner, "azuread");
+    const { getApplication } = loadSdk(owner, "azuread");
     if (!azureadHasLogin(owner)) throw new Error("No login was found for the azuread provider.");
     // Unlike an output, a promise lets a failed call be caught.
     const app = await getApplication({ clientId }, { parent: owner });
@@ -33,5 +37,27 @@ export async function readTokenVersion(owner: pulumi.Resource, clientId: string,
         `  az ad app show --id ${clientId} --query api.requestedAccessTokenVersion`,
     );
     return 2;
+  }
+}
+
+/** azuread logs in when the engine loads it. If that fails, the deployment stops, and the program cannot catch the error. */
+function azureadHasLogin(owner: pulumi.Resource): boolean {
+  if (isMocked() || owner.getProvider("azuread:index/application:Application")) return true;
+  const has = (key: string): boolean => {
+    const value = pulumi.runtime.getConfig(`azuread:${key}`) ?? process.env[toArmVariable(key)];
+    return Boolean(value) && value !== "false";
+  };
+  const hasOidcToken = has("oidcToken") || has("oidcRequestUrl") || Boolean(process.env.ACTIONS_ID_TOKEN_REQUEST_URL);
+  const hasCredential = has("clientSecret") || has("clientCertificatePath") || (has("useOidc") && hasOidcToken);
+  return (has("tenantId") && has("clientId") && hasCredential) || has("useMsi") || azureCliHasLogin();
+}
+
+/** The profile lists the accounts of `az login`, and holds no credential. */
+function azureCliHasLogin(): boolean {
+  const directory = process.env.AZURE_CONFIG_DIR || join(homedir(), ".azure");
+  try {
+    return /"isDefault": *true/.test(readFileSync(join(directory, "azureProfile.json"), "utf8"));
+  } catch {
+    return false;
   }
 }

@@ -6,8 +6,8 @@ import { checked, checkedIfSet, requireChoice } from "../../program/arguments";
 import { after, orInPreview } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
 import { atMost, type Constraint, matching, text } from "../../validation/values";
-import { type KubernetesServiceAccount, kubernetesSdk, type Namespace } from "./sdks";
-import { guardAgainstTakeover } from "./takeover";
+import { guardAgainstTakeover } from "./provider";
+import { type KubernetesServiceAccount, loadKubernetesSdk, type Namespace } from "./sdks";
 
 export interface KubernetesAccountArgs {
   /** The workload's Kubernetes namespace. A change replaces the service account, and on AKS the federated credential. */
@@ -34,7 +34,7 @@ export interface Names {
   nameIsExplicit: boolean;
 }
 
-/** The way to a cluster. */
+/** How a component reaches its cluster. */
 export interface Connection {
   provider: pulumi.ProviderResource;
   /** Resolves once the provider is known to reach the right cluster. */
@@ -47,7 +47,7 @@ export interface Connection {
 }
 
 /** Where a service account goes. */
-export interface Placement {
+interface Placement {
   connection: Connection;
   names: Names;
   annotations?: Record<string, pulumi.Output<string>>;
@@ -55,7 +55,6 @@ export interface Placement {
 
 /** A service account that has been declared. Whatever uses its names waits for it. */
 export interface KubernetesAccount {
-  provider: pulumi.ProviderResource;
   namespaceResource?: Namespace;
   resource: KubernetesServiceAccount;
   namespace: pulumi.Output<string>;
@@ -102,7 +101,7 @@ export function declareAccount(
   args: KubernetesAccountArgs,
   { connection, names, annotations }: Placement,
 ): KubernetesAccount {
-  const core = kubernetesSdk(owner, "core/v1");
+  const core = loadKubernetesSdk(owner, "core/v1");
   const { provider, verified, isNew } = connection;
   const createNamespace = args.createNamespace ?? (isNew && !BUILT_IN_NAMESPACES.includes(args.namespace));
   // As dependencies, the checks hold resources back without making any of their inputs unknown.
@@ -124,7 +123,6 @@ export function declareAccount(
   // A preview cannot read it back from a cluster that does not exist yet, and would then name nobody.
   const actualName = names.nameIsExplicit ? names.name : orInPreview(resource.metadata.name, () => names.name);
   return {
-    provider,
     namespaceResource,
     resource,
     namespace,
@@ -139,25 +137,18 @@ function reserveNames(
   { namespace, name }: Names,
   createNamespace: boolean,
 ): pulumi.Output<unknown> {
-  return reserve(owner, pulumi.output({ cluster, namespace, name }), (wanted) => {
-    const slot = (path: string, object: string, key: string[], fix: string): Reservation => ({
+  return reserve(owner, pulumi.output({ cluster, namespace, name }), (ids) => {
+    const toReservation = (path: string, key: string, explain: (other: string) => string): Reservation => ({
       within,
-      key: [path, wanted.cluster.toLowerCase(), wanted.namespace, ...key],
-      clash: (holder) => ({
-        path,
-        reason: `conflicts with component "${holder}", which already creates that ${object} in this cluster. ${fix}`,
-      }),
+      key: [path, ids.cluster.toLowerCase(), ids.namespace, key],
+      clash: (other) => ({ path, reason: explain(other) }),
     });
-    return [
-      slot(
-        "serviceAccountName",
-        "service account",
-        [wanted.name],
-        "Set another name, or set both vendors on one component.",
-      ),
-      ...(createNamespace
-        ? [slot("createNamespace", "namespace", [], "Remove it, and pass that component's pod.namespace as namespace.")]
-        : []),
-    ];
+    const account = toReservation("serviceAccountName", ids.name, explainSharedAccount);
+    return createNamespace ? [account, toReservation("createNamespace", "", explainSharedNamespace)] : [account];
   });
 }
+
+const explainSharedAccount = (other: string): string =>
+  `conflicts with component "${other}", which already creates that service account in this cluster. Set another name, or set both vendors on one component.`;
+const explainSharedNamespace = (other: string): string =>
+  `conflicts with component "${other}", which already creates that namespace in this cluster. Remove it, and pass that component's pod.namespace as namespace.`;

@@ -2,14 +2,16 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { gkeIssuerUrl } from "../../issuers/catalogue/gke";
+import { isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
 import { checked, checkedArguments, reject, rejectUnused } from "../../program/arguments";
 import { tryLookUp } from "../../program/lookups";
+import { perProgram } from "../../program/reservations";
 import type { Inputs } from "../../program/resource";
 import type { Jwks } from "../../trust/match";
-import { unpadded } from "../../validation/oidc";
+import * as oidc from "../../validation/oidc";
 import { matching, notEmpty, text } from "../../validation/values";
 import type { ApiServer } from "./provider";
-import { eksReader, gkeReader } from "./sdks";
+import { loadEksReader, loadGkeReader } from "./sdks";
 
 /** A GKE cluster. A change of any member replaces the rules. */
 export interface GkeClusterArgs {
@@ -63,14 +65,14 @@ export interface Cluster extends ApiServer {
   issuerUrl: pulumi.Output<string>;
 }
 
-export function clusterOf(owner: pulumi.Resource, args: ClusterArgs): Cluster {
+export function findCluster(owner: pulumi.Resource, args: ClusterArgs): Cluster {
   const set = SOURCES.filter((key) => args[key] !== undefined && args[key] !== null);
   if (set.length !== 1) {
     const problem = set.length === 0 ? "No cluster is set" : `${set.join(" and ")} contradict each other`;
     reject(owner, `${problem}. Set one of eksClusterName, gkeCluster and, for any other cluster, issuerUrl.`);
   }
   if (set[0] === "issuerUrl") {
-    const issuerUrl = checked<string>(owner, "issuerUrl", args.issuerUrl as string, text(notEmpty, unpadded));
+    const issuerUrl = checked<string>(owner, "issuerUrl", args.issuerUrl as string, text(notEmpty, oidc.unpadded));
     return { platform: "Kubernetes", issuerUrl, hosts: pulumi.output([]) };
   }
   rejectUnused(
@@ -82,20 +84,25 @@ export function clusterOf(owner: pulumi.Resource, args: ClusterArgs): Cluster {
   return args.gkeCluster ? readGke(owner, args.gkeCluster) : readEks(owner, args.eksClusterName as string);
 }
 
+/** Rejects an argument by its value, which stays hidden if it is a secret. */
+function rejectValue(
+  owner: pulumi.Resource,
+  path: string,
+  value: pulumi.Input<string>,
+  reason: string,
+): pulumi.Output<string> {
+  const check = text(() => reason);
+  return checked<string>(owner, path, value, check);
+}
+
 const EKS_NAME = text(
   matching(/^[a-z\d][\w-]{0,99}$/i, "is not the name of an EKS cluster. Pass the name alone, not the ARN or a URL."),
 );
 
 function readEks(owner: pulumi.Resource, clusterName: pulumi.Input<string>): Cluster {
   const name = checked<string>(owner, "eksClusterName", clusterName, EKS_NAME);
-  const fail = (reason: string): pulumi.Output<string> =>
-    checked<string>(
-      owner,
-      "eksClusterName",
-      name,
-      text(() => reason),
-    );
-  const cluster = tryLookUp(eksReader(owner), { name }, owner, {
+  const fail = (reason: string): pulumi.Output<string> => rejectValue(owner, "eksClusterName", name, reason);
+  const cluster = tryLookUp(loadEksReader(owner), { name }, owner, {
     explain: (failure) =>
       fail(
         `could not be read: ${failure}\nCheck the name, the account and region of the aws provider, and that the deployer has eks:DescribeCluster.`,
@@ -133,15 +140,10 @@ const GKE = {
 
 function readGke(owner: pulumi.Resource, gkeCluster: GkeClusterArgs): Cluster {
   const args = checkedArguments(owner, "gkeCluster", gkeCluster, GKE, ["name", "location"]);
-  const cluster = tryLookUp(gkeReader(owner), args, owner, {
+  const cluster = tryLookUp(loadGkeReader(owner), args, owner, {
     explain(failure) {
       const reason = `could not be read: ${failure}\nCheck the name, the location and the project, and that the deployer has container.clusters.get.`;
-      return checked(
-        owner,
-        "gkeCluster.name",
-        args.name,
-        text(() => reason),
-      );
+      return rejectValue(owner, "gkeCluster.name", args.name, reason);
     },
     placeholders: () => pulumi.output({ project: "placeholder", ...args }),
   });
@@ -165,4 +167,58 @@ function readGke(owner: pulumi.Resource, gkeCluster: GkeClusterArgs): Cluster {
     ),
     usesIpAddresses: true,
   };
+}
+
+// A vendor has one issuer for each URL, and accepts a token that any of the issuer's keys signed. Two clusters on one
+// issuer could therefore sign tokens for each other's service accounts. The rest of this file keeps the clusters of
+// one program apart. Across stacks, `exclusiveKeys` does.
+
+/** By the issuer's URL and what is compared: the first component's name, and its value. */
+const firstUsers = perProgram<string, { name: string; value: string }>();
+
+/** Rejects a component whose keys or API server differ from those of an earlier component with the same issuer URL. */
+export function requireOneCluster(owner: pulumi.Resource, url: string, aspect: "keys" | "server", value: string): void {
+  // OpenAI ignores a trailing slash.
+  const key = `${aspect} ${url.replace(/\/$/, "")}`;
+  const first = firstUsers().get(key) ?? { name: pulumi.resourceName(owner), value };
+  firstUsers().set(key, first);
+  if (first.value === value) return;
+  const isKeys = aspect === "keys";
+  reject(
+    owner,
+    `Component "${first.name}" has the same issuer URL, but ${isKeys ? "other keys" : "a Kubernetes provider for another API server"}. ` +
+      "Two clusters cannot share an issuer, because each could sign tokens for the other's service accounts. " +
+      `If these are two clusters, start each cluster's API server with a dedicated --service-account-issuer. If they are one, pass the same ${isKeys ? "jwks" : "provider"} to both.`,
+  );
+}
+
+/** The issuer's URL and keys, which resolve only if no other cluster of the program has that URL. */
+export function requireExclusiveIssuer(
+  owner: pulumi.Resource,
+  issuerUrl: pulumi.Output<string>,
+  input: ClusterArgs["jwks"],
+): { issuerUrl: pulumi.Output<string>; jwks?: pulumi.Output<Jwks>; exclusiveKeys?: boolean } {
+  const needsKeys = text(
+    (url) =>
+      isDefaultClusterUrl(url) &&
+      'is the default of many clusters, and is not public. Set jwks to { type: "inline", keys }, with the keys that this prints: kubectl get --raw /openid/v1/jwks',
+  );
+  const withoutKeys = (): pulumi.Output<string> => checked<string>(owner, "issuerUrl", issuerUrl, needsKeys);
+  if (input === undefined || input === null) return { issuerUrl: withoutKeys() };
+
+  const valid = checked(owner, "jwks", input, oidc.jwks) as pulumi.Output<Jwks>;
+  const jwks = pulumi.all([issuerUrl, valid]).apply(([url, { keys, ...source }]) => {
+    if (!keys && !source.url && !source.discoveryBase) return withoutKeys().apply(() => valid);
+    const material = keys?.map(({ kid, n, x }) => [kid, n, x].join()).sort() ?? [source.url, source.discoveryBase];
+    requireOneCluster(owner, url, "keys", material.join());
+    // A cluster has several keys after a rotation, so this cannot be an error.
+    if (keys && keys.length > 1 && isDefaultClusterUrl(url)) {
+      const warning =
+        `jwks has ${keys.length} keys for an issuer URL that many clusters share. If the keys come from different clusters, each ` +
+        `cluster can sign tokens for the others' service accounts. Pass the keys of one cluster only, and start each cluster's API server with a dedicated --service-account-issuer.`;
+      void pulumi.log.warn(warning, owner);
+    }
+    return valid;
+  });
+  return { issuerUrl, jwks, exclusiveKeys: true };
 }

@@ -3,11 +3,9 @@ import { reject } from "../../program/arguments";
 import type { VendorArgs } from "../../vendors";
 import { Federation, pickVendors } from "../oidc/base";
 import { checkNames, declareAccount, type KubernetesAccountArgs, SERVICE_ACCOUNT_ARGUMENTS } from "./account";
-import { CLUSTER_ARGUMENTS, type ClusterArgs, clusterOf } from "./cluster";
-import { federateDirectly } from "./direct";
-import type { Pod } from "./pod";
-import { exclusiveIssuer, requireOneServer } from "./private-clusters";
-import { explicitProvider, requireSameCluster } from "./provider";
+import { CLUSTER_ARGUMENTS, type ClusterArgs, findCluster, requireExclusiveIssuer, requireOneCluster } from "./cluster";
+import { federateDirectly, type Pod } from "./pod";
+import { getExplicitProvider, requireSameCluster } from "./provider";
 import type { KubernetesServiceAccount, Namespace } from "./sdks";
 
 export interface KubernetesFederationArgs extends ClusterArgs, KubernetesAccountArgs, VendorArgs {}
@@ -31,21 +29,21 @@ export class KubernetesFederation extends Federation {
   constructor(name: string, args: KubernetesFederationArgs, opts?: pulumi.ComponentResourceOptions) {
     super("KubernetesFederation", name, args, [...CLUSTER_ARGUMENTS, ...SERVICE_ACCOUNT_ARGUMENTS], opts);
     const provider =
-      explicitProvider(this) ??
+      getExplicitProvider(this) ??
       reject(
         this,
         "No Kubernetes provider is set, and the default one follows kubectl's current context, which may be any cluster. " +
           "Create a provider with the cluster's kubeconfig or context, and pass it in the options: { providers: [provider] }.",
       );
     const names = checkNames(this, name, args);
-    const cluster = clusterOf(this, args);
-    const issuer = exclusiveIssuer(this, cluster.issuerUrl, args.jwks);
+    const cluster = findCluster(this, args);
+    const issuer = requireExclusiveIssuer(this, cluster.issuerUrl, args.jwks);
 
     const server = requireSameCluster(this, provider, cluster, "Set its kubeconfig or context to the cluster's.");
     // Only after these checks does the issuer's URL identify one cluster.
     const key = pulumi.all([issuer.issuerUrl, server, issuer.jwks]).apply(([url, selected]) => {
       // An issuer that was read from a cluster is that cluster's alone, whichever address leads there.
-      if (args.issuerUrl) requireOneServer(this, url, selected);
+      if (args.issuerUrl && selected) requireOneCluster(this, url, "server", selected);
       return url;
     });
     const connection = { provider, scope: "issuer", key, isNew: false };

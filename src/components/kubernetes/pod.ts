@@ -2,7 +2,8 @@ import * as pulumi from "@pulumi/pulumi";
 import { PROJECTED_TOKEN_SECONDS } from "../../issuers/catalogue/kubernetes";
 import type { Grant } from "../../program/grant";
 import { VENDOR_KEYS } from "../../vendors";
-import type { OidcFederation } from "../oidc/federation";
+import { OidcFederation, type OidcFederationArgs } from "../oidc/federation";
+import type { KubernetesAccount } from "./account";
 
 /** What a pod needs, in Kubernetes' shapes. The lists and the labels are not outputs, so you can spread them into yours. */
 export interface Pod {
@@ -29,12 +30,12 @@ interface ProjectedToken {
 const mountPath = (vendor: string): string => `/var/run/secrets/${vendor}.com`;
 const tokenFile = (vendor: string): string => `${mountPath(vendor)}/token`;
 
-export function containerEnv(variables: Record<string, pulumi.Output<string | undefined>>): Pod["env"] {
+export function toContainerEnv(variables: Record<string, pulumi.Output<string | undefined>>): Pod["env"] {
   return Object.entries(variables).map(([name, value]) => ({ name, value: value.apply((text) => text ?? "") }));
 }
 
 /** A token for each vendor's audience, so that neither vendor could present its token to the other. */
-export function projectTokens(
+function projectTokens(
   federation: OidcFederation,
 ): Pick<Pod, "volumes" | "volumeMounts"> & { variables: Record<string, pulumi.Output<string>> } {
   const tokens = VENDOR_KEYS.flatMap((vendor) => {
@@ -56,7 +57,7 @@ export function projectTokens(
 }
 
 /** The file that Anthropic's SDKs read in place of the variables. */
-export function anthropicProfile({ env }: Grant): pulumi.Output<string> {
+function formatAnthropicProfile({ env }: Grant): pulumi.Output<string> {
   const profile = {
     version: "1.0",
     organization_id: env.ANTHROPIC_ORGANIZATION_ID,
@@ -69,4 +70,40 @@ export function anthropicProfile({ env }: Grant): pulumi.Output<string> {
     },
   };
   return pulumi.jsonStringify(profile, undefined, 2);
+}
+
+interface DirectAccess {
+  federation: OidcFederation;
+  variables: Record<string, pulumi.Output<string>>;
+  pod: Pod;
+  profile?: pulumi.Output<string>;
+}
+
+/** The pod presents a token from its cluster to the vendors. */
+export function federateDirectly(
+  owner: pulumi.Resource,
+  name: string,
+  account: KubernetesAccount,
+  args: Omit<OidcFederationArgs, "subject" | "checkJti" | "maxJwtLifetimeSeconds">,
+): DirectAccess {
+  const federation = new OidcFederation(
+    name,
+    {
+      ...args,
+      subject: account.subject,
+      // Each refresh, restart and second process presents the same token until the kubelet renews it.
+      checkJti: false,
+      maxJwtLifetimeSeconds: PROJECTED_TOKEN_SECONDS,
+    },
+    { parent: owner, dependsOn: account.resource },
+  );
+  const { variables: tokenFiles, ...tokens } = projectTokens(federation);
+  const variables = { ...federation.variables, ...tokenFiles };
+  const { namespace, name: serviceAccountName } = account;
+  return {
+    federation,
+    variables,
+    pod: { namespace, serviceAccountName, labels: {}, env: toContainerEnv(variables), ...tokens },
+    profile: federation.anthropic && formatAnthropicProfile(federation.anthropic),
+  };
 }

@@ -1,4 +1,4 @@
-// Checks that a Kubernetes provider from the program reaches the workload's cluster, and no other.
+// Checks the Kubernetes provider: it must reach the workload's cluster, and must not take over existing objects.
 
 import { readFileSync } from "node:fs";
 import { BlockList, isIPv4 } from "node:net";
@@ -7,6 +7,7 @@ import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
 import { readProviderSettings } from "../../program/lookups";
+import { getProviderVersion } from "../../program/workarounds/provider-settings";
 
 /** How to recognize a cluster in a kubeconfig. */
 export interface ApiServer {
@@ -20,13 +21,13 @@ export interface ApiServer {
 const MANAGED_HOST = /\.(azmk8s\.io|eks\.amazonaws\.com(\.cn)?|api\.aws|gke\.goog)$/;
 
 /** The provider in the component's `providers` option, or a parent's. Never the default provider. */
-export function explicitProvider(owner: pulumi.Resource): pulumi.ProviderResource | undefined {
+export function getExplicitProvider(owner: pulumi.Resource): pulumi.ProviderResource | undefined {
   return owner.getProvider("kubernetes:core/v1:ServiceAccount");
 }
 
 /**
  * Resolves to the URL of the server that the provider connects to, if its kubeconfig can be read. The provider may lead
- * through a proxy, so it is rejected only if it is clearly wrong. `fix` ends the error message.
+ * through a proxy, so it is rejected only if it is clearly wrong. `fix` is a sentence of advice.
  */
 export function requireSameCluster(
   owner: pulumi.Resource,
@@ -36,29 +37,31 @@ export function requireSameCluster(
 ): pulumi.Output<string | undefined> {
   const servers = readProviderSettings(provider, ["kubeconfig", "context", "cluster"]).apply(
     ({ kubeconfig, ...selection }) => {
-      const kubectls = join(homedir(), ".kube", "config");
-      const source = kubeconfig?.replace(/^~(?=[/\\])/, homedir) || kubectls;
-      if (!selection.context && !selection.cluster && [kubectls, process.env.KUBECONFIG].includes(source)) {
-        const failure = "has neither a context nor a dedicated kubeconfig, so it would follow kubectl's current one";
-        reject(owner, `The Kubernetes provider ${failure}. ${fix}`);
+      const defaultPath = join(homedir(), ".kube", "config");
+      const source = kubeconfig?.replace(/^~(?=[/\\])/, homedir) || defaultPath;
+      if (!selection.context && !selection.cluster && [defaultPath, process.env.KUBECONFIG].includes(source)) {
+        reject(
+          owner,
+          `The Kubernetes provider has neither a context nor a dedicated kubeconfig, so it would follow kubectl's current one. ${fix}`,
+        );
       }
-      return serversIn(source, selection);
+      return listServers(source, selection);
     },
   );
 
   return pulumi.all([servers, hosts]).apply(([{ selected, all }, known]) => {
     // Mocks may leave the cluster's host names out.
     const expected = known.filter(Boolean).map((host) => host?.toLowerCase());
-    const isOurs = (server: string): boolean => expected.includes(hostOf(server));
+    const isOurs = (server: string): boolean => expected.includes(parseHost(server));
     if (!selected || expected.length === 0 || isOurs(selected)) return selected;
-    const host = hostOf(selected);
+    const host = parseHost(selected);
     const isAnotherCluster = MANAGED_HOST.test(host) || (usesIpAddresses && isPublicAddress(host)) || all.some(isOurs);
     if (!isAnotherCluster) return selected;
     return reject(owner, `The Kubernetes provider is for ${host}, but the cluster is ${expected[0]}. ${fix}`);
   });
 }
 
-function hostOf(server: string): string {
+function parseHost(server: string): string {
   return new URL(server).hostname;
 }
 
@@ -77,7 +80,7 @@ interface Kubeconfig {
 }
 
 /** The server URLs in a kubeconfig, which is text or a path, and the one that the provider's settings select. */
-function serversIn(
+function listServers(
   source: string,
   settings: { context?: string; cluster?: string },
 ): { selected?: string; all: string[] } {
@@ -93,4 +96,47 @@ function serversIn(
     const all = (source.match(/https:\/\/[\w.-]+/g) ?? []).filter((url) => URL.canParse(url));
     return { selected: all.length === 1 ? all[0] : undefined, all };
   }
+}
+
+const UPSERT_VARIABLE = "PULUMI_K8S_UPSERT_EXISTING_OBJECTS";
+
+/**
+ * Warns if the provider would take over existing objects, and later delete them. Returns whether they have to be
+ * retained on delete. See https://github.com/pulumi/pulumi-kubernetes/pull/4278
+ */
+export function guardAgainstTakeover(
+  owner: pulumi.Resource,
+  provider: pulumi.ProviderResource,
+  createNamespace: boolean,
+): boolean {
+  const objects = createNamespace ? "namespace or service account" : "service account";
+  const warn = (cause: string, consequence: string): void =>
+    void pulumi.log.warn(`${cause}, the Kubernetes provider takes over an existing ${objects}. ${consequence}`, owner);
+  const retain = (cause: string, fix: string): true => {
+    const advice = [
+      "To avoid deleting what it did not create, this component leaves its objects in the cluster.",
+      `${fix} The component then deletes its objects, including any that it took over.`,
+      createNamespace &&
+        "If the namespace existed before this stack, first set createNamespace: false and run pulumi up.",
+    ];
+    warn(cause, advice.filter(Boolean).join(" "));
+    return true;
+  };
+
+  const version = getProviderVersion(provider);
+  if (!version) return retain("Before version 4.29", "Set the provider's version option to 4.29.0 or later.");
+  const [major = 0, minor = 0] = version.replace(/^v/, "").split(".").map(Number);
+  if (major < 4 || (major === 4 && minor < 29)) {
+    return retain(`In version ${version}`, "Upgrade @pulumi/kubernetes to 4.29 or later.");
+  }
+  if (/^(1|t|true)$/i.test(process.env[UPSERT_VARIABLE] ?? "")) {
+    return retain(`With ${UPSERT_VARIABLE} set`, "Unset the variable.");
+  }
+  // This setting is known too late to decide a resource option.
+  readProviderSettings(provider, ["upsertExistingObjects"]).apply(({ upsertExistingObjects }) => {
+    if (String(upsertExistingObjects) !== "true") return;
+    const advice = "Removing this component would then delete that object. Pass a provider without the setting.";
+    warn("With upsertExistingObjects set", advice);
+  });
+  return false;
 }

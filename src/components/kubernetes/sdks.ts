@@ -2,6 +2,7 @@
 
 import type * as pulumi from "@pulumi/pulumi";
 import { requirePeer } from "../../program/peers";
+import type { Inputs } from "../../program/resource";
 
 // biome-ignore-start lint/suspicious/noTsIgnore: there is an error only where the SDK is missing
 /** @ts-ignore */
@@ -18,39 +19,37 @@ interface Modules {
 // biome-ignore-end lint/suspicious/noTsIgnore: as above
 
 /** Loads a module of `@pulumi/kubernetes` on first use. */
-export function kubernetesSdk<Path extends keyof Modules>(owner: pulumi.Resource, path: Path): Modules[Path] {
+export function loadKubernetesSdk<Path extends keyof Modules>(owner: pulumi.Resource, path: Path): Modules[Path] {
   return requirePeer(owner, `@pulumi/kubernetes/${path}`);
 }
 
 /** A Pulumi provider's function. */
-type Reader<Args, Result> = (args: Args, options: pulumi.InvokeOutputOptions) => pulumi.Output<Result>;
+type Reader<Args, Result> = (args: Inputs<Args>, options: pulumi.InvokeOutputOptions) => pulumi.Output<Result>;
 
 // @pulumi/aws and @pulumi/gcp are named only in function bodies, so the declarations never load their large types.
 
-export interface EksDescription {
+interface EksDescription {
   endpoint?: string;
   identities?: { oidcs: { issuer: string }[] }[];
 }
 
-export function eksReader(owner: pulumi.Resource): Reader<{ name: pulumi.Input<string> }, EksDescription> {
+export function loadEksReader(owner: pulumi.Resource): Reader<{ name: string }, EksDescription> {
   return requirePeer<typeof import("@pulumi/aws/eks/getCluster")>(owner, "@pulumi/aws/eks/getCluster").getClusterOutput;
 }
 
-export interface GkeDescription {
+interface GkeAddress {
   name: string;
   location?: string;
   project?: string;
+}
+
+interface GkeDescription extends GkeAddress {
   endpoint?: string;
   privateClusterConfigs?: { privateEndpoint: string; publicEndpoint: string }[];
   controlPlaneEndpointsConfigs?: { dnsEndpointConfigs: { endpoint: string }[] }[];
 }
 
-export function gkeReader(
-  owner: pulumi.Resource,
-): Reader<
-  { name: pulumi.Input<string>; location: pulumi.Input<string>; project?: pulumi.Input<string> },
-  GkeDescription
-> {
+export function loadGkeReader(owner: pulumi.Resource): Reader<GkeAddress, GkeDescription> {
   const path = "@pulumi/gcp/container/getCluster";
   return requirePeer<typeof import("@pulumi/gcp/container/getCluster")>(owner, path).getClusterOutput;
 }

@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { decodeJwt } from "jose";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { listKeyValues } from "../sandbox/azure/app-configuration.ts";
-import { Sandbox } from "../sandbox/index.ts";
+import { listKeyValues } from "./azure/app-configuration.ts";
+import { Sandbox } from "./index.ts";
 
 let sandbox, azure, entra, cluster;
 const resourceGroupName = "rg";

@@ -2,16 +2,16 @@
 
 import type { Feed, FeedEvent } from "../vendors/records";
 import { readVariable } from "../vendors/view";
-import { formatCount } from "./text";
+import { formatCount, formatTime } from "./text";
 
 const CLEAR_LINE = "\r\u001b[K";
 
-export function hasKey(feed: Feed): boolean {
+export function hasFeedKey(feed: Feed): boolean {
   return readVariable(feed.keyVariable) !== undefined;
 }
 
 /** Like `feed.eventsSince`. On a terminal, a read of more than one page shows its progress. */
-export async function* pagesSince(feed: Feed, since: number): AsyncGenerator<FeedEvent[]> {
+export async function* readFeed(feed: Feed, since: number): AsyncGenerator<FeedEvent[]> {
   let [pages, events] = [0, 0];
   const showsProgress = (): boolean => pages > 1 && process.stderr.isTTY && process.env.TERM !== "dumb";
   try {
@@ -20,7 +20,7 @@ export async function* pagesSince(feed: Feed, since: number): AsyncGenerator<Fee
       events += page.length;
       if (showsProgress()) {
         const at = page.at(-1)?.at;
-        const position = at === undefined ? "" : `, back to ${timeOf(at)}`;
+        const position = at === undefined ? "" : `, back to ${formatTime(at)}`;
         process.stderr.write(`${CLEAR_LINE}Reading the feed: ${formatCount(events, "event")}${position}`);
       }
       yield page;
@@ -28,9 +28,4 @@ export async function* pagesSince(feed: Feed, since: number): AsyncGenerator<Fee
   } finally {
     if (showsProgress()) process.stderr.write(CLEAR_LINE);
   }
-}
-
-/** In UTC, to the second. */
-export function timeOf(time: number): string {
-  return new Date(time).toISOString().replace(/\.\d+Z$/, "Z");
 }

@@ -12,7 +12,7 @@ export interface ForeignType {
 }
 
 /** Names that mean federation in any package. The first that fits applies. */
-const ANYWHERE: [RegExp, ForeignType["role"]][] = [
+const FEDERATION_TYPES: [RegExp, ForeignType["role"]][] = [
   [/FederationRuleWorkspace$/, "binding"],
   [/FederationRule$/, "rule"],
   [/FederationIssuer$/, "issuer"],
@@ -20,7 +20,7 @@ const ANYWHERE: [RegExp, ForeignType["role"]][] = [
 ];
 
 /** Names that clouds and other services use too, so they count only in a package that is named after a vendor. */
-const AT_A_VENDOR: [RegExp, ForeignType["role"]][] = [
+const VENDOR_TYPES: [RegExp, ForeignType["role"]][] = [
   [/Mapping$|(Federation|Identity).*Rule$/, "rule"],
   [/(Issuer|IdentityProvider)$/, "issuer"],
   [/ServiceAccount$/, "account"],
@@ -33,6 +33,6 @@ export function classifyForeign(type: string): ForeignType | undefined {
   const [owner = "", ...rest] = type.replace(/^pulumi-\w+:dynamic\//, "").split(":");
   const vendor = VIEWS.find(({ key }) => owner.toLowerCase().includes(key));
   const name = rest.at(-1) ?? "";
-  const [, role] = [...ANYWHERE, ...(vendor ? AT_A_VENDOR : [])].find(([form]) => form.test(name)) ?? [];
+  const [, role] = [...FEDERATION_TYPES, ...(vendor ? VENDOR_TYPES : [])].find(([pattern]) => pattern.test(name)) ?? [];
   return role && { vendor, role };
 }

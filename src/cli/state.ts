@@ -49,14 +49,14 @@ export async function readStates(paths: string[] = []): Promise<State[]> {
 async function readState(path: string): Promise<State> {
   const input = await readInput(path, "the output of `pulumi stack export`", MAX_DOCUMENT_BYTES);
   const { objects, failure } = parseDocuments(input);
-  const [deployment, another] = objects.flatMap(deploymentIn);
+  const [deployment, another] = objects.flatMap(findDeployment);
   if (!deployment || another) {
     const problem = another ? "holds several stacks" : (failure ?? "is not a stack's state");
     throw new UserError(`${input.source} ${problem}. Save one with: pulumi stack export --file state.json`);
   }
 
   const secrets: unknown[] = [];
-  const entriesOf = (resources: Record<string, unknown>[], side: "inputs" | "outputs"): Managed[] =>
+  const toEntries = (resources: Record<string, unknown>[], side: "inputs" | "outputs"): Managed[] =>
     resources.flatMap(({ urn, type, id = "", created, modified, external, [side]: stored }) => {
       const { vendor, role } = classify(String(type)) ?? {};
       if (!vendor || !role || !isRecord(stored)) return [];
@@ -64,17 +64,8 @@ async function readState(path: string): Promise<State> {
       // The engine's time also moves when only the state changes, so the vendor's comes first.
       const updatedAt = values.__updatedAt ?? ((modified !== created && Date.parse(String(modified))) || undefined);
       // An update that had to create its object again keeps the new ID in `__id` until the next refresh.
-      return [
-        {
-          vendor,
-          role,
-          urn: String(urn),
-          id: String(stored.__id ?? id),
-          values,
-          updatedAt,
-          isExternal: external === true,
-        },
-      ];
+      const objectId = String(stored.__id ?? id);
+      return [{ vendor, role, urn: String(urn), id: objectId, values, updatedAt, isExternal: external === true }];
     });
   const resources = asRecords(deployment.resources);
   const creating = asRecords(deployment.pending_operations).filter(({ type }) => type === "creating");
@@ -83,14 +74,14 @@ async function readState(path: string): Promise<State> {
   return {
     source: input.source,
     stack: first && `project ${first.project}, stack ${first.stack}`,
-    entries: entriesOf(resources, "outputs"),
+    entries: toEntries(resources, "outputs"),
     foreign: resources.flatMap(({ urn, type, id, custom, external, inputs, outputs }) => {
       const found = custom !== false && !external && !classify(String(type)) && classifyForeign(String(type));
       if (!found) return [];
       const values = unwrap({ ...asRecord(inputs), ...asRecord(outputs) }, secrets) as Props;
       return [{ ...found, urn: String(urn), id: String(id), values }];
     }),
-    interrupted: entriesOf(pending, "inputs"),
+    interrupted: toEntries(pending, "inputs"),
     secrets,
   };
 }
@@ -104,7 +95,7 @@ export function describeForeignRules(states: State[], vendor: VendorView): strin
 }
 
 /** A file backend's own checkpoint will do as well as an export. */
-function deploymentIn({ deployment, checkpoint }: Record<string, unknown>): Record<string, unknown>[] {
+function findDeployment({ deployment, checkpoint }: Record<string, unknown>): Record<string, unknown>[] {
   if (isRecord(checkpoint)) return asRecords([checkpoint.latest ?? {}]);
   return asRecords([deployment]);
 }

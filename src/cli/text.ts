@@ -17,7 +17,7 @@ export function withoutTokens(text: string): string {
   );
 }
 
-/** JSON in which the characters that `printable` spells out are escapes too. */
+/** JSON in which the characters that `escapeControlCharacters` spells out are escapes too. */
 export function printableJson(value: unknown): string {
   const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(value, null, 2).replace(/(?!\n)[\p{C}\p{Zl}\p{Zp}]/gu, (character) =>
@@ -39,6 +39,11 @@ export function formatCode(value: string | number): string {
 /** A value for the terminal, in quotes, so that a stray space or slash shows. */
 export function formatQuoted(value: unknown): string {
   return escapeControlCharacters(JSON.stringify(value) ?? "absent");
+}
+
+/** In UTC, to the second. */
+export function formatTime(time: number): string {
+  return new Date(time).toISOString().replace(/\.\d+Z$/, "Z");
 }
 
 /** "1 rule", "2 rules" */

@@ -1,7 +1,16 @@
 import { ApiError } from "../http/errors";
 import { UserError } from "../support/errors";
 import { VENDORS } from "../vendors";
-import type { Entry, ObjectType, VendorView } from "../vendors/view";
+import {
+  type Entry,
+  filterByRole,
+  type Inventory,
+  type IssuerView,
+  type ObjectType,
+  type RuleView,
+  type VendorView,
+} from "../vendors/view";
+import { formatQuoted, withoutTokens } from "./text";
 
 export const VIEWS: readonly VendorView[] = Object.values(VENDORS).map((vendor) => vendor.view());
 
@@ -16,9 +25,34 @@ export function classify(type: string): { vendor: VendorView; role?: ObjectType 
   return vendor && { vendor, role: role as ObjectType | undefined };
 }
 
+export interface KnownRule {
+  entry: Entry;
+  rule: RuleView;
+  issuer?: IssuerView;
+}
+
+/** The rules among some entries, each with its issuer if that is among them too. */
+export function listRules(entries: Entry[]): KnownRule[] {
+  const issuers = new Map(filterByRole(entries, "issuer").map(({ vendor, id, values }) => [id, vendor.issuer(values)]));
+  return filterByRole(entries, "rule").map((entry) => {
+    const rule = entry.vendor.rule(entry.values);
+    return { entry, rule, issuer: issuers.get(rule.issuerId) };
+  });
+}
+
 /** "provider" at OpenAI, "issuer" at Anthropic. */
 export function getNoun({ vendor, role }: Pick<Entry, "vendor" | "role">): string {
   return vendor.resources[role]?.handler.noun ?? role;
+}
+
+/** `workspace "Production" (wrkspc_…)`, or only the ID if the name is not known. */
+export function formatWorkspaceName(
+  vendor: VendorView,
+  id: string,
+  { workspaceNames }: Partial<Pick<Inventory, "workspaceNames">>,
+): string {
+  const name = workspaceNames?.get(id);
+  return name ? `${vendor.place} ${formatQuoted(withoutTokens(name))} (${id})` : `${vendor.place} ${id}`;
 }
 
 /** Whether a resource only uses its object, as a shared issuer does. */

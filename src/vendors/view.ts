@@ -66,6 +66,8 @@ export interface Inventory {
   entries: Entry[];
   /** Its workspaces or projects. */
   workspaceIds: string[];
+  /** Their names, by ID. */
+  workspaceNames: ReadonlyMap<string, string>;
   /** The one of which every account is a member. */
   defaultWorkspaceId?: string;
 }

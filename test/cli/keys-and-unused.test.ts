@@ -66,11 +66,13 @@ describe("API keys", () => {
 
     const { stdout } = await world.audit();
     expect(stdout).toMatch(/no findings in .* It has 4 active API keys\./);
-    expect(stdout).toMatch(/\(old\) is active in workspace wrkspc_\w+: created 400 days ago, last use not known\./);
     expect(stdout).toMatch(
-      new RegExp(`\\(used\\) .* 30 days ago, last used 2 days ago\\. .* bypasses rule ${openaiRule.id}`),
+      /\(old\): The key is active in workspace wrkspc_\w+: created 400 days ago, last use not known\./,
     );
-    expect(stdout).toMatch(/\(of a leaver\) .* never used\./);
+    expect(stdout).toMatch(
+      new RegExp(`\\(used\\): .* 30 days ago, last used 2 days ago\\. .* bypasses rule ${openaiRule.id}`),
+    );
+    expect(stdout).toMatch(/\(of a leaver\): .* never used\./);
   });
 
   test("are findings with --fail-on keys, except those that the audit itself uses", async () => {

@@ -5,11 +5,11 @@ import { findChangedFields, listFields, type Props } from "../../lifecycle/state
 import { hasUnknown, isSameValue } from "../../support/values";
 import { isIdentifier } from "../../trust/cel";
 import { isRecord } from "../../validation/values";
-import { type Entry, filterByRole, type Resource } from "../../vendors/view";
-import { SIGNATURE } from "../state";
+import type { Entry, Resource } from "../../vendors/view";
+import { SIGNATURE, type State } from "../state";
 import { escapeControlCharacters } from "../text";
-import { getNoun } from "../vendors";
-import type { ForeignOwners } from "./foreign";
+import { getNoun, listRules } from "../vendors";
+import { ForeignOwners, findAccountsWithWorkspaces, findUnmanaged, type Organization } from "./unmanaged";
 
 export interface Adoption {
   program: string;
@@ -17,50 +17,51 @@ export interface Adoption {
   leftOut: { id: string; reason: string }[];
 }
 
-const REFERENCES = ["issuerId", "providerId", "serviceAccountId"];
-
 const HEADER = `// Imports objects as they are: \`pulumi up\` changes nothing, and fails where an object has changed since.
 // After that, remove the import options. From then on \`pulumi destroy\` removes the objects, except the issuers and
 // providers, which other stacks may share.
 import * as wif from "pulumi-wif";`;
 
-/** Each entry must come after those that it refers to. `all` holds the issuers, whether or not they are imported. */
-export function adoption(entries: Entry[], all: Entry[], foreign: ForeignOwners): Adoption {
-  const urls = new Map(filterByRole(all, "issuer").map(({ vendor, id, values }) => [id, vendor.issuer(values).url]));
+/** An inventory lists each object after those that it refers to, and so does the program. */
+export function writeAdoption(organizations: Organization[], states: State[]): Adoption {
+  const [foreign, complete] = [new ForeignOwners(states), findAccountsWithWorkspaces(states)];
+  const entries = organizations
+    .flatMap(({ vendor, inventory }) => findUnmanaged(vendor, inventory, states))
+    .filter(({ role, values }) => role !== "membership" || !complete.has(values.serviceAccountId));
+  const all = organizations.flatMap(({ inventory }) => inventory.entries);
   // With its issuer's URL, a rule is judged as the audit judged it.
-  const withUrl = (entry: Entry): Entry => {
-    if (entry.role !== "rule") return entry;
-    return { ...entry, values: { ...entry.values, issuerUrl: urls.get(entry.vendor.rule(entry.values).issuerId) } };
-  };
-  const plans = entries.map(withUrl).flatMap((entry) => {
+  const urls = new Map(listRules(all).map(({ entry, issuer }) => [entry, issuer?.url]));
+  const withUrl = (entry: Entry): Entry =>
+    urls.has(entry) ? { ...entry, values: { ...entry.values, issuerUrl: urls.get(entry) } } : entry;
+  const imports = entries.map(withUrl).flatMap((entry) => {
     const resource = entry.vendor.resources[entry.role];
     if (!resource) return [];
-    const plan = argumentsFor(entry, resource);
-    const obstacle = foreign.bind(entry) ? "Another package manages some of its workspaces." : plan.obstacle;
-    return [{ entry, resource, args: plan.args, obstacle }];
+    const { args, problem } = deriveArguments(entry, resource);
+    const conflict = foreign.managesWorkspaces(entry) && "Another package manages some of its workspaces.";
+    return [{ entry, resource, args, problem: conflict || problem }];
   });
-  const possible = plans.filter(({ obstacle }) => !obstacle);
-  const referred = new Set(possible.flatMap(({ args }) => REFERENCES.map((key) => args[key])));
-  const [uniqueName, uniqueVariable] = [numbering("-"), numbering("")];
+  const possible = imports.filter(({ problem }) => !problem);
+  const references = possible.flatMap(({ args }) => Object.entries(args).filter(([key]) => isReference(key)));
+  const referred = new Set(references.map(([, id]) => id));
+  const [uniqueName, uniqueVariable] = [createNumbering("-"), createNumbering("")];
   const variables = new Map<unknown, string>();
   const names = new Map<unknown, string>();
 
-  const statements = plans.map(({ entry, resource, args, obstacle }) => {
+  const statements = imports.map(({ entry, resource, args, problem }) => {
     const { vendor, role, id, values } = entry;
-    if (obstacle)
-      return `// Left out: ${escapeControlCharacters(`${vendor.name} ${getNoun(entry)} ${id}. ${obstacle}`)}`;
+    if (problem) return `// Left out: ${escapeControlCharacters(`${vendor.name} ${getNoun(entry)} ${id}. ${problem}`)}`;
     const className = ["wif", vendor.namespace, resource.className].filter(Boolean).join(".");
     const account = names.get(values.serviceAccountId) ?? values.serviceAccountId;
-    const slug = slugOf(role === "membership" ? `${account}-${values.workspaceId}` : (values.name ?? id));
+    const slug = toSlug(role === "membership" ? `${account}-${values.workspaceId}` : (values.name ?? id));
     names.set(id, uniqueName(slug, className));
 
     const lines = Object.entries(args).map(([key, value]) => {
-      const variable = REFERENCES.includes(key) ? variables.get(value) : undefined;
+      const variable = isReference(key) ? variables.get(value) : undefined;
       const remark = key === "allowBroadMatch" ? " // Narrow the match: `pulumi-wif audit` says how." : "";
-      return `  ${key}: ${variable ? `${variable}.id` : literal(value, "  ")},${remark}`;
+      return `  ${key}: ${variable ? `${variable}.id` : formatLiteral(value, "  ")},${remark}`;
     });
-    const options = `{ import: ${literal(id)}${role === "issuer" ? ", retainOnDelete: true" : ""} }`;
-    const call = `new ${className}(${literal(names.get(id))}, {\n${lines.join("\n")}\n}, ${options});`;
+    const options = `{ import: ${formatLiteral(id)}${role === "issuer" ? ", retainOnDelete: true" : ""} }`;
+    const call = `new ${className}(${formatLiteral(names.get(id))}, {\n${lines.join("\n")}\n}, ${options});`;
     if (!referred.has(id)) return call;
     // The noun at the end keeps it from being a keyword.
     const words = `${/^\d/.test(slug) ? "the-" : ""}${slug}-${role}`;
@@ -70,44 +71,47 @@ export function adoption(entries: Entry[], all: Entry[], foreign: ForeignOwners)
   return {
     program: [HEADER, ...(statements.length > 0 ? statements : ["// There is nothing to import."])].join("\n\n"),
     adopted: possible.map(({ entry }) => entry.id),
-    leftOut: plans.flatMap(({ entry: { id }, obstacle: reason }) => (reason ? [{ id, reason }] : [])),
+    leftOut: imports.flatMap(({ entry: { id }, problem: reason }) => (reason ? [{ id, reason }] : [])),
   };
 }
 
+/** Whether an argument holds another object's ID, as `issuerId` does. */
+function isReference(key: string): boolean {
+  return key.endsWith("Id");
+}
+
 /** The fewest arguments that describe the object, checked as a preview would check them. */
-function argumentsFor({ vendor, role, id, values }: Entry, { handler }: Resource): { args: Props; obstacle?: string } {
+function deriveArguments(
+  { vendor, role, id, values }: Entry,
+  { handler }: Resource,
+): { args: Props; problem?: string } {
   const needed = listFields(handler).filter(
     ([key, field]) => values[key] !== undefined && !isSameValue(values[key], field.default),
   );
   const args: Props = Object.fromEntries(needed.map(([key]) => [key, values[key]]));
   if (role === "rule" && vendor.isConsoleOnly(vendor.rule(values))) {
-    return { args, obstacle: `Only the Console can manage a rule with scope ${values.oauthScope}.` };
+    return { args, problem: `Only the Console can manage a rule with scope ${vendor.rule(values).scopes?.join(" ")}.` };
   }
   if (hasUnknown(args) || ["__proto__", SIGNATURE].some((key) => JSON.stringify(args).includes(`"${key}":`))) {
-    return { args, obstacle: "It holds text that has a special meaning to Pulumi." };
+    return { args, problem: "It holds text that has a special meaning to Pulumi." };
   }
-  const obstacleTo = (tried: Props): string | undefined => {
+  const findProblem = (tried: Props): string | undefined => {
     const { inputs, failures } = check(handler, {}, { ...tried, __import: id });
     const [differing] = failures.length > 0 ? [] : findChangedFields(handler, inputs, values);
     return failures[0]?.reason ?? (differing && `No argument reproduces its ${differing} exactly.`);
   };
-  if (!obstacleTo(args)) return { args };
+  if (!findProblem(args)) return { args };
   const broad = role === "rule" ? { ...args, allowBroadMatch: true } : args;
-  return { args: broad, obstacle: obstacleTo(broad) };
+  return { args: broad, problem: findProblem(broad) };
 }
 
-function slugOf(text: string): string {
-  return (
-    text
-      .toLowerCase()
-      .replace(/[^a-z\d]+/g, "-")
-      .slice(0, 80)
-      .replace(/^-|-$/g, "") || "unnamed"
-  );
+function toSlug(text: string): string {
+  const slug = text.toLowerCase().replace(/[^a-z\d]+/g, "-");
+  return slug.slice(0, 80).replace(/^-|-$/g, "") || "unnamed";
 }
 
 /** Returns each text once within a scope, and then with a number. */
-function numbering(separator: string): (text: string, scope?: string) => string {
+function createNumbering(separator: string): (text: string, scope?: string) => string {
   const taken = new Set<string>();
   return (text, scope = "") => {
     let candidate = text;
@@ -117,12 +121,15 @@ function numbering(separator: string): (text: string, scope?: string) => string 
   };
 }
 
-function literal(value: unknown, indent = ""): string {
-  if (Array.isArray(value)) return `[${value.map((item) => literal(item, indent)).join(", ")}]`;
-  // `printable` writes escapes that JavaScript reads back.
+function formatLiteral(value: unknown, indent = ""): string {
+  if (Array.isArray(value)) return `[${value.map((item) => formatLiteral(item, indent)).join(", ")}]`;
+  // JavaScript reads these escapes back.
   if (!isRecord(value)) return escapeControlCharacters(JSON.stringify(value));
   const members = Object.entries(value)
     .filter(([, item]) => item !== undefined)
-    .map(([key, item]) => `${indent}  ${isIdentifier(key) ? key : literal(key)}: ${literal(item, `${indent}  `)},\n`);
+    .map(
+      ([key, item]) =>
+        `${indent}  ${isIdentifier(key) ? key : formatLiteral(key)}: ${formatLiteral(item, `${indent}  `)},\n`,
+    );
   return `{\n${members.join("")}${indent}}`;
 }

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { jsonOption, stateOption, vendorOption } from "../options";
 import { printResult } from "../result";
 import { audit } from ".";
-import { DEFAULT_UNUSED_DAYS, unusedDaysIn } from "./unused";
+import { DEFAULT_UNUSED_DAYS, parseUnusedDays } from "./unused";
 
 export function addAuditCommand(program: Command): void {
   program
@@ -14,7 +14,7 @@ export function addAuditCommand(program: Command): void {
     .option(
       "--unused-days <days>",
       `note rules with no successful exchange in this many days; needs ANTHROPIC_COMPLIANCE_KEY (default: ${DEFAULT_UNUSED_DAYS})`,
-      unusedDaysIn,
+      parseUnusedDays,
     )
     .addOption(
       new Option("--fail-on <what>", "exit with 1 if an API key is active").choices(["keys"]).conflicts("adopt"),

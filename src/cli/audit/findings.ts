@@ -7,17 +7,10 @@ import type { Advice } from "../../issuers/platform";
 import { isSameValue } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import type { Match } from "../../trust/match";
-import {
-  type Entry,
-  filterByRole,
-  type Inventory,
-  type IssuerView,
-  type RuleView,
-  type VendorView,
-} from "../../vendors/view";
+import { type Entry, filterByRole, type Inventory, type IssuerView, type VendorView } from "../../vendors/view";
 import { listCautions, withLabel } from "../platforms";
 import { formatQuoted } from "../text";
-import { getNoun } from "../vendors";
+import { getNoun, type KnownRule, listRules } from "../vendors";
 
 /** The most severe first. A note needs no action, and does not fail the audit. */
 export const CATEGORIES = [
@@ -31,104 +24,98 @@ export const CATEGORIES = [
   "note",
 ] as const;
 
+export type Category = (typeof CATEGORIES)[number];
+
 export interface Finding {
-  category: (typeof CATEGORIES)[number];
+  category: Category;
   entry: Entry;
-  /** Continues the object's name. */
   problem: string;
   fix: string;
 }
 
-type Flaw = Omit<Finding, "entry">;
+type Problem = Omit<Finding, "entry">;
 
-const broken = (problem: string, fix: string): Flaw => ({ category: "cannot work", problem, fix });
+const cannotWork = (problem: string, fix: string): Problem => ({ category: "cannot work", problem, fix });
 
-/** The catalogue's advice has no periods. */
-const advised = (category: Flaw["category"], { problem, fix }: Advice): Flaw => ({
-  category,
-  problem: `${problem}.`,
-  fix: `${fix}.`,
-});
+const note = (problem: string, fix: string): Problem => ({ category: "note", problem, fix });
+
+function fromAdvice(category: Category, { problem, fix }: Advice): Problem {
+  return { category, problem: `It ${problem}.`, fix: `${fix}.` };
+}
 
 /** `managed` is what the stacks' states have. Only they hold a rule's label. */
-export function findingsIn(vendor: VendorView, inventory: Inventory, managed: Entry[]): Finding[] {
+export function checkObjects(vendor: VendorView, inventory: Inventory, managed: Entry[]): Finding[] {
   const { entries } = inventory;
   const deployed = new Map(filterByRole(managed, "rule").map((entry) => [entry.id, entry]));
-  const issuers = new Map(filterByRole(entries, "issuer").map(({ id, values }) => [id, vendor.issuer(values)]));
-  const rules = new Map(filterByRole(entries, "rule").map(({ id, values }) => [id, vendor.rule(values)]));
-  const used = new Set([...rules.values()].flatMap(({ issuerId, accountId }) => [issuerId, accountId]));
+  const rules = listRules(entries);
+  const used = new Set(rules.flatMap(({ rule }) => [rule.issuerId, rule.accountId]));
   const roles = new Map(
     [...filterByRole(entries, "account"), ...filterByRole(entries, "membership")].flatMap(({ id, values }) =>
-      Object.entries(vendor.roles(values).byWorkspace ?? {}).map(([place, role]) => [
-        `${values.serviceAccountId ?? id}/${place}`,
+      Object.entries(vendor.roles(values).byWorkspace ?? {}).map(([workspaceId, role]) => [
+        `${values.serviceAccountId ?? id}/${workspaceId}`,
         role,
       ]),
     ),
   );
 
-  const ruleFlaws = (id: string, rule: RuleView): Flaw[] => {
-    if (!rule.enabled)
-      return [{ category: "note", problem: "is disabled.", fix: "Delete it if it is not coming back." }];
-    const issuer = issuers.get(rule.issuerId);
-    const { values } = deployed.get(id) ?? {};
+  const checkRule = (known: KnownRule): Problem[] => {
+    const { entry, rule, issuer } = known;
+    if (!rule.enabled) return [note("The rule is disabled.", "Delete it if it is not coming back.")];
+    const { values } = deployed.get(entry.id) ?? {};
     // A label says nothing of a match that was edited outside Pulumi.
     const label = values && isSameValue(vendor.rule(values).match, rule.match) && values.label;
     return [
-      ...matchFlaws(withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
-      ...tokenFlaws(vendor, rule, issuer),
-      ...placeFlaws(vendor, rule, inventory, (place) => roles.get(`${rule.accountId}/${place}`)),
+      ...checkMatch(withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
+      ...checkToken(known),
+      ...checkWorkspaces(known, inventory, roles),
     ];
   };
-  return entries.flatMap((entry) => {
-    const [rule, issuer] = [rules.get(entry.id), issuers.get(entry.id)];
-    const isIdle = (entry.role === "issuer" || entry.role === "account") && !used.has(entry.id);
-    const flaws = [
-      ...(rule ? ruleFlaws(entry.id, rule) : []),
-      ...(issuer ? issuerFlaws(vendor, issuer) : []),
-      ...(isIdle ? [unused(entry)] : []),
-    ];
-    return flaws.map((flaw) => ({ ...flaw, entry }));
-  });
+  const checkOther = (entry: Entry): Problem[] => {
+    const problems = entry.role === "issuer" ? checkIssuer(vendor, vendor.issuer(entry.values)) : [];
+    if (used.has(entry.id) || (entry.role !== "issuer" && entry.role !== "account")) return problems;
+    const fix = `Remove it, unless ${entry.role === "account" ? "it has API keys in use" : "a stack is about to use it"}.`;
+    return [...problems, { category: "unused", problem: `The ${getNoun(entry)} is used by no rule.`, fix }];
+  };
+  return [
+    ...entries.flatMap((entry) => checkOther(entry).map((problem) => ({ ...problem, entry }))),
+    ...rules.flatMap((known) => checkRule(known).map((problem) => ({ ...problem, entry: known.entry }))),
+  ];
 }
 
-function unused(entry: Entry): Flaw {
-  const unless = entry.role === "account" ? "it has API keys in use" : "a stack is about to use it";
-  return { category: "unused", problem: "is used by no rule.", fix: `Remove the ${getNoun(entry)}, unless ${unless}.` };
-}
-
-function matchFlaws(match: Match, url: string): Flaw[] {
+function checkMatch(match: Match, url: string): Problem[] {
   const clauses = toClauses(match);
   if (clauses.length === 0) {
-    const problem = "allows nobody: its requirements conflict, or read an attribute that is not derived.";
-    return [broken(problem, "Correct the match.")];
+    const problem = "The match allows nobody: its requirements conflict, or read an attribute that is not derived.";
+    return [cannotWork(problem, "Correct the match.")];
   }
   const defects = findDefects(match, url);
-  const flaws = defects.map((defect) => advised(defect.uncertain ? "note" : "cannot work", defect));
+  const problems = defects.map((defect) => fromAdvice(defect.uncertain ? "note" : "cannot work", defect));
   // A match that no token passes is not too broad, whatever else it lacks.
-  const isDead = clauses.length === 1 && flaws.some(({ category }) => category === "cannot work");
-  const breadth = isDead ? undefined : findBroadMatch(match, url);
-  if (breadth) flaws.push(advised("too broad", breadth));
+  const isDead = clauses.length === 1 && problems.some(({ category }) => category === "cannot work");
+  const broad = isDead ? undefined : findBroadMatch(match, url);
+  if (broad) problems.push(fromAdvice("too broad", broad));
   else if (!isDead && !canJudge(match, url)) {
-    const problem = "is on an issuer that is not in the catalogue, so the audit could not judge its match.";
-    flaws.push({ category: "note", problem, fix: "Check that no other workload can get a token with these claims." });
+    const problem = "The issuer is not in the catalogue, so the audit could not judge its match.";
+    problems.push(note(problem, "Check that no other workload can get a token with these claims."));
   }
-  flaws.push(...listCautions(clauses).map((caution) => advised("note", caution)));
+  problems.push(...listCautions(clauses).map((caution) => fromAdvice("note", caution)));
   const reusable = findReusableName(match, url);
   if (reusable) {
     const problem = `relies on the name ${formatQuoted(reusable.name)}, which someone else can register once it is released`;
-    flaws.push(advised("re-registrable name", { problem, fix: reusable.fix }));
+    problems.push(fromAdvice("re-registrable name", { problem, fix: reusable.fix }));
   }
-  return flaws;
+  return problems;
 }
 
-function tokenFlaws(vendor: VendorView, { match, issuerId }: RuleView, issuer: IssuerView | undefined): Flaw[] {
-  const flaws: Flaw[] = [];
+function checkToken({ entry: { vendor }, rule: { match, issuerId }, issuer }: KnownRule): Problem[] {
+  const problems: Problem[] = [];
   if (!match.audience) {
-    const problem = `has no audience, so ${vendor.name}'s default applies. On some issuers that may let other audiences pass.`;
-    flaws.push({ category: "note", problem, fix: "Set the audience that the workload requests." });
+    const problem = `The rule has no audience, so ${vendor.name}'s default applies. On some issuers that may let other audiences pass.`;
+    problems.push(note(problem, "Set the audience that the workload requests."));
   }
-  if (!issuer) return flaws;
-  if (!issuer.enabled) flaws.push(broken(`is on ${issuerId}, which is disabled.`, "Enable that, or delete the rule."));
+  if (!issuer) return problems;
+  if (!issuer.enabled)
+    problems.push(cannotWork(`The rule is on ${issuerId}, which is disabled.`, "Enable that, or delete the rule."));
   const iss = match.claims?.iss;
   const misspelled = iss === undefined ? undefined : findUrlMistake(iss);
   const defects = [
@@ -139,43 +126,36 @@ function tokenFlaws(vendor: VendorView, { match, issuerId }: RuleView, issuer: I
     })),
     findAudienceDefect(match.audience ?? vendor.defaultAudience, issuer.url),
   ];
-  return [...flaws, ...defects.flatMap((defect) => (defect ? [advised("cannot work", defect)] : []))];
+  return [...problems, ...defects.flatMap((defect) => (defect ? [fromAdvice("cannot work", defect)] : []))];
 }
 
-function placeFlaws(
-  vendor: VendorView,
-  rule: RuleView,
-  inventory: Inventory,
-  roleIn: (place: string) => string | undefined,
-): Flaw[] {
-  const { workspaceIds: places, accountId, needsMembership } = rule;
-  if (places?.length === 0) return [broken(`has no ${vendor.place}.`, "Add one, or remove it.")];
-  return (places ?? []).flatMap((place): Flaw[] => {
-    const name = `${vendor.place} ${place}`;
-    if (!inventory.workspaceIds.includes(place))
-      return [broken(`is for ${name}, which is archived.`, `Move it to a live ${vendor.place}, or remove it.`)];
-    if (roleIn(place) === "none") {
-      const problem = `acts as ${accountId}, whose role in ${name} is "none".`;
-      return [{ category: "note", problem, fix: 'Set its role to "member", unless it has a role through a group.' }];
+/** `roles` is by "<account>/<workspace>". */
+function checkWorkspaces({ entry, rule }: KnownRule, inventory: Inventory, roles: Map<string, string>): Problem[] {
+  const { workspaceIds, accountId, needsMembership } = rule;
+  const noun = entry.vendor.place;
+  if (workspaceIds?.length === 0) return [cannotWork(`The rule has no ${noun}.`, "Add one, or remove it.")];
+  return (workspaceIds ?? []).flatMap((id): Problem | [] => {
+    const [name, role] = [`${noun} ${id}`, roles.get(`${accountId}/${id}`)];
+    if (!inventory.workspaceNames.has(id))
+      return cannotWork(`The rule is for ${name}, which is archived.`, `Move it to a live ${noun}, or remove it.`);
+    if (role === "none") {
+      const problem = `The rule acts as ${accountId}, whose role in ${name} is "none".`;
+      return note(problem, 'Set its role to "member", unless it has a role through a group.');
     }
-    if (roleIn(place) || place === inventory.defaultWorkspaceId || !needsMembership) return [];
-    return [
-      broken(`acts as ${accountId}, which is not a member of ${name}.`, `Add the account to the ${vendor.place}.`),
-    ];
+    if (role || id === inventory.defaultWorkspaceId || !needsMembership) return [];
+    const problem = `The rule acts as ${accountId}, which is not a member of ${name}.`;
+    return cannotWork(problem, `Add the account to the ${noun}.`);
   });
 }
 
-function issuerFlaws(vendor: VendorView, { url, keys, pollFailure }: IssuerView): Flaw[] {
+function checkIssuer(vendor: VendorView, { url, keys, pollFailure }: IssuerView): Problem[] {
   const cautions = identifyIssuer(url).platform.cautions?.({ url, inlineKeys: keys?.length ?? 0 }) ?? [];
-  const flaws = cautions.map((caution) => advised("note", caution));
+  const problems = cautions.map((caution) => fromAdvice("note", caution));
   if (pollFailure !== undefined) {
     const fix = `Pass the keys inline, or make them reachable from the internet and resume polling in ${vendor.console}.`;
-    flaws.push(broken(`may lack its current keys: ${pollFailure}.`, fix));
+    problems.push(cannotWork(`The issuer may lack its current keys: ${pollFailure}.`, fix));
   }
   const mistake = findUrlMistake(url, vendor.isIssuer);
-  if (mistake)
-    flaws.push(
-      advised("cannot work", { ...mistake, problem: `has the URL ${formatQuoted(url)}, which ${mistake.problem}` }),
-    );
-  return flaws;
+  if (!mistake) return problems;
+  return [...problems, cannotWork(`The issuer's URL ${formatQuoted(url)} ${mistake.problem}.`, `${mistake.fix}.`)];
 }

@@ -1,14 +1,13 @@
 import { UserError } from "../../support/errors";
-import type { Inventory, VendorView } from "../../vendors/view";
+import type { VendorView } from "../../vendors/view";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { readStates, type State } from "../state";
 import { escapeControlCharacters } from "../text";
 import { lacksCredential, VIEWS } from "../vendors";
-import { adoption } from "./adopt";
-import { ForeignOwners } from "./foreign";
-import { keyJson } from "./keys";
-import { type Report, reportOn, textOf } from "./report";
-import { accountsWithWorkspaces, requireSameOrganization, unmanagedIn } from "./unmanaged";
+import { writeAdoption } from "./adopt";
+import { keyToJson } from "./keys";
+import { auditOrganization, formatReport, type Report } from "./report";
+import { assertSameOrganization, type Organization } from "./unmanaged";
 
 export interface AuditOptions {
   vendor?: VendorView["key"];
@@ -18,39 +17,28 @@ export interface AuditOptions {
   failOn?: "keys";
 }
 
-interface Organization {
-  vendor: VendorView;
-  inventory: Inventory;
-}
-
 export async function audit(options: AuditOptions): Promise<Result> {
   const states = await readStates(options.state);
   const { organizations, skipped } = await readOrganizations(options.vendor, states);
   const notAudited = skipped.map(({ name }) => `${name} was not audited: there is no credential for it.`);
   if (options.adopt) {
-    const complete = accountsWithWorkspaces(states);
-    const unmanaged = organizations.flatMap(({ vendor, inventory }) => unmanagedIn(vendor, inventory, states));
-    const adopted = adoption(
-      unmanaged.filter(({ role, values }) => role !== "membership" || !complete.has(values.serviceAccountId)),
-      organizations.flatMap(({ inventory }) => inventory.entries),
-      new ForeignOwners(states),
-    );
+    const adopted = writeAdoption(organizations, states);
     const text = [adopted.program, ...notAudited.map((line) => `// ${line}`)].join("\n\n");
     return { text, json: { ...adopted, notAudited }, exitCode: FINE };
   }
 
   const reports: Report[] = [];
-  for (const { vendor, inventory } of organizations) reports.push(await reportOn(vendor, inventory, states, options));
+  for (const organization of organizations) reports.push(await auditOrganization(organization, states, options));
   const findings = reports.flatMap((report) => report.findings);
   const notChecked = reports.flatMap((report) => report.notChecked);
   // A check that was asked for and could not run must not pass.
   const isIncomplete = options.failOn === "keys" && reports.some(({ hasAllKeys }) => !hasAllKeys);
   return {
-    text: [...reports.map(textOf), ...notChecked.map(escapeControlCharacters), ...notAudited].join("\n\n"),
+    text: [...reports.map(formatReport), ...notChecked.map(escapeControlCharacters), ...notAudited].join("\n\n"),
     json: {
       organizations: reports.map(({ vendor, inventory }) => ({ vendor: vendor.name, id: inventory.organizationId })),
       findings,
-      keys: reports.flatMap(({ vendor, keys }) => keys.map((key) => keyJson(key, vendor))),
+      keys: reports.flatMap(({ vendor, keys }) => keys.map((key) => keyToJson(key, vendor))),
       notChecked,
       notAudited,
     },
@@ -71,7 +59,7 @@ async function readOrganizations(
   for (const vendor of VIEWS.filter((candidate) => candidate.key === (key ?? candidate.key))) {
     try {
       const inventory = await vendor.list();
-      requireSameOrganization(vendor, inventory, states);
+      assertSameOrganization(vendor, inventory, states);
       organizations.push({ vendor, inventory });
     } catch (error) {
       if (!lacksCredential(error) || inStates.has(vendor)) throw error;

@@ -3,32 +3,29 @@
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import type { ApiKey } from "../../vendors/records";
-import { filterByRole, type Inventory, type VendorView } from "../../vendors/view";
-import { timeOf } from "../feed";
-import { formatCount, withoutTokens } from "../text";
+import type { Inventory, VendorView } from "../../vendors/view";
+import { formatCount, formatTime, withoutTokens } from "../text";
+import { listRules } from "../vendors";
 
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 
 export interface ActiveKey extends ApiKey {
   /** The rules whose service account the key acts as. */
   bypasses: string[];
 }
 
-export interface ActiveKeys {
-  keys: ActiveKey[];
-  /** Why keys may be missing from the list. */
-  failure?: string;
-}
-
-/** Those that bypass a rule come first, then the oldest. */
-export async function activeKeys(vendor: VendorView, inventory: Inventory): Promise<ActiveKeys> {
+/** Those that bypass a rule come first, then the oldest. `failure` says why keys may be missing. */
+export async function listActiveKeys(
+  vendor: VendorView,
+  inventory: Inventory,
+): Promise<{ keys: ActiveKey[]; failure?: string }> {
   const lists = await Promise.allSettled(vendor.keyLists(inventory));
   const errors = lists.flatMap((list): unknown[] => (list.status === "rejected" ? [list.reason] : []));
   const messages = errors.map((error) => {
     if (error instanceof UserError) return error.message;
     throw error;
   });
-  const rules = filterByRole(inventory.entries, "rule").map(({ id, values }) => ({ id, ...vendor.rule(values) }));
+  const rules = listRules(inventory.entries);
   const found = lists.flatMap((list) => (list.status === "fulfilled" ? list.value : []));
   const unique = [...new Map(found.map((key) => [key.id, key])).values()];
   // A hint has few characters, so two keys may fit it. Then neither is known to be this command's.
@@ -38,41 +35,33 @@ export async function activeKeys(vendor: VendorView, inventory: Inventory): Prom
     // People paste keys into the name field.
     name: key.name && withoutTokens(key.name),
     variable: isAmbiguous ? undefined : key.variable,
-    bypasses: rules.filter(({ accountId }) => accountId === key.accountId).map(({ id }) => id),
+    bypasses: rules.filter(({ rule }) => rule.accountId === key.accountId).map(({ entry }) => entry.id),
   }));
   keys.sort((a, b) => Math.sign(b.bypasses.length) - Math.sign(a.bypasses.length) || a.createdAt - b.createdAt);
   const extent = messages.length < lists.length ? "Some" : "The";
   return { keys, failure: messages[0] && `${extent} API keys at ${vendor.name} were not listed. ${messages[0]}` };
 }
 
-/** Continues the key's name. */
-export function adviceOn(key: ActiveKey, vendor: VendorView): { problem: string; fix: string } {
+export function describeKey(key: ActiveKey, vendor: VendorView): { problem: string; fix: string } {
   const { isAdmin, place, accountId, createdAt, lastUsedAt, variable, bypasses } = key;
   const where = place
     ? `is active in ${vendor.place} ${place}`
     : `is ${isAdmin ? "an admin key" : "active"} for the whole organization`;
-  const use =
-    lastUsedAt === undefined
-      ? "last use not known"
-      : lastUsedAt === null
-        ? "never used"
-        : `last used ${ago(lastUsedAt)}`;
-  const facts = `${where}: created ${ago(createdAt)}, ${use}.`;
+  const neverOrUnknown = lastUsedAt === null ? "never used" : "last use not known";
+  const use = typeof lastUsedAt === "number" ? `last used ${formatAge(lastUsedAt)}` : neverOrUnknown;
+  const facts = `The key ${where}: created ${formatAge(createdAt)}, ${use}.`;
   if (variable)
     return { problem: `${facts} This command has it in ${variable}.`, fix: "Keep it secret, and rotate it regularly." };
   if (bypasses.length > 0) {
-    return {
-      problem: `${facts} It acts as ${accountId}, so whoever has it bypasses ${bypasses.length > 1 ? "rules" : "rule"} ${formatList(bypasses, "and")}.`,
-      fix: "Check that the workload uses federation, then delete the key.",
-    };
+    const rules = `${bypasses.length > 1 ? "rules" : "rule"} ${formatList(bypasses, "and")}`;
+    const problem = `${facts} It acts as ${accountId}, so whoever has it bypasses ${rules}.`;
+    return { problem, fix: "Check that the workload uses federation, then delete the key." };
   }
-  return {
-    problem: facts,
-    fix: isAdmin ? "Delete the key if nothing needs it." : "Move its users to federation, then delete the key.",
-  };
+  const fix = isAdmin ? "Delete the key if nothing needs it." : "Move its users to federation, then delete the key.";
+  return { problem: facts, fix };
 }
 
-export function keyJson(key: ActiveKey, vendor: VendorView): object {
+export function keyToJson(key: ActiveKey, vendor: VendorView): object {
   const { id, name, isAdmin, place, accountId, createdAt, lastUsedAt, bypasses } = key;
   return {
     vendor: vendor.name,
@@ -81,17 +70,17 @@ export function keyJson(key: ActiveKey, vendor: VendorView): object {
     admin: isAdmin,
     [vendor.place]: place,
     serviceAccountId: accountId,
-    createdAt: timeOf(createdAt),
-    ageDays: daysSince(createdAt),
-    lastUsedAt: typeof lastUsedAt === "number" ? timeOf(lastUsedAt) : lastUsedAt,
+    createdAt: formatTime(createdAt),
+    ageDays: countDaysSince(createdAt),
+    lastUsedAt: typeof lastUsedAt === "number" ? formatTime(lastUsedAt) : lastUsedAt,
     bypassesRules: bypasses,
   };
 }
 
-function daysSince(time: number): number {
+function countDaysSince(time: number): number {
   return Math.max(0, Math.floor((Date.now() - time) / DAY_MS));
 }
 
-function ago(time: number): string {
-  return daysSince(time) === 0 ? "less than a day ago" : `${formatCount(daysSince(time), "day")} ago`;
+function formatAge(time: number): string {
+  return countDaysSince(time) === 0 ? "less than a day ago" : `${formatCount(countDaysSince(time), "day")} ago`;
 }

@@ -1,14 +1,14 @@
 // The audit of one organization.
 
 import { formatList } from "../../issuers/wording";
-import { filterByRole, type Inventory, type VendorView } from "../../vendors/view";
+import { filterByRole } from "../../vendors/view";
 import type { State } from "../state";
 import { escapeControlCharacters, formatCount } from "../text";
 import { getNoun } from "../vendors";
-import { CATEGORIES, type Finding, findingsIn } from "./findings";
-import { type ActiveKey, activeKeys, adviceOn } from "./keys";
-import { unmanagedFindings } from "./unmanaged";
-import { unusedRules } from "./unused";
+import { CATEGORIES, checkObjects, type Finding } from "./findings";
+import { type ActiveKey, describeKey, listActiveKeys } from "./keys";
+import { checkUnmanaged, type Organization } from "./unmanaged";
+import { checkUnusedRules } from "./unused";
 
 /** A finding as `--json` prints it. */
 interface Reported extends Omit<Finding, "entry"> {
@@ -16,48 +16,42 @@ interface Reported extends Omit<Finding, "entry"> {
   object: { type: string; id: string; name?: string };
 }
 
-export interface Report {
-  vendor: VendorView;
-  inventory: Inventory;
+export interface Report extends Organization {
   findings: Reported[];
   keys: ActiveKey[];
   hasAllKeys: boolean;
   notChecked: string[];
 }
 
-export async function reportOn(
-  vendor: VendorView,
-  inventory: Inventory,
+export async function auditOrganization(
+  { vendor, inventory }: Organization,
   states: State[],
   options: { unusedDays?: number; failOn?: "keys" },
 ): Promise<Report> {
-  const { keys, failure } = await activeKeys(vendor, inventory);
-  const unused = await unusedRules(vendor, inventory, options.unusedDays);
-  const ofObjects = [
-    ...findingsIn(
-      vendor,
-      inventory,
-      states.flatMap(({ entries }) => entries),
-    ),
-    ...(states.length > 0 ? unmanagedFindings(vendor, inventory, states) : []),
+  const { keys, failure } = await listActiveKeys(vendor, inventory);
+  const unused = await checkUnusedRules(vendor, inventory, options.unusedDays);
+  const managed = states.flatMap(({ entries }) => entries);
+  const objectFindings = [
+    ...checkObjects(vendor, inventory, managed),
+    ...(states.length > 0 ? checkUnmanaged(vendor, inventory, states) : []),
     ...unused.findings,
   ].map(({ category, entry, problem, fix }): Reported => {
     const object = { type: getNoun(entry), id: entry.id, name: entry.values.name };
     return { category, vendor: vendor.name, object, problem, fix };
   });
-  const ofKeys = keys.map((key): Reported => {
+  const keyFindings = keys.map((key): Reported => {
     // The audit cannot run without its own key, so failing on that key would always fail.
     const category = options.failOn === "keys" && !key.variable ? "API key" : "note";
     const object = { type: "API key", id: key.id, name: key.name };
-    return { category, vendor: vendor.name, object, ...adviceOn(key, vendor) };
+    return { category, vendor: vendor.name, object, ...describeKey(key, vendor) };
   });
-  const findings = [...ofObjects, ...ofKeys];
+  const findings = [...objectFindings, ...keyFindings];
   findings.sort((a, b) => CATEGORIES.indexOf(a.category) - CATEGORIES.indexOf(b.category));
   const notChecked = [failure, unused.failure].filter((line) => line !== undefined);
   return { vendor, inventory, findings, keys, hasAllKeys: failure === undefined, notChecked };
 }
 
-export function textOf({ vendor, inventory, findings, keys, hasAllKeys }: Report): string {
+export function formatReport({ vendor, inventory, findings, keys, hasAllKeys }: Report): string {
   const counts = (["rule", "issuer", "account"] as const).map((role) =>
     formatCount(filterByRole(inventory.entries, role).length, getNoun({ vendor, role })),
   );
@@ -69,7 +63,7 @@ export function textOf({ vendor, inventory, findings, keys, hasAllKeys }: Report
     const lines = findings
       .filter((finding) => finding.category === category)
       .flatMap(({ object: { type, id, name }, problem, fix }) => [
-        `  - ${type} ${id}${name ? ` (${name})` : ""} ${problem}`,
+        `  - ${type} ${id}${name ? ` (${name})` : ""}: ${problem}`,
         `    Fix: ${fix}`,
       ]);
     return lines.length > 0 ? ["", `${category[0]?.toUpperCase()}${category.slice(1)}:`, ...lines] : [];

@@ -4,13 +4,17 @@ import { UserError } from "../../support/errors";
 import { parseUrn } from "../../support/urn";
 import { isHidden } from "../../support/values";
 import { type Entry, filterByRole, type Inventory, type VendorView } from "../../vendors/view";
-import type { Managed, State } from "../state";
-import { isSharedEntry } from "../vendors";
-import type { Finding } from "./findings";
-import { ForeignOwners } from "./foreign";
+import type { Foreign, Managed, State } from "../state";
+import { getNoun, isSharedEntry, listRules } from "../vendors";
+import type { Category, Finding } from "./findings";
+
+export interface Organization {
+  vendor: VendorView;
+  inventory: Inventory;
+}
 
 /** With another organization's state, every object would look unmanaged. */
-export function requireSameOrganization(vendor: VendorView, { organizationId }: Inventory, states: State[]): void {
+export function assertSameOrganization(vendor: VendorView, { organizationId }: Inventory, states: State[]): void {
   for (const { source, entries } of states) {
     const other = entries.find((entry) => entry.vendor === vendor && entry.values.organizationId !== organizationId);
     if (!other) continue;
@@ -22,15 +26,15 @@ export function requireSameOrganization(vendor: VendorView, { organizationId }: 
 }
 
 /** A shared issuer counts as managed by each stack that uses it. */
-export function unmanagedIn(vendor: VendorView, { entries }: Inventory, states: State[]): Entry[] {
+export function findUnmanaged(vendor: VendorView, { entries }: Inventory, states: State[]): Entry[] {
   const managed = states
     .flatMap((state) => state.entries)
     .filter((entry) => entry.vendor === vendor && !entry.isExternal);
   const ids = new Set(
     managed.flatMap((entry) => {
       if (entry.role === "membership" && isSharedEntry(entry)) return [];
-      const places = entry.role === "account" ? Object.keys(vendor.roles(entry.values).byWorkspace ?? {}) : [];
-      return [entry.id, ...places.map((place) => `${entry.id}/${place}`)];
+      const workspaceIds = entry.role === "account" ? Object.keys(vendor.roles(entry.values).byWorkspace ?? {}) : [];
+      return [entry.id, ...workspaceIds.map((id) => `${entry.id}/${id}`)];
     }),
   );
   // Where an account's workspaces are secret, it is not known which of its memberships they are.
@@ -47,23 +51,19 @@ export function unmanagedIn(vendor: VendorView, { entries }: Inventory, states: 
 }
 
 /** The accounts whose stack lists all their workspaces, and would remove any other membership. */
-export function accountsWithWorkspaces(states: State[]): Set<unknown> {
+export function findAccountsWithWorkspaces(states: State[]): Set<unknown> {
   const accounts = states.flatMap(({ entries }) => filterByRole(entries, "account"));
   return new Set(accounts.filter(({ values }) => values.workspaces).map(({ id }) => id));
 }
 
-export function unmanagedFindings(vendor: VendorView, inventory: Inventory, states: State[]): Finding[] {
-  const unmanaged = unmanagedIn(vendor, inventory, states);
+export function checkUnmanaged(vendor: VendorView, inventory: Inventory, states: State[]): Finding[] {
+  const unmanaged = findUnmanaged(vendor, inventory, states);
   const unmanagedIds = new Set<unknown>(unmanaged.map(({ id }) => id));
-  const complete = accountsWithWorkspaces(states);
-  const rules = filterByRole(inventory.entries, "rule").map(({ id, values }) => ({ id, ...vendor.rule(values) }));
-  const partsOf = (consoleOnly: boolean): Set<string> =>
-    new Set(
-      rules
-        .filter((rule) => vendor.isConsoleOnly(rule) === consoleOnly)
-        .flatMap(({ id, issuerId, accountId }) => [id, issuerId, accountId]),
-    );
-  const [ofConsole, ofOthers] = [partsOf(true), partsOf(false)];
+  const complete = findAccountsWithWorkspaces(states);
+  const [consoleOnlyIds, otherIds] = [new Set<string>(), new Set<string>()];
+  for (const { entry, rule } of listRules(inventory.entries))
+    for (const id of [entry.id, rule.issuerId, rule.accountId])
+      (vendor.isConsoleOnly(rule) ? consoleOnlyIds : otherIds).add(id);
   const unfinished = states.flatMap(({ entries, interrupted }) => [
     ...interrupted,
     ...entries.filter(({ values }) => values.__attemptedAt !== undefined),
@@ -71,18 +71,17 @@ export function unmanagedFindings(vendor: VendorView, inventory: Inventory, stat
   const foreign = new ForeignOwners(states);
   const remove = `remove it in ${vendor.console}`;
 
-  return unmanaged.flatMap((entry): Finding[] => {
+  return unmanaged.flatMap((entry): Finding | [] => {
     const { id, role, values } = entry;
-    const finding = (category: Finding["category"], problem: string, fix: string): Finding[] => [
-      { category, entry, problem, fix },
-    ];
+    const noun = getNoun(entry);
+    const finding = (category: Category, problem: string, fix: string): Finding => ({ category, entry, problem, fix });
     // It goes with its account.
     if (role === "membership" && unmanagedIds.has(values.serviceAccountId)) return [];
 
-    const origin = unfinished.find((candidate) => createdBy(entry, candidate));
+    const origin = unfinished.find((candidate) => wasCreatedBy(entry, candidate));
     if (origin) {
       const { name, project, stack } = parseUrn(origin.urn);
-      const problem = `was created by a \`pulumi up\` that did not finish, for resource ${name} of project ${project}, stack ${stack}.`;
+      const problem = `The ${noun} was created by a \`pulumi up\` that did not finish, for resource ${name} of project ${project}, stack ${stack}.`;
       if (origin.id)
         return finding("left behind", problem, "Run `pulumi up --refresh` on that stack, which will find it.");
       if (isSharedEntry(origin))
@@ -93,35 +92,64 @@ export function unmanagedFindings(vendor: VendorView, inventory: Inventory, stat
       (state) => state.stack && String(values.description).includes(`Pulumi: ${state.stack},`),
     )?.stack;
     if (stack) {
-      const problem = `says that it is from ${stack}, whose state lacks it. A run was killed, or it was retained on delete.`;
+      const problem = `The ${noun} says that it is from ${stack}, whose state lacks it. A run was killed, or it was retained on delete.`;
       return finding("left behind", problem, `If no workload uses it, ${remove}.`);
     }
-    if (ofConsole.has(id) && !ofOthers.has(id)) {
-      return finding(
-        "note",
-        `${role === "rule" ? "has" : "serves a rule with"} a scope that only the Console can grant.`,
-        "Keep it there.",
-      );
+    if (consoleOnlyIds.has(id) && !otherIds.has(id)) {
+      return finding("note", `The ${noun} is needed for a scope that only the Console can grant.`, "Keep it there.");
     }
     if (role === "membership" && complete.has(values.serviceAccountId)) {
-      return finding(
-        "unmanaged",
-        "is not among its account's workspaces.",
-        "Add it to them, or run `pulumi up --refresh` to remove it.",
-      );
+      const fix = "Add it to them, or run `pulumi up --refresh` to remove it.";
+      return finding("unmanaged", "The membership is not among its account's workspaces.", fix);
     }
-    const how = foreign.bind(entry) ? "with the package that manages its workspaces" : "(see --adopt)";
-    return finding("unmanaged", "is in none of the states that were passed.", `Import it ${how}, or ${remove}.`);
+    const how = foreign.managesWorkspaces(entry) ? "with the package that manages its workspaces" : "(see --adopt)";
+    const problem = `The ${noun} is in none of the states that were passed.`;
+    return finding("unmanaged", problem, `Import it ${how}, or ${remove}.`);
   });
 }
 
 /** Whether a create whose outcome never reached the state was for this object. */
-function createdBy({ vendor, role, values }: Entry, create: Managed): boolean {
+function wasCreatedBy({ vendor, role, values }: Entry, create: Managed): boolean {
   if (create.vendor !== vendor || create.role !== role) return false;
   if (role === "membership")
     return ["serviceAccountId", "workspaceId"].every((key) => values[key] === create.values[key]);
   if (create.values.name !== undefined) return create.values.name === values.name;
   if (role !== "issuer") return false;
-  const [remote, wanted] = [vendor.issuer(values), vendor.issuer(create.values)];
-  return remote.url === wanted.url && remote.audience === wanted.audience;
+  const [remote, desired] = [vendor.issuer(values), vendor.issuer(create.values)];
+  return remote.url === desired.url && remote.audience === desired.audience;
+}
+
+/**
+ * The objects that other packages' resources manage. The format of their IDs is not documented, so an ID may have
+ * several parts, and the inputs that are documented are compared too.
+ */
+export class ForeignOwners {
+  readonly #resources: (Foreign & { ids: unknown[] })[];
+
+  constructor(states: State[]) {
+    this.#resources = states
+      .flatMap(({ foreign }) => foreign)
+      .map((resource) => ({ ...resource, ids: [...resource.id.split(/[^\w-]+/), resource.values.id] }));
+  }
+
+  manages({ vendor, role, id, values }: Entry): boolean {
+    return this.#resources.some((resource) => {
+      if (resource.role !== role || (resource.vendor ?? vendor) !== vendor) return false;
+      if (role !== "membership") return resource.ids.includes(id);
+      return ["serviceAccountId", "workspaceId"].every((key) => refersTo(resource, key, values[key]));
+    });
+  }
+
+  /** Whether they manage some workspaces of this rule. A `FederationRule` would manage all of them. */
+  managesWorkspaces({ role, id }: Entry): boolean {
+    return (
+      role === "rule" &&
+      this.#resources.some((resource) => resource.role === "binding" && refersTo(resource, "federationRuleId", id))
+    );
+  }
+}
+
+/** A secret could be any ID. */
+function refersTo({ ids, values }: Foreign & { ids: unknown[] }, key: string, id: unknown): boolean {
+  return values[key] === id || ids.includes(id) || isHidden(values[key]);
 }

@@ -2,11 +2,13 @@
 
 import { UserError } from "../../support/errors";
 import type { Feed } from "../../vendors/records";
-import { type Entry, filterByRole, type Inventory, type VendorView } from "../../vendors/view";
-import { hasKey, pagesSince } from "../feed";
+import type { Entry, Inventory, VendorView } from "../../vendors/view";
+import { hasFeedKey, readFeed } from "../feed";
 import { mayBeFor } from "../history/rules";
 import { formatCount, formatQuoted } from "../text";
+import { listRules } from "../vendors";
 import type { Finding } from "./findings";
+import { DAY_MS } from "./keys";
 
 export const DEFAULT_UNUSED_DAYS = 90;
 
@@ -19,7 +21,7 @@ export interface UnusedRules {
   failure?: string;
 }
 
-export function unusedDaysIn(text: string): number {
+export function parseUnusedDays(text: string): number {
   if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= MAX_DAYS) return Number(text);
   throw new UserError(
     `--unused-days ${formatQuoted(text)} is not a whole number from 1 to ${MAX_DAYS}. Omit it for ${DEFAULT_UNUSED_DAYS}.`,
@@ -27,21 +29,21 @@ export function unusedDaysIn(text: string): number {
 }
 
 /** Without a feed or its key, this says so only to a user who passed `days`. */
-export async function unusedRules(vendor: VendorView, inventory: Inventory, days?: number): Promise<UnusedRules> {
+export async function checkUnusedRules(vendor: VendorView, inventory: Inventory, days?: number): Promise<UnusedRules> {
   const { feed, name } = vendor;
   const unchecked = (why: string): UnusedRules => ({
     findings: [],
     failure: `Unused rules at ${name} were not looked for. ${why}`,
   });
-  if (!feed || !hasKey(feed)) {
+  if (!feed || !hasFeedKey(feed)) {
     const why = feed ? `${feed.keyVariable} is not set. ${feed.setUp}` : `${name} keeps no record of exchanges.`;
     return days === undefined ? { findings: [] } : unchecked(why);
   }
   try {
     const period = days ?? DEFAULT_UNUSED_DAYS;
-    const problem = `has had no successful exchange in ${formatCount(period, "day")}.`;
+    const problem = `The rule has had no successful exchange in ${formatCount(period, "day")}.`;
     const fix = "Remove the rule, unless its workload runs less often than that.";
-    const rules = await withoutExchange(vendor, feed, inventory, period);
+    const rules = await findUnusedRules(feed, inventory, period);
     return { findings: rules.map((entry) => ({ category: "note", entry, problem, fix })) };
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
@@ -49,19 +51,17 @@ export async function unusedRules(vendor: VendorView, inventory: Inventory, days
   }
 }
 
-async function withoutExchange(vendor: VendorView, feed: Feed, inventory: Inventory, days: number): Promise<Entry[]> {
+async function findUnusedRules(feed: Feed, inventory: Inventory, days: number): Promise<Entry[]> {
   const { organizationId, entries } = inventory;
-  const start = Date.now() - days * 86_400_000;
-  const oldEnough = filterByRole(entries, "rule").filter(
-    ({ createdAt }) => createdAt !== undefined && createdAt <= start,
-  );
-  const left = new Map(oldEnough.map((entry) => [entry.id, { entry, rule: vendor.rule(entry.values) }]));
+  const start = Date.now() - days * DAY_MS;
+  const oldEnough = listRules(entries).filter(({ entry }) => entry.createdAt !== undefined && entry.createdAt <= start);
+  const left = new Map(oldEnough.map((known) => [known.entry.id, known]));
   if (left.size === 0) return [];
 
   const incomplete = (why: string): UserError => new UserError(`${why} Try a smaller --unused-days.`);
   if (!(await feed.reachesBack(organizationId, start)))
     throw incomplete(`The feed does not reach back ${formatCount(days, "day")} for this organization.`);
-  for await (const page of pagesSince(feed, start)) {
+  for await (const page of readFeed(feed, start)) {
     for (const event of page) {
       if (event.type === "feed switched")
         throw incomplete(`The feed was turned on or off in the last ${formatCount(days, "day")}, so it has a gap.`);

@@ -1,16 +1,19 @@
 // Why a denial happened, and its fix: `explain`'s checks on the recorded claims, and then the vendor's own reason.
 
+import type { FormatText } from "../../issuers/platform";
+import { describeTokenWorkload } from "../../issuers/token";
 import { isHidden } from "../../support/values";
 import type { ExchangeEvent, Feed } from "../../vendors/records";
 import type { Step } from "../explain/checks";
 import type { Mistake } from "../explain/mistakes";
 import { buildExplanation } from "../explain/report";
-import { formatQuoted } from "../text";
+import { escapeControlCharacters, formatCode, formatQuoted, formatTime, withoutTokens } from "../text";
+import type { KnownRule } from "../vendors";
 import type { Group } from "./groups";
-import type { KnownRule, Rules } from "./rules";
+import type { Rules } from "./rules";
 
 /** A token's text appears in it only between double quotes, or in a step's `actual`. */
-export interface Diagnosis {
+interface Diagnosis {
   /** The checks that the claims fail today. */
   failed: Step[];
   mistakes: Mistake[];
@@ -38,23 +41,20 @@ const UNKNOWN_RULE: Mistake = {
 
 export function diagnose({ rule: { id, known }, latest }: Group, rules: Rules, feed: Feed): Diagnosis {
   const reason = feed.reasons.get(latest.reason ?? "");
-  const ofReason = reason ? [{ id: latest.reason ?? "", problem: reason.problem, fix: reason.fix }] : [];
-  const unchecked = (why: string, mistakes = ofReason): Diagnosis => ({
-    failed: [],
-    mistakes,
-    remark: `The claims were not checked: ${why}.`,
-  });
-  if (rules.failure) return unchecked("the rule could not be read");
-  if (!id) return unchecked("the feed does not say which rule was asked for");
+  const fromReason = reason ? [{ id: latest.reason ?? "", problem: reason.problem, fix: reason.fix }] : [];
+  const unchecked = (remark: string, mistakes = fromReason): Diagnosis => ({ failed: [], mistakes, remark });
+  if (rules.failure) return unchecked("The claims were not checked: the rule could not be read.");
+  if (!id) return unchecked("The claims were not checked: the feed does not say which rule was asked for.");
   if (!known) {
-    const isGone = rules.states.length === 0 && !reason;
     const isForeign = rules.states.some(({ foreign }) => foreign.some((resource) => resource.id === id));
-    if (isForeign) return unchecked("another package manages the rule, so omit --state to read it from the Admin API");
-    return unchecked(`the rule is not in ${rules.source}`, isGone ? [UNKNOWN_RULE] : ofReason);
+    const remark = isForeign
+      ? "The claims were not checked: another package manages the rule, so omit --state to read it from the Admin API."
+      : `The claims were not checked: the rule is not in ${rules.source}.`;
+    return unchecked(remark, rules.states.length === 0 && !reason ? [UNKNOWN_RULE] : fromReason);
   }
-  if (!latest.claims) return unchecked("the feed has no usable claims for this token");
+  if (!latest.claims) return unchecked("The claims were not checked: the feed has no usable claims for this token.");
 
-  const explained = explain(latest, known, rules);
+  const explained = explainDenial(latest, known, rules);
   const { failed, hasSecret } = explained;
   // `explain` suspects a replay whenever nothing else fails. Here the reason is known.
   const mistakes = explained.mistakes.filter((mistake) => mistake.id !== "replayed-jti" || reason?.isReplay);
@@ -64,31 +64,20 @@ export function diagnose({ rule: { id, known }, latest }: Group, rules: Rules, f
       ? undefined
       : "Today's rule accepts these claims, so the cause has been fixed or lies elsewhere.";
     const remark = hasSecret ? "Part of the rule is secret in the state. Export it with --show-secrets." : passes;
-    return { failed, mistakes: mistakes.length > 0 ? mistakes : ofReason, remark };
+    return { failed, mistakes: mistakes.length > 0 ? mistakes : fromReason, remark };
   }
   // The reason may be one that the claims cannot show, with a mismatch behind it.
-  return { failed, mistakes: mistakes.length > 0 ? mistakes : [...ofReason, MISMATCH] };
+  return { failed, mistakes: mistakes.length > 0 ? mistakes : [...fromReason, MISMATCH] };
 }
 
-function explain(
-  { claims = {}, accountId }: ExchangeEvent,
-  known: KnownRule,
-  rules: Rules,
-): Diagnosis & { hasSecret: boolean } {
+function explainDenial(event: ExchangeEvent, known: KnownRule, rules: Rules): Diagnosis & { hasSecret: boolean } {
+  const { claims = {}, accountId } = event;
   const { vendor, states } = rules;
   const token = { claims, verified: true } as const;
-  const exchange = {
-    ...known,
-    vendor,
-    token,
-    known: rules.known,
-    live: states.length === 0,
-    setup: { competingVariables: [] },
-  };
-  const { checks, mistakes } = buildExplanation(
-    exchange,
-    states.map(({ secrets }) => secrets),
-  );
+  const setup = { competingVariables: [] };
+  const exchange = { ...known, vendor, token, setup, known: rules.known, live: states.length === 0 };
+  const secrets = states.map((state) => state.secrets);
+  const { checks, mistakes } = buildExplanation(exchange, secrets);
   const failed = checks.filter(({ result }) => result === "failed");
   const expected = known.rule.accountId;
   if (accountId && accountId !== expected && !isHidden(expected))
@@ -99,4 +88,64 @@ function explain(
       actual: formatQuoted(accountId),
     });
   return { failed, mistakes, hasSecret: checks.some(({ result }) => result === "hidden") };
+}
+
+export interface Denials extends Group {
+  diagnosis: Diagnosis;
+  /** When the rule changed, if that was after the latest denial. */
+  ruleChangedAt?: number;
+}
+
+/** `mask` hides a stack's secrets. */
+export function denialsToJson(denials: Denials, mask: FormatText): object {
+  const { count, isExact, rule, latest, diagnosis, ruleChangedAt } = denials;
+  const show: FormatText = (text) => withoutTokens(mask(text));
+  const shown = (text: string | undefined): string | null => (text === undefined ? null : show(text));
+  const token = latest.claims ?? latest.identity;
+  return {
+    count,
+    countIsExact: isExact,
+    lastAt: latest.at === undefined ? null : formatTime(latest.at),
+    lastRequestId: shown(latest.requestId),
+    rule: { id: shown(rule.id), name: shown(rule.known?.entry.values.name), inferred: rule.isInferred ?? false },
+    workload: token ? describeTokenWorkload(token, show) : null,
+    reason: shown(latest.reason),
+    detail: shown(latest.detail),
+    ruleChangedAt: ruleChangedAt === undefined ? null : formatTime(ruleChangedAt),
+    failedChecks: diagnosis.failed.map(({ name, expected, actual }) => ({
+      name,
+      expected: shown(expected),
+      actual: shown(actual),
+    })),
+    mistakes: diagnosis.mistakes.map(({ id, problem, fix }) => ({ id, problem: show(problem), fix: show(fix) })),
+    remark: diagnosis.remark ?? null,
+  };
+}
+
+/** Untrusted text goes only into code spans, so the report can be pasted into Markdown. */
+export function formatDenials(denials: Denials, mask: FormatText): string {
+  const { count, isExact, rule, latest, diagnosis, ruleChangedAt } = denials;
+  // CI runners obey "##[" and "##vso[" anywhere in a line of a log.
+  const show: FormatText = (text) => formatCode(withoutTokens(mask(text)).replace(/#(?=(vso)?\[)/gi, "\\u{23}"));
+  const showQuoted = (text: string): string => text.replace(/"(?:[^"\\]|\\.)*"/g, show);
+  const token = latest.claims ?? latest.identity;
+  const name = rule.known?.entry.values.name;
+  const times = `${isExact ? "" : "at least "}${count === 1 ? "once" : `${count.toLocaleString("en-US")} times`}`;
+  const lines = [
+    `Last: ${latest.at === undefined ? "not recorded" : formatTime(latest.at)}` +
+      (latest.requestId ? `, request ${show(latest.requestId)}` : ""),
+    `Rule: ${rule.id ? show(rule.id) : "not recorded"}${name ? ` (${show(name)})` : ""}` +
+      (rule.isInferred ? ", inferred from the issuer and service account" : ""),
+    `Reason: ${latest.reason ? show(latest.reason) : "not recorded"}`,
+    latest.detail && `Detail: ${show(latest.detail)}`,
+    ruleChangedAt !== undefined &&
+      `The rule changed at ${formatTime(ruleChangedAt)}, after this denial. What follows is judged against today's rule.`,
+    ...diagnosis.failed.map(
+      ({ name, expected = "", actual = "" }) => `Failed ${name}: expected ${show(expected)}, actual ${show(actual)}`,
+    ),
+    diagnosis.remark,
+    ...diagnosis.mistakes.flatMap(({ problem, fix }) => [`Cause: ${showQuoted(problem)}`, `Fix: ${showQuoted(fix)}`]),
+  ];
+  const head = `Denied ${times}: ${token ? describeTokenWorkload(token, show) : "an unidentified workload"}`;
+  return [head, ...lines.flatMap((line) => (line ? `  - ${line}` : []))].map(escapeControlCharacters).join("\n");
 }

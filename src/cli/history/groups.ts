@@ -2,10 +2,12 @@
 
 import { createHash } from "node:crypto";
 import { describeTokenWorkload } from "../../issuers/token";
+import { UserError } from "../../support/errors";
 import type { Claims } from "../../trust/evaluate";
 import type { Match } from "../../trust/match";
-import type { ExchangeEvent } from "../../vendors/records";
-import type { Attribution } from "./rules";
+import type { ExchangeEvent, Feed, FeedEvent } from "../../vendors/records";
+import { readFeed } from "../feed";
+import type { Attribution, Rules } from "./rules";
 
 /** At this many groups, half are dropped. */
 const MAX_GROUPS = 1000;
@@ -21,7 +23,7 @@ export interface Group {
   isExact: boolean;
 }
 
-export class Groups {
+class Groups {
   /** Every denial, whether or not its group was kept. */
   total = 0;
   #groups = new Map<string, Group>();
@@ -31,7 +33,7 @@ export class Groups {
   add(denial: ExchangeEvent, rule: Attribution): void {
     this.total++;
     const event = isUsable(denial.claims, MAX_DEPTH) ? denial : { ...denial, claims: undefined };
-    const key = keyOf(event, rule);
+    const key = getGroupKey(event, rule);
     const group = this.#groups.get(key);
     if (group) {
       group.count++;
@@ -39,21 +41,21 @@ export class Groups {
       return;
     }
     if (this.#groups.size >= MAX_GROUPS) this.#dropHalf();
-    const isExact = this.#dropped?.has(causeOf({ rule, latest: event })) === false;
+    const isExact = this.#dropped?.has(getCauseKey({ rule, latest: event })) === false;
     this.#groups.set(key, { rule, latest: event, count: 1, isExact });
   }
 
   /** At most `limit` groups, the most frequent first. */
   top(limit = MAX_GROUPS): Group[] {
-    return fairOrder([...this.#groups.values()])
+    return sortFairly([...this.#groups.values()])
       .slice(0, limit)
       .sort(byFrequency);
   }
 
   #dropHalf(): void {
-    const dropped = new Set(fairOrder([...this.#groups.values()]).slice(MAX_GROUPS / 2));
+    const dropped = new Set(sortFairly([...this.#groups.values()]).slice(MAX_GROUPS / 2));
     this.#groups = new Map([...this.#groups].filter(([, group]) => !dropped.has(group)));
-    for (const group of dropped) this.#dropped?.add(causeOf(group));
+    for (const group of dropped) this.#dropped?.add(getCauseKey(group));
     if (this.#dropped && this.#dropped.size > MAX_GROUPS) this.#dropped = undefined;
   }
 }
@@ -63,10 +65,10 @@ function byFrequency(a: Group, b: Group): number {
 }
 
 /** Each rule and reason takes a turn, so that a flood of denials at one cannot hide a single denial at another. */
-function fairOrder(groups: Group[]): Group[] {
+function sortFairly(groups: Group[]): Group[] {
   const turns = new Map<string, number>();
   const ranked = groups.sort(byFrequency).map((group) => {
-    const cause = causeOf(group);
+    const cause = getCauseKey(group);
     const turn = turns.get(cause) ?? 0;
     turns.set(cause, turn + 1);
     return { group, turn };
@@ -75,36 +77,23 @@ function fairOrder(groups: Group[]): Group[] {
 }
 
 /** Callers choose the rule ID that they send, so unknown rules count as one. */
-function causeOf({ rule, latest }: Pick<Group, "rule" | "latest">): string {
+function getCauseKey({ rule, latest }: Pick<Group, "rule" | "latest">): string {
   return `${rule.known?.entry.id} ${latest.reason?.slice(0, 100)}`;
 }
 
 /** Denials share a key if they have the same explanation. Claims that differ in each token, such as `jti`, are left out. */
-function keyOf({ reason, issuerId, accountId, claims, identity }: ExchangeEvent, rule: Attribution): string {
+function getGroupKey({ reason, issuerId, accountId, claims, identity }: ExchangeEvent, rule: Attribution): string {
   const token = claims ?? identity;
-  const compared = claims && claimsComparedBy(rule.known?.rule.match ?? {}, claims);
-  const parts = [
-    rule.id,
-    rule.isInferred,
-    reason,
-    issuerId,
-    accountId,
-    token && describeTokenWorkload(token),
-    compared,
-  ];
+  const compared = claims && listComparedClaims(rule.known?.rule.match ?? {}, claims);
+  const workload = token && describeTokenWorkload(token);
+  const parts = [rule.id, rule.isInferred, reason, issuerId, accountId, workload, compared];
   return createHash("sha256").update(JSON.stringify(parts)).digest("base64");
 }
 
-function claimsComparedBy({ subjectPrefix, claims: required, condition }: Match, claims: Claims): unknown[] {
+function listComparedClaims({ subjectPrefix, claims: required, condition }: Match, claims: Claims): unknown[] {
   const inCondition = condition ? Object.keys(claims).filter((name) => mentions(condition, name)) : [];
-  const names = [
-    "iss",
-    "aud",
-    ...(subjectPrefix ? ["sub"] : []),
-    ...Object.keys(required ?? {}),
-    ...inCondition.sort(),
-  ];
-  return names.map((name) => [name, claims[name]]);
+  const inMatch = [...(subjectPrefix ? ["sub"] : []), ...Object.keys(required ?? {})];
+  return ["iss", "aud", ...inMatch, ...inCondition.sort()].map((name) => [name, claims[name]]);
 }
 
 function mentions(condition: string, claim: string): boolean {
@@ -117,4 +106,64 @@ function isUsable(value: unknown, depth: number): boolean {
   return (
     depth > 0 && !Object.hasOwn(value, "toString") && Object.values(value).every((item) => isUsable(item, depth - 1))
   );
+}
+
+/** One pass over the feed. */
+export class Tally {
+  readonly denials = new Groups();
+  allowed = 0;
+  /** Exchanges whose outcome is missing or new. */
+  unclear = 0;
+  /** Denials that name no rule, and may have been for one of `ruleIds`. */
+  unattributed = 0;
+  inOtherOrganizations = 0;
+  /** When each known rule last changed, according to the feed. */
+  readonly changedAt = new Map<string, number>();
+  /** Whether the feed was turned on or off in the period. */
+  hasGap = false;
+  /** Why the read ended early. */
+  failure?: string;
+
+  /** @param ruleIds The IDs of the rules to report on. Undefined for all. */
+  constructor(
+    private readonly rules: Rules,
+    private readonly ruleIds: string[] | undefined,
+  ) {}
+
+  get exchanges(): number {
+    return this.allowed + this.denials.total + this.unclear;
+  }
+
+  /** A failure is thrown only if no denial was read before it. */
+  async read(feed: Feed, since: number): Promise<void> {
+    try {
+      for await (const page of readFeed(feed, since)) for (const event of page) this.#add(event);
+    } catch (error) {
+      if (!(error instanceof UserError) || this.denials.total === 0) throw error;
+      this.failure = error.message;
+    }
+  }
+
+  #add(event: FeedEvent): void {
+    if (event.type === "exchange") this.#addExchange(event);
+    // A parent organization's switch applies to all of its organizations.
+    else if (event.type === "feed switched") this.hasGap = true;
+    else if (event.ruleId && event.at && this.rules.has(event.ruleId))
+      this.changedAt.set(event.ruleId, Math.max(event.at, this.changedAt.get(event.ruleId) ?? 0));
+  }
+
+  #addExchange(event: ExchangeEvent): void {
+    const { rules, ruleIds } = this;
+    const { organizationId, outcome } = event;
+    if (organizationId && rules.organizationIds.length > 0 && !rules.organizationIds.includes(organizationId)) {
+      this.inOtherOrganizations++;
+      return;
+    }
+    const rule = rules.attribute(event);
+    if (ruleIds && !ruleIds.includes(rule.id ?? "")) {
+      if (!rule.id && outcome !== "allowed" && ruleIds.some((id) => rules.mayConcern(event, id))) this.unattributed++;
+    } else if (outcome === "denied") this.denials.add(event, rule);
+    else if (outcome === "allowed") this.allowed++;
+    else this.unclear++;
+  }
 }

@@ -2,20 +2,18 @@ import { UserError } from "../../support/errors";
 import type { Feed } from "../../vendors/records";
 import type { VendorView } from "../../vendors/view";
 import { createSecretMask } from "../explain/report";
-import { hasKey, timeOf } from "../feed";
+import { hasFeedKey } from "../feed";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { readStates } from "../state";
-import { escapeControlCharacters, formatCount } from "../text";
+import { escapeControlCharacters, formatCount, formatTime } from "../text";
 import { VIEWS } from "../vendors";
-import { diagnose } from "./diagnosis";
-import type { Group } from "./groups";
-import { type Denials, jsonOf, textOf } from "./report";
+import { type Denials, denialsToJson, diagnose, formatDenials } from "./diagnosis";
+import { type Group, Tally } from "./groups";
 import { Rules } from "./rules";
-import { startOf } from "./since";
-import { Tally } from "./tally";
 
 export interface HistoryOptions {
-  since: string;
+  /** Milliseconds since the epoch. */
+  since: number;
   rule?: string;
   state?: string[];
   vendor?: VendorView["key"];
@@ -26,42 +24,42 @@ export interface HistoryOptions {
 const MAX_GROUPS_IN_TEXT = 50;
 
 export async function history(options: HistoryOptions): Promise<Result> {
-  const since = startOf(options.since);
+  const { since } = options;
   const { vendor, feed, withoutFeed } = chooseFeed(options.vendor);
   const states = await readStates(options.state);
   const inStates = states.flatMap(({ entries, foreign }) => [...entries, ...foreign]);
   if (inStates.length > 0 && inStates.every((entry) => entry.vendor && !entry.vendor.feed))
     throw new UserError(`The state has nothing at ${vendor.name}. ${withoutFeed.join(" ")}`);
   const rules = await Rules.read(vendor, states);
-  const wanted = options.rule === undefined ? undefined : rules.idsOf(options.rule, feed);
+  const ruleIds = options.rule === undefined ? undefined : rules.resolveIds(options.rule, feed);
 
-  const tally = new Tally(rules, wanted);
+  const tally = new Tally(rules, ruleIds);
   await tally.read(feed, since);
-  if (tally.exchanges === 0) await requireOwnFeed(feed, rules);
+  if (tally.exchanges === 0) await assertSameOrganization(feed, rules);
 
   const groups = tally.denials
     .top(options.json ? undefined : MAX_GROUPS_IN_TEXT)
-    .map((group): Denials => ({ ...group, diagnosis: diagnose(group, rules, feed), ...changeAfter(group, tally) }));
+    .map((group): Denials => ({ ...group, diagnosis: diagnose(group, rules, feed), ...findLaterChange(group, tally) }));
   const { total } = tally.denials;
   const notListed = groups.reduce((left, { count }) => left - count, total);
-  const doubts = doubtsOf(tally, rules, wanted);
-  const notes = [...doubts, ...limitsOf(tally, rules, feed, notListed), ...withoutFeed];
+  const doubts = listDoubts(tally, rules, ruleIds);
+  const notes = [...doubts, ...listLimits(tally, rules, feed, notListed), ...withoutFeed];
 
   const mask = createSecretMask(states.map(({ secrets }) => secrets));
   const verdict =
     total > 0 ? formatCount(total, "denial") : doubts.length > 0 ? "no denials that can be seen" : "no denials";
-  const head = `${vendor.name} since ${timeOf(since)}: ${verdict} in ${formatCount(tally.exchanges, "exchange")}.`;
+  const head = `${vendor.name} since ${formatTime(since)}: ${verdict} in ${formatCount(tally.exchanges, "exchange")}.`;
   return {
-    text: [head, ...groups.map((group) => textOf(group, mask)), notes.map(escapeControlCharacters).join("\n")]
+    text: [head, ...groups.map((group) => formatDenials(group, mask)), notes.map(escapeControlCharacters).join("\n")]
       .join("\n\n")
       .trimEnd(),
     json: {
       vendor: vendor.name,
-      since: timeOf(since),
+      since: formatTime(since),
       exchanges: tally.exchanges,
       denials: total,
       denialsNotListed: notListed,
-      groups: groups.map((group) => jsonOf(group, mask)),
+      groups: groups.map((group) => denialsToJson(group, mask)),
       notChecked: notes,
     },
     exitCode: total > 0 ? FINDING : doubts.length > 0 ? COULD_NOT_TELL : FINE,
@@ -79,13 +77,13 @@ function chooseFeed(key: string | undefined): { vendor: VendorView; feed: Feed; 
   const vendor = vendors.find(({ feed }) => feed);
   if (!vendor?.feed) throw new UserError(withoutFeed.join("\n"));
   const { feed, name } = vendor;
-  if (hasKey(feed)) return { vendor, feed, withoutFeed };
+  if (hasFeedKey(feed)) return { vendor, feed, withoutFeed };
   const missing = `${feed.keyVariable} is not set, so ${name}'s activity feed cannot be read. ${feed.setUp}`;
   throw new UserError([missing, ...withoutFeed].join("\n"));
 }
 
 /** Another organization's feed would look like one without denials. */
-async function requireOwnFeed(feed: Feed, { organizationIds }: Rules): Promise<void> {
+async function assertSameOrganization(feed: Feed, { organizationIds }: Rules): Promise<void> {
   for (const id of organizationIds) {
     if (!(await feed.isForeignTo(id))) continue;
     throw new UserError(
@@ -95,15 +93,15 @@ async function requireOwnFeed(feed: Feed, { organizationIds }: Rules): Promise<v
   }
 }
 
-function changeAfter({ rule: { known }, latest }: Group, { changedAt }: Tally): Pick<Denials, "ruleChangedAt"> {
+function findLaterChange({ rule: { known }, latest }: Group, { changedAt }: Tally): Pick<Denials, "ruleChangedAt"> {
   const time = known && Math.max(known.entry.updatedAt || 0, changedAt.get(known.entry.id) ?? 0);
   return time && latest.at !== undefined && time > latest.at ? { ruleChangedAt: time } : {};
 }
 
 /** The reasons for which there may be denials besides those that were counted. */
-function doubtsOf(tally: Tally, rules: Rules, wanted: string[] | undefined): string[] {
+function listDoubts(tally: Tally, rules: Rules, ruleIds: string[] | undefined): string[] {
   const { failure, hasGap, unclear, unattributed, exchanges } = tally;
-  const mistyped = exchanges === 0 && !rules.failure && wanted?.find((id) => !rules.has(id));
+  const mistyped = exchanges === 0 && !rules.failure && ruleIds?.find((id) => !rules.has(id));
   return [
     failure && `Older events are missing. ${failure}`,
     hasGap && "The feed was turned on or off in this period, and records nothing while it is off.",
@@ -113,12 +111,8 @@ function doubtsOf(tally: Tally, rules: Rules, wanted: string[] | undefined): str
   ].filter((line) => typeof line === "string");
 }
 
-function limitsOf(
-  { ofOtherOrganizations: others, denials, exchanges }: Tally,
-  rules: Rules,
-  feed: Feed,
-  notListed: number,
-): string[] {
+function listLimits(tally: Tally, rules: Rules, feed: Feed, notListed: number): string[] {
+  const { inOtherOrganizations: others, denials, exchanges } = tally;
   const hasDenials = denials.total > 0;
   return [
     notListed > 0 &&

@@ -4,16 +4,11 @@ import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import { parseUrn } from "../../support/urn";
 import type { ExchangeEvent, Feed } from "../../vendors/records";
-import { type Entry, filterByRole, type IssuerView, type RuleView, type VendorView } from "../../vendors/view";
+import type { Entry, RuleView, VendorView } from "../../vendors/view";
 import type { Exchange } from "../explain/checks";
-import { describeForeignRules, type Managed, type State } from "../state";
+import { describeForeignRules, type State } from "../state";
 import { formatQuoted } from "../text";
-
-export interface KnownRule {
-  entry: Entry | Managed;
-  rule: RuleView;
-  issuer?: IssuerView;
-}
+import { type KnownRule, listRules } from "../vendors";
 
 /** Which rule an exchange was for. */
 export interface Attribution {
@@ -38,21 +33,11 @@ export class Rules {
     readonly failure?: string,
   ) {
     const { entries, organizationId } = known;
-    const issuers = new Map(filterByRole(entries, "issuer").map(({ id, values }) => [id, vendor.issuer(values)]));
-    this.#byId = new Map(
-      filterByRole(entries, "rule").map((entry) => {
-        const rule = vendor.rule(entry.values);
-        return [entry.id, { entry, rule, issuer: issuers.get(rule.issuerId) }];
-      }),
-    );
+    this.#byId = new Map(listRules(entries).map((each) => [each.entry.id, each]));
     for (const each of this.#byId.values()) {
       const { issuerId, accountId } = each.rule;
-      const keys = [
-        [issuerId, accountId],
-        [issuerId, null],
-        [null, accountId],
-      ].map((parts) => JSON.stringify(parts));
-      for (const key of keys) this.#byParts.set(key, this.#byParts.has(key) ? undefined : each);
+      for (const key of [joinIds(issuerId, accountId), joinIds(issuerId), joinIds(undefined, accountId)])
+        this.#byParts.set(key, this.#byParts.has(key) ? undefined : each);
     }
     const ids = [organizationId, ...entries.map(({ values }) => values.organizationId)];
     this.organizationIds = [...new Set(ids.filter((id) => typeof id === "string"))];
@@ -62,8 +47,10 @@ export class Rules {
   static async read(vendor: VendorView, states: State[]): Promise<Rules> {
     if (states.length > 0) {
       const entries = states.flatMap((state) => state.entries).filter((entry) => entry.vendor === vendor);
-      const defaultPlace = entries.map(({ values }) => values.defaultWorkspaceId).find((id) => typeof id === "string");
-      return new Rules(vendor, { entries, defaultWorkspaceId: defaultPlace }, states);
+      const defaultWorkspaceId = entries
+        .map(({ values }) => values.defaultWorkspaceId)
+        .find((id) => typeof id === "string");
+      return new Rules(vendor, { entries, defaultWorkspaceId }, states);
     }
     try {
       return new Rules(vendor, await vendor.list(), states);
@@ -73,7 +60,7 @@ export class Rules {
     }
   }
 
-  /** Where the rules came from, to complete "is not in …". */
+  /** Where the rules came from: the states' files, or the live organization. */
   get source(): string {
     const files = this.states.map(({ source }) => source);
     return files.length > 0 ? formatList(files, "or") : "the organization's live rules";
@@ -84,10 +71,9 @@ export class Rules {
   }
 
   /** The IDs that `--rule` stands for. An unknown ID is accepted, since an archived rule has denials too. */
-  idsOf(named: string, feed: Feed): string[] {
-    const ids = [...this.#byId.values()]
-      .filter(({ entry }) => [entry.id, entry.values.name, "urn" in entry && parseUrn(entry.urn).name].includes(named))
-      .map(({ entry }) => entry.id);
+  resolveIds(named: string, feed: Feed): string[] {
+    const getNames = (entry: Entry): unknown[] => [entry.values.name, "urn" in entry && parseUrn(`${entry.urn}`).name];
+    const ids = [...this.#byId].flatMap(([id, { entry }]) => ([id, ...getNames(entry)].includes(named) ? id : []));
     if (ids.length > 0) return ids;
     if (feed.isRuleId(named)) return [named];
     throw new UserError(
@@ -99,7 +85,7 @@ export class Rules {
 
   attribute(event: ExchangeEvent): Attribution {
     if (event.ruleId) return { id: event.ruleId, known: this.#byId.get(event.ruleId) };
-    const known = this.#byParts.get(JSON.stringify([event.issuerId, event.accountId]));
+    const known = this.#byParts.get(joinIds(event.issuerId, event.accountId));
     return known ? { id: known.entry.id, known, isInferred: true } : {};
   }
 
@@ -109,6 +95,8 @@ export class Rules {
     return !rule || mayBeFor(event, rule);
   }
 }
+
+const joinIds = (issuerId?: string, accountId?: string): string => JSON.stringify([issuerId, accountId]);
 
 /** Whether nothing that an event says of its issuer and service account rules this rule out. */
 export function mayBeFor({ issuerId, accountId }: ExchangeEvent, rule: RuleView): boolean {

@@ -203,6 +203,7 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   return {
     organizationId,
     workspaceIds: places,
+    workspaceNames: new Map(allWorkspaces.map(({ id, name }) => [id, name])),
     defaultWorkspaceId: await defaultWorkspaceId(),
     entries: [
       ...allIssuers.map((wire) => entry("issuer", issuers.remote(wire), { pollFailure: pollFailure(wire) })),

@@ -132,5 +132,7 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
       ),
   );
   const issuers = allProviders.map((wire) => entry("issuer", providerFromWire(wire)));
-  return { organizationId, workspaceIds: places, entries: [...issuers, ...accounts.flat(), ...rules.flat()] };
+  const workspaceNames = new Map(projects.map(({ id, name }) => [id, name ?? id]));
+  const entries = [...issuers, ...accounts.flat(), ...rules.flat()];
+  return { organizationId, workspaceIds: places, workspaceNames, entries };
 }

@@ -2,6 +2,7 @@
 
 import type { Props } from "../lifecycle/state";
 import { UserError } from "../support/errors";
+import { MANAGED_BY } from "../support/names";
 import { parseUrn } from "../support/urn";
 import { isHidden, SECRET } from "../support/values";
 import { isRecord } from "../validation/values";
@@ -84,6 +85,20 @@ async function readState(path: string): Promise<State> {
     interrupted: toEntries(pending, "inputs"),
     secrets,
   };
+}
+
+/** Where a resource is declared. */
+export interface Owner {
+  project: string;
+  stack: string;
+  resource: string;
+}
+
+/** Reads a component's default description. Anyone who can edit the object can write one, so it proves nothing. */
+export function parseManagedBy(description: unknown): Owner | undefined {
+  const pattern = new RegExp(`^${MANAGED_BY} project ([^\\s,]+), stack ([^\\s,]+), resource (.*)\\.$`, "s");
+  const [, project, stack = "", resource = ""] = pattern.exec(String(description)) ?? [];
+  return project === undefined ? undefined : { project, stack, resource };
 }
 
 /** A sentence to add to "no such rule", if the rule may be one that a state does not describe. */

@@ -48,7 +48,10 @@ export interface RuleView {
   lifetime?: number;
   /** How long its tokens really last on the workload's platform. */
   lifetimeInWords?: string;
+  /** False if it is disabled or revoked. */
   enabled: boolean;
+  /** Whether `pulumi-wif revoke` has stopped it. */
+  revoked?: boolean;
   /** Whether it works only where its account is a member. */
   needsMembership: boolean;
 }

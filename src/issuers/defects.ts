@@ -2,48 +2,41 @@
 
 import { UNKNOWN } from "../support/values";
 import { type Pattern, parsePattern, quote } from "../trust/cel";
-import { type Clause, claimKeyOf, getClaimName, keyOfOperand, operandOf, toClauses } from "../trust/clauses";
-import { invalidPatternIn, parseCondition } from "../trust/condition";
+import { type Clause, getClaimName, readClaimKey, toClaimKey, toClauses, toOperand } from "../trust/clauses";
+import { findInvalidRegex, parseCondition } from "../trust/condition";
 import type { Match } from "../trust/match";
-import { extraPath, identifyIssuer, type Origin, readClaim } from "./origin";
+import { findExtraPath, identifyIssuer, type Origin, parseClaim } from "./origin";
 import type { Advice } from "./platform";
 
-/** The problem continues "The match …". */
 export interface Defect extends Advice {
   /** The issuer's tokens might have such a value after all. */
   uncertain?: true;
 }
 
-/** The requirements that no token meets. */
+const CONFLICT = "allows nobody, because no token can meet all of its requirements";
+
+const likely = (problem: string, fix: string): Defect => ({ problem, fix, uncertain: true });
+
+/** Lists the requirements that no token meets. */
 export function findDefects(match: Match, issuerUrl?: string): Defect[] {
   const clauses = toClauses({ ...match, claims: typeof match.claims === "object" ? match.claims : undefined });
   const origin = identifyIssuer(issuerUrl, clauses);
-  const defects = [
-    clauses.length === 0 ? CONFLICT : undefined,
-    longUrl(issuerUrl),
-    innerWildcard(match),
-    invalidPattern(match),
+  const extraPath = findExtraPath(issuerUrl ?? "");
+  const defects: (Defect | undefined)[] = [
+    // This is not rejected, because the condition `false` is a way to turn a rule off.
+    clauses.length === 0 ? likely(CONFLICT, "Correct the match, unless that is meant") : undefined,
+    extraPath && likely(extraPath.problem, extraPath.fix),
+    findInnerWildcard(match),
+    findRegexDefect(match),
     ...clauses.flatMap(({ claims, opaque }) => [
-      ...[...claims].flatMap(([key, patterns]) => patterns.map((pattern) => valueDefect(origin, match, key, pattern))),
-      ...opaque.map((source) => wrongType(origin, source)),
+      ...[...claims].flatMap(([key, patterns]) => patterns.map((each) => findWrongValue(origin, match, key, each))),
+      ...opaque.map((source) => findTypeDefect(origin, source)),
     ]),
-  ].filter((defect) => defect !== undefined);
-  return [...new Map(defects.map((defect) => [defect.problem, defect])).values()];
+  ];
+  return [...new Map(defects.flatMap((defect) => (defect ? [[defect.problem, defect]] : []))).values()];
 }
 
-/** It is not rejected, because the condition `false` is a way to turn a rule off. */
-const CONFLICT: Defect = {
-  problem: "allows nobody, because no token can meet all of its requirements",
-  fix: "Correct the match, unless that is meant",
-  uncertain: true,
-};
-
-function longUrl(url = ""): Defect | undefined {
-  const advice = extraPath(url);
-  return advice && { ...advice, problem: `is on the issuer ${quote(url)}, which ${advice.problem}`, uncertain: true };
-}
-
-function innerWildcard({ subjectPrefix = "" }: Match): Defect | undefined {
+function findInnerWildcard({ subjectPrefix = "" }: Match): Defect | undefined {
   if (!subjectPrefix.slice(0, -1).includes("*")) return undefined;
   return {
     problem: `requires the subject ${quote(subjectPrefix)}, in which only a final * is a wildcard`,
@@ -51,8 +44,8 @@ function innerWildcard({ subjectPrefix = "" }: Match): Defect | undefined {
   };
 }
 
-function invalidPattern({ condition }: Match): Defect | undefined {
-  const pattern = condition && condition !== UNKNOWN ? invalidPatternIn(condition) : undefined;
+function findRegexDefect({ condition }: Match): Defect | undefined {
+  const pattern = condition && condition !== UNKNOWN ? findInvalidRegex(condition) : undefined;
   if (pattern === undefined) return undefined;
   return {
     problem: `uses the regular expression ${quote(pattern)}, which is not valid RE2`,
@@ -60,57 +53,46 @@ function invalidPattern({ condition }: Match): Defect | undefined {
   };
 }
 
-function wrongType({ platform, isKnown }: Origin, source: string): Defect | undefined {
+function findTypeDefect({ platform, isKnown }: Origin, source: string): Defect | undefined {
   const test = parseCondition(source);
   if (!isKnown || test?.op !== "==") return undefined;
   const [key, constant] = [
-    test.args.map((side) => keyOfOperand(side)).find(Boolean),
+    test.args.map((side) => readClaimKey(side)).find(Boolean),
     test.args.find(({ op }) => op === "value"),
   ];
   if (!key || !constant || !["bigint", "number", "boolean"].includes(typeof constant.args)) return undefined;
   if (!Object.hasOwn(platform.claims, key) && !platform.strings?.includes(key)) return undefined;
   return {
     problem: `compares the claim ${getClaimName(key) ?? key}, which is a string, with a value of another type`,
-    fix: `Write ${operandOf(key)} == ${quote(String(constant.args))}`,
+    fix: `Write ${toOperand(key)} == ${quote(String(constant.args))}`,
   };
 }
 
-function valueDefect(origin: Origin, match: Match, key: string, pattern: Pattern): Defect | undefined {
-  const { value, prefix } = pattern;
-  if (value === UNKNOWN) return undefined;
-  const defect = (value.includes("*") ? literalStar : wrongValue)(origin, match, key, pattern);
-  const name =
-    key === "sub" ? "the subject" : `the claim ${getClaimName(key) ?? key} to ${prefix ? "start with" : "be"}`;
-  const shown = quote(prefix && key === "sub" && !value.includes("*") ? `${value}*` : value);
-  return defect && { ...defect, problem: `requires ${name} ${shown}, ${defect.problem}` };
-}
-
-/** The problem continues `requires <claim> "<value>", …`. */
-function literalStar({ platform, isKnown }: Origin, match: Match, key: string, pattern: Pattern): Defect | undefined {
-  const { value, prefix } = pattern;
-  // `innerWildcard` reports that.
+function findLiteralStar(origin: Origin, match: Match, key: string, { value, prefix }: Pattern): Defect | undefined {
+  const { platform, isKnown } = origin;
+  // `findInnerWildcard` reports that.
   if (key === "sub" && value === parsePattern(match.subjectPrefix ?? "").value) return undefined;
   const isInClaims = Object.entries(match.claims ?? {}).some(
-    ([name, required]) => claimKeyOf([name]) === key && required === value,
+    ([name, required]) => toClaimKey([name]) === key && required === value,
   );
   const isFinal = value.endsWith("*");
   // In other text, a * is more likely to be meant literally.
   if (!isFinal && /[^\w./:@*-]/.test(value)) return undefined;
   // A subject can contain free text, such as an environment's name.
   const isRestricted = key === "sub" ? isFinal || isInClaims : Object.hasOwn(platform.claims, key);
-  const neverHasStar = isKnown && (isRestricted || platform.terms?.[key]?.isRef === true);
+  const neverHasStar = isKnown && (isRestricted || platform.words?.[key]?.isRef === true);
   // A condition is also the way to require a real *.
   if (!neverHasStar && !isInClaims) return undefined;
 
-  const literal = neverHasStar ? "" : `. To require a real *, write the condition ${operandOf(key)} == ${quote(value)}`;
+  const literal = neverHasStar ? "" : `. To require a real *, write the condition ${toOperand(key)} == ${quote(value)}`;
   return {
-    problem: "where * is not a wildcard",
-    fix: wildcardFix(operandOf(key), prefix && !isFinal ? `${value}*` : value) + literal,
+    problem: `compares ${getClaimName(key) ?? key} with ${quote(value)}, where * is not a wildcard`,
+    fix: suggestCondition(toOperand(key), prefix && !isFinal ? `${value}*` : value) + literal,
     ...(!neverHasStar && !(isKnown && isFinal) && { uncertain: true }),
   };
 }
 
-function wildcardFix(operand: string, glob: string): string {
+function suggestCondition(operand: string, glob: string): string {
   const [start = "", ...others] = glob.split("*");
   if (start + others.join("") === "") return "Remove it to allow any value";
   const escaped = [start, ...others].map((part) => part.replace(/[\\^$.+?()[\]{}|]/g, "\\$&"));
@@ -118,45 +100,52 @@ function wildcardFix(operand: string, glob: string): string {
   return `Write the condition ${operand}.${test} instead`;
 }
 
-/** The problem continues `requires <claim> "<value>", …`. */
-function wrongValue(origin: Origin, match: Match, key: string, pattern: Pattern): Defect | undefined {
+function findWrongValue(origin: Origin, match: Match, key: string, pattern: Pattern): Defect | undefined {
   const { platform, isKnown } = origin;
   const { value, prefix } = pattern;
-  const impossible = isKnown ? platform.impossible?.(key, value) : undefined;
-  if (impossible) return impossible;
+  if (value === UNKNOWN) return undefined;
+  if (value.includes("*")) return findLiteralStar(origin, match, key, pattern);
+  const name = getClaimName(key) ?? key;
+  const { expected, fix } = platform.impossible?.find((each) => each.claim.test(key) && each.value.test(value)) ?? {};
+  if (isKnown && fix) return { problem: `compares ${name} with ${quote(value)}, but tokens have ${expected}`, fix };
 
-  const readings = readClaim(platform, key, pattern);
-  const form = readings?.[0]?.truncates;
+  const parsed = parseClaim(platform, key, pattern);
+  const form = parsed?.[0]?.truncates;
   if (form && (isKnown || (key === "sub" && value.endsWith(":")))) {
     return {
-      problem: `which is incomplete: in tokens it has the form ${form}`,
+      problem: `compares ${name} with ${quote(value)}, which is incomplete: in tokens it has the form ${form}`,
       fix: key === "sub" ? "Complete the subject, or end it with a separator and * to match a prefix" : "Complete it",
     };
   }
   if (!isKnown) return undefined;
   if (key !== "sub") {
-    const unlikely = platform.terms?.[key]?.unlikely?.(pattern);
-    return unlikely && { ...unlikely, uncertain: true };
+    const meant = platform.words?.[key]?.respell?.(pattern).map(quote).join(" or ");
+    const problem = `compares ${name} with ${quote(value)}, which is not how tokens spell it`;
+    return meant ? likely(problem, `Write it as ${meant}`) : undefined;
   }
 
-  const fields = readings?.[0]?.fields;
+  const fields = parsed?.[0]?.fields;
   const compare = "Compare it with the sub claim of a real token";
-  if (readings?.length === 0 && !prefix)
-    return { problem: `which ${platform.name} is not known to issue`, fix: compare, uncertain: true };
+  const subject = quote(prefix ? `${value}*` : value);
+  if (parsed?.length === 0 && !prefix)
+    return likely(`requires the subject ${subject}, which ${platform.name} is not known to issue`, compare);
   if (value === match.subjectPrefix && /[:/]$/.test(value) && !Object.values(fields ?? {}).includes("")) {
-    return { problem: "which ends at a separator", fix: "Complete the subject, or add * to match a prefix" };
+    const problem = `requires the subject ${subject}, which ends at a separator`;
+    return { problem, fix: "Complete the subject, or add * to match a prefix" };
   }
-  const [name, inUrl] = Object.entries(origin.fields).find(([each, text]) => (fields?.[each] ?? text) !== text) ?? [];
+  const [field, inUrl] = Object.entries(origin.fields).find(([each, text]) => (fields?.[each] ?? text) !== text) ?? [];
   if (!inUrl) return undefined;
-  return { problem: `which has another ${name}: the issuer URL has ${quote(inUrl)}`, fix: compare, uncertain: true };
+  return likely(`requires the subject ${subject}, with another ${field}: the issuer URL has ${quote(inUrl)}`, compare);
 }
 
-/** For an audience that the platform's tokens never have. The problem continues "The rule …". */
+/** Reports an audience that the platform's tokens never have. */
 export function findAudienceDefect(audience: string | undefined, issuerUrl: string | undefined): Advice | undefined {
   if (!audience || audience === UNKNOWN) return undefined;
   const { platform, fields } = identifyIssuer(issuerUrl);
-  const advice = platform.tokens.wrongAudience?.(audience, fields);
-  return advice && { ...advice, problem: `expects the audience ${quote(audience)}, ${advice.problem}` };
+  const { expected, isWrong } = platform.tokens.audience ?? {};
+  if (!isWrong?.(audience, fields)) return undefined;
+  const problem = `expects the audience ${quote(audience)}, but tokens of ${platform.name} have ${expected}`;
+  return { problem, fix: `Set the audience to ${expected}` };
 }
 
 export interface IssuerSettings {
@@ -165,7 +154,7 @@ export interface IssuerSettings {
   checkJti?: boolean;
 }
 
-/** The settings that the platform's tokens do not pass. Each problem continues "The issuer …". */
+/** The settings that the platform's tokens do not pass. */
 export function findSettingDefects({ url, maxLifetime, checkJti }: IssuerSettings, clauses: Clause[] = []): Advice[] {
   const { platform, isKnown } = identifyIssuer(url, clauses);
   if (!isKnown) return [];

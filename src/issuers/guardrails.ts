@@ -2,15 +2,14 @@
 
 import { UNKNOWN } from "../support/values";
 import type { Pattern } from "../trust/cel";
-import { type Clause, keyOfOperand, keysReadBy, operandOf, toClauses } from "../trust/clauses";
+import { type Clause, listClaimKeys, readClaimKey, toClauses, toOperand } from "../trust/clauses";
 import { type Expression, listNodes, parseCondition } from "../trust/condition";
 import type { Match } from "../trust/match";
-import { type Fields, fieldsIn } from "./forms";
-import { identifyIssuer, type Origin, pinnedBy, readClaim } from "./origin";
-import type { Advice, Platform, Tenant } from "./platform";
-import { guessBreadth, unlisted } from "./unlisted";
+import { findTemplates, identifyIssuer, listPinnedFields, type Origin, parseClaim } from "./origin";
+import type { Advice, Fields, Platform, Tenant } from "./platform";
+import { guessWhoElseIsAllowed, unlisted } from "./unlisted";
 
-/** Why a match is not accepted as narrow. The problem continues "The match …". */
+/** Why a match is not accepted as narrow. */
 export interface BroadMatch extends Advice {
   /** Who can authenticate, at worst. */
   allows: string;
@@ -18,7 +17,7 @@ export interface BroadMatch extends Advice {
   undecided?: true;
 }
 
-/** Nothing if the match is narrow, or if too little of it is known yet. The audience plays no part. */
+/** Returns nothing if the match is narrow, or if too little of it is known yet. The audience plays no part. */
 export function findBroadMatch(match: Match, issuerUrl?: string): BroadMatch | undefined {
   if (Object.values<unknown>({ ...match, audience: "" }).includes(UNKNOWN)) return undefined;
   const clauses = toClauses(match);
@@ -26,7 +25,7 @@ export function findBroadMatch(match: Match, issuerUrl?: string): BroadMatch | u
   // The URL may turn out to be that of a platform whose claims the guess does not know.
   if (issuerUrl === UNKNOWN && origin.platform === unlisted) return undefined;
   return clauses
-    .map((clause) => (origin.isKnown ? knownBreadth(origin, clause) : unlistedBreadth(clause)))
+    .map((clause) => (origin.isKnown ? judgeKnownClause(origin, clause) : judgeUnlistedClause(clause)))
     .find(Boolean);
 }
 
@@ -40,7 +39,7 @@ export function findReusableName(match: Match, issuerUrl?: string): { name: stri
   const clauses = toClauses(match);
   const origin = identifyIssuer(issuerUrl, clauses);
   const { ids = {}, fix = "" } = origin.platform.names ?? {};
-  for (const fields of clauses.flatMap((clause) => pinnedBy(origin, clause))) {
+  for (const fields of clauses.flatMap((clause) => listPinnedFields(origin, clause))) {
     const [field] =
       Object.entries(ids).find(([name, safe]) => name in fields && !safe.some((id) => id in fields)) ?? [];
     if (field) return { name: fields[field] ?? "", fix };
@@ -48,22 +47,26 @@ export function findReusableName(match: Match, issuerUrl?: string): { name: stri
   return undefined;
 }
 
-function knownBreadth(origin: Origin, clause: Clause): BroadMatch | undefined {
+function judgeKnownClause(origin: Origin, clause: Clause): BroadMatch | undefined {
   const { platform } = origin;
   const subjects = clause.claims.get("sub") ?? [];
   if (subjects.some(({ value }) => value === UNKNOWN)) return undefined;
-  const hasNoForm = (pattern: Pattern): boolean => readClaim(platform, "sub", pattern)?.length === 0;
+  const hasNoFormat = (pattern: Pattern): boolean => parseClaim(platform, "sub", pattern)?.length === 0;
   // On a dedicated issuer, a whole subject is one of the tenant's own identities, whatever its form.
-  if (!platform.shared && subjects.length > 0 && subjects.every((each) => !each.prefix && hasNoForm(each)))
+  if (!platform.shared && subjects.length > 0 && subjects.every((each) => !each.prefix && hasNoFormat(each)))
     return undefined;
-  const fields = pinnedBy(origin, clause).find((each) => !isOneWorkload(platform, each));
+  const fields = listPinnedFields(origin, clause).find(
+    (each) => findTemplates(platform, each).length === 0 || listPinnedTenants(platform, each)[0]?.overrides,
+  );
   if (!fields) return undefined;
 
-  const tenant = platform.tenants?.find((each) => isPinned(each, fields));
+  const [tenant] = listPinnedTenants(platform, fields);
   const { allows, fix = platform.fix } = tenant ?? platform;
-  const computed = tenant?.overrides ? undefined : computedKey(clause, (key) => Object.hasOwn(platform.claims, key));
-  if (computed) return undecidedCondition(computed, allows, fix);
-  if (subjects.some(hasNoForm)) {
+  const computed = tenant?.overrides
+    ? undefined
+    : findComputedKey(clause, (key) => Object.hasOwn(platform.claims, key));
+  if (computed) return reportComputedTest(computed, allows, fix);
+  if (subjects.some(hasNoFormat)) {
     const problem = `has a subject that ${platform.name} is not known to issue, so the guardrails cannot judge this form`;
     return { allows, problem, fix, undecided: true };
   }
@@ -71,28 +74,23 @@ function knownBreadth(origin: Origin, clause: Clause): BroadMatch | undefined {
   return { allows, problem: `allows ${allows}${reason}`, fix };
 }
 
-function unlistedBreadth(clause: Clause): BroadMatch | undefined {
-  const { allows, fix } = guessBreadth(clause) ?? {};
+function judgeUnlistedClause(clause: Clause): BroadMatch | undefined {
+  const { allows, fix } = guessWhoElseIsAllowed(clause) ?? {};
   if (!allows || !fix) return undefined;
-  const computed = computedKey(clause, () => true);
-  return computed ? undecidedCondition(computed, allows, fix) : { allows, problem: `allows ${allows}`, fix };
+  const computed = findComputedKey(clause, () => true);
+  return computed ? reportComputedTest(computed, allows, fix) : { allows, problem: `allows ${allows}`, fix };
 }
 
-function isOneWorkload({ workloads, tenants = [] }: Platform, fields: Fields): boolean {
-  if (tenants.some((tenant) => tenant.overrides && isPinned(tenant, fields))) return false;
-  return workloads.some((template) => fieldsIn(template).every((name) => name in fields));
-}
-
-function isPinned(tenant: Tenant, fields: Fields): boolean {
-  return tenant.fields.some((name) => name in fields);
+function listPinnedTenants({ tenants = [] }: Platform, fields: Fields): Tenant[] {
+  return tenants.filter((tenant) => tenant.fields.some((name) => name in fields));
 }
 
 /** The claim with which a test computes, if it can identify: the test may then be narrow. An exclusion never is. */
-function computedKey({ opaque }: Clause, canIdentify: (key: string) => boolean): string | undefined {
+function findComputedKey({ opaque }: Clause, canIdentify: (key: string) => boolean): string | undefined {
   return opaque
     .map(parseCondition)
     .filter((test) => test && !isExclusion(test) && listNodes(test).some(computes))
-    .flatMap(keysReadBy)
+    .flatMap(listClaimKeys)
     .find(canIdentify);
 }
 
@@ -103,11 +101,11 @@ function isExclusion({ op, args }: Expression): boolean {
 function computes({ op, args }: Expression): boolean {
   if (op !== "call") return ["rcall", "+", "?:", "map", "!_"].includes(op);
   const [name, operands] = args;
-  return name === "matches" || (["string", "int"].includes(name) && operands.some((each) => keyOfOperand(each)));
+  return name === "matches" || (["string", "int"].includes(name) && operands.some((each) => readClaimKey(each)));
 }
 
-function undecidedCondition(key: string, allows: string, fix: string): BroadMatch {
-  const claim = operandOf(key);
+function reportComputedTest(key: string, allows: string, fix: string): BroadMatch {
+  const claim = toOperand(key);
   return {
     allows,
     problem: "identifies the workload only by a computed test, and the guardrails cannot judge this form",

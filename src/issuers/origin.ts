@@ -1,11 +1,11 @@
 // Finds an issuer's platform in the catalogue, and reads a match by what that platform's claims prove.
 
+import { UNKNOWN } from "../support/values";
 import type { Pattern } from "../trust/cel";
 import type { Clause } from "../trust/clauses";
 import type { Claims } from "../trust/evaluate";
 import * as catalogue from "./catalogue";
-import { type Fields, type Reading, readingsOf } from "./forms";
-import type { Advice, Platform } from "./platform";
+import type { Advice, Fields, ParsedValue, Platform } from "./platform";
 import { unlisted } from "./unlisted";
 
 export const PLATFORMS: readonly Platform[] = Object.values(catalogue);
@@ -23,15 +23,15 @@ export interface Origin {
 export function identifyIssuer(url: string | undefined, clauses: Clause[] = []): Origin {
   const subjects = clauses.flatMap(({ claims }) => claims.get("sub") ?? []).map(({ value }) => value);
   const keys = clauses.flatMap(({ claims }) => [...claims.keys()]);
-  return byUrl(url) ?? byMarks(keys, subjects);
+  return identifyByUrl(url) ?? identifyByClaims(keys, subjects);
 }
 
 export function identifyTokenIssuer(claims: Claims): Origin {
-  return byUrl(String(claims.iss)) ?? byMarks(Object.keys(claims), [String(claims.sub)]);
+  return identifyByUrl(String(claims.iss)) ?? identifyByClaims(Object.keys(claims), [String(claims.sub)]);
 }
 
-function byUrl(url: string | undefined): Origin | undefined {
-  const bare = bareUrl(url ?? "");
+function identifyByUrl(url: string | undefined): Origin | undefined {
+  const bare = normalizeUrl(url ?? "");
   for (const platform of PLATFORMS) {
     const found = platform.urls.map((form) => form.exec(bare)).find(Boolean);
     if (found) return { platform, isKnown: true, fields: { ...found.groups } };
@@ -39,25 +39,25 @@ function byUrl(url: string | undefined): Origin | undefined {
   return undefined;
 }
 
-function byMarks(keys: string[], subjects: string[]): Origin {
+function identifyByClaims(keys: string[], subjects: string[]): Origin {
   const platform =
-    PLATFORMS.find(({ marks }) => subjects.some((subject) => marks?.subject?.test(subject))) ??
-    PLATFORMS.find(({ marks }) => keys.some((key) => marks?.claim?.test(key)));
+    PLATFORMS.find(({ recognizedBy }) => subjects.some((subject) => recognizedBy?.subject?.test(subject))) ??
+    PLATFORMS.find(({ recognizedBy }) => keys.some((key) => recognizedBy?.claim?.test(key)));
   return { platform: platform ?? unlisted, isKnown: platform?.selfHosted === true, fields: {} };
 }
 
-function bareUrl(url: string): string {
+function normalizeUrl(url: string): string {
   return (url.includes("://") ? url : `https://${url}`)
     .replace(/^(https:\/\/[^/]+?)(?::443)?(?=\/|$)/i, (_, host: string) => host.toLowerCase())
     .replace(/\/\.well-known\/openid-configuration\/?$/, "")
     .replace(/(?<!\/)\/+$/, "");
 }
 
-/** Why no token has this URL as its `iss` claim, if that is known. The problem continues the URL. */
+/** Why no token has this URL as its `iss` claim, if that is known. */
 export function findUrlMistake(url: string, isSame = (a: string, b: string): boolean => a === b): Advice | undefined {
-  const { platform } = byUrl(url) ?? {};
+  const { platform } = identifyByUrl(url) ?? {};
   if (!platform) return undefined;
-  const bare = platform.selfHosted ? url.replace(/\/$/, "") : bareUrl(url);
+  const bare = platform.selfHosted ? url.replace(/\/$/, "") : normalizeUrl(url);
   const spelling = platform.spell?.(bare) ?? bare;
   const misspelled = {
     problem: `is not spelled as in the tokens of ${platform.name}, so no token would match`,
@@ -66,43 +66,91 @@ export function findUrlMistake(url: string, isSame = (a: string, b: string): boo
   return platform.wrongUrl?.(bare) ?? (isSame(url, spelling) ? undefined : misspelled);
 }
 
-/** For a URL that continues an issuer's, as those of its keys and its endpoints do. The problem continues the URL. */
-export function extraPath(url: string): Advice | undefined {
-  if (byUrl(url)) return undefined;
+/** Reports a URL that adds a path to an issuer's, as those of its keys and its endpoints do. */
+export function findExtraPath(url: string): Advice | undefined {
+  if (identifyByUrl(url)) return undefined;
   const parents = url.split("/").map((_, index, parts) => parts.slice(0, index).join("/"));
-  const parent = parents.findLast(byUrl);
-  const { platform } = byUrl(parent) ?? {};
+  const parent = parents.findLast(identifyByUrl);
+  const { platform } = identifyByUrl(parent) ?? {};
   if (!parent || !platform || platform.selfHosted) return undefined;
   return {
-    problem: `has a longer path than the issuers of ${platform.name}`,
+    problem: `is on the issuer ${JSON.stringify(url)}, which has a longer path than the issuers of ${platform.name}`,
     fix: findUrlMistake(parent)?.fix ?? `Use ${JSON.stringify(parent)}`,
   };
-}
-
-/** Nothing if the claim is not on the platform's allowlist. An empty list if the pattern has none of its forms. */
-export function readClaim({ claims }: Platform, key: string, pattern: Pattern): Reading[] | undefined {
-  const forms = Object.hasOwn(claims, key) ? claims[key] : undefined;
-  return forms === undefined ? undefined : readingsOf(forms, pattern);
 }
 
 /**
  * What a token that satisfies the clause is known to have. Each item is one possibility. Possibilities that pin the
  * same fields are listed once, with the values of one of them.
  */
-export function pinnedBy({ platform, fields }: Origin, { claims }: Clause): Fields[] {
+export function listPinnedFields({ platform, fields }: Origin, { claims }: Clause): Fields[] {
   let possibilities = [fields];
   for (const [key, patterns] of claims) {
-    const options = distinct(
+    const options = dedupe(
       patterns.flatMap((pattern) => {
-        const readings = readClaim(platform, key, pattern) ?? [];
-        return readings.length === 0 ? [{}] : readings.filter(({ truncates }) => !truncates).map((each) => each.fields);
+        const parsed = parseClaim(platform, key, pattern) ?? [];
+        return parsed.length === 0 ? [{}] : parsed.filter(({ truncates }) => !truncates).map((each) => each.fields);
       }),
     );
-    possibilities = distinct(possibilities.flatMap((known) => options.map((option) => ({ ...known, ...option }))));
+    possibilities = dedupe(possibilities.flatMap((known) => options.map((option) => ({ ...known, ...option }))));
   }
   return possibilities;
 }
 
-function distinct(possibilities: Fields[]): Fields[] {
+function dedupe(possibilities: Fields[]): Fields[] {
   return [...new Map(possibilities.map((fields) => [Object.keys(fields).sort().join(), fields])).values()];
+}
+
+const FIELD = /\{(\w+)(\.\.\.|\?)?\}/g;
+
+export function listFields(template: string): string[] {
+  return [...template.matchAll(FIELD)].map(([, name = ""]) => name);
+}
+
+/** The platform's descriptions of one workload for which every field is known, the most precise first. */
+export function findTemplates({ workloads }: Platform, fields: Fields): string[] {
+  return workloads.filter((template) => listFields(template).every((name) => name in fields));
+}
+
+export function fillTemplate(template: string, fill: (field: string) => string): string {
+  return template.replace(FIELD, (_, name: string) => fill(name));
+}
+
+/**
+ * Parses the pattern in each of the claim's formats that it fits. A value that is not known yet is taken to have the
+ * first. Returns nothing if the claim is not on the platform's allowlist.
+ */
+export function parseClaim({ claims }: Platform, key: string, pattern: Pattern): ParsedValue[] | undefined {
+  if (!Object.hasOwn(claims, key)) return undefined;
+  const all = [claims[key] ?? []].flat();
+  if (pattern.value === UNKNOWN) {
+    const [first = ""] = all;
+    const names = typeof first === "string" ? listFields(first) : Object.keys(first(pattern)?.fields ?? {});
+    return [{ fields: Object.fromEntries(names.map((name) => [name, UNKNOWN])) }];
+  }
+  const parsed = all.flatMap((form) => (typeof form === "string" ? parseTemplate(form, pattern) : form(pattern)) ?? []);
+  const whole = parsed.filter(({ truncates }) => !truncates);
+  return whole.length > 0 ? whole : parsed;
+}
+
+/** A prefix pins only the fields whose separator it includes: "app:shop" also starts "app:shop-evil". */
+function parseTemplate(template: string, { value, prefix }: Pattern): ParsedValue | undefined {
+  const fields: Fields = {};
+  const partial = (): ParsedValue =>
+    prefix ? { fields } : { fields, truncates: fillTemplate(template, (name) => `<${name}>`) };
+  const parts = template.split(FIELD);
+  let rest = value;
+  for (let index = 0; ; index += 3) {
+    const [literal = "", name, modifier, next] = parts.slice(index);
+    if (!rest.startsWith(literal)) return literal.startsWith(rest) ? partial() : undefined;
+    rest = rest.slice(literal.length);
+    if (name === undefined) return rest === "" ? { fields } : undefined;
+
+    const end = next ? rest.indexOf(next.charAt(0)) : -1;
+    const text = end < 0 ? rest : rest.slice(0, end);
+    if (end === 0 || (text.includes(":") && !modifier && template !== `{${name}}`)) return undefined;
+    if (end < 0 && (prefix || next || (text === "" && modifier !== "?"))) return partial();
+    fields[name] = text;
+    rest = rest.slice(text.length);
+  }
 }

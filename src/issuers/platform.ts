@@ -3,7 +3,6 @@
 import type { Pattern } from "../trust/cel";
 import type { Claims } from "../trust/evaluate";
 import type { Match } from "../trust/match";
-import type { Fields, Form } from "./forms";
 
 export interface Platform {
   /** "GitHub Actions" */
@@ -13,17 +12,17 @@ export interface Platform {
   urls: RegExp[];
   /** The URL as tokens spell it, from the URL without a trailing slash. By default, the two are the same. */
   spell?(url: string): string;
-  /** For a URL that belongs to the platform, but is never the `iss` claim of a token. */
+  /** Reports a URL that belongs to the platform, but is never the `iss` claim of a token. */
   wrongUrl?(url: string): Advice | undefined;
   /** Recognizes the platform by a claim's key or by the subject, when the URL does not. */
-  marks?: { claim?: RegExp; subject?: RegExp };
-  /** Its operator chooses the URL, so `marks` recognize it as surely as `urls` do. */
+  recognizedBy?: { claim?: RegExp; subject?: RegExp };
+  /** Its operator chooses the URL, so `recognizedBy` recognize it as surely as `urls` do. */
   selfHosted?: boolean;
   /** Whether unrelated customers get tokens from one issuer URL. */
   shared: boolean;
 
-  /** The allowlist: the only claims that can identify anyone, each with the forms of its value. */
-  claims: Record<string, Form | Form[]>;
+  /** The allowlist: the only claims that can identify anyone, each with the formats of its value. */
+  claims: Record<string, Format | Format[]>;
   /** Further claims that are strings, though they look like numbers or booleans. */
   strings?: string[];
   /**
@@ -33,24 +32,41 @@ export interface Platform {
   workloads: string[];
   /** What a match allows if it pins no workload, the narrowest first. */
   tenants?: Tenant[];
-  /** Who can authenticate if the match pins none of these. Completes "The match allows …". */
+  /** Who can authenticate if the match pins none of these, such as "other teams' projects". */
   allows: string;
   /** How to narrow a match. It has no final period. */
   fix: string;
   /** The fields whose value is a name that someone else can register later, each with the IDs that make it harmless. */
   names?: { ids: Record<string, string[]>; fix: string };
-  /** For a value that the claim never has. The problem continues `requires <claim> "<value>", …`. */
-  impossible?(key: string, value: string): Advice | undefined;
+  /** Values that a claim never has, each with what tokens have instead, such as "a numeric ID". */
+  impossible?: { claim: RegExp; value: RegExp; expected: string; fix: string }[];
   /** How further claims read in a summary, in this order. */
-  terms?: Record<string, Term>;
+  words?: Record<string, ClaimWords>;
 
   tokens: Tokens;
-  /** What `audit` notes about an issuer, whatever its rules are. Each problem continues the issuer's name. */
+  /** What `audit` notes about an issuer, whatever its rules are. */
   cautions?(issuer: { url: string; inlineKeys: number }): Advice[];
   /** The platform's usual reasons for a denied token, for `explain`. */
   mistakes?(denial: Denial): LikelyMistake[];
 }
 
+/** Named parts of claims' values. They are how a subject, or a prefix of it, proves what separate claims would. */
+export type Fields = Record<string, string>;
+
+/** What every value that fits a pattern has in common, if the value has one format. */
+export interface ParsedValue {
+  fields: Fields;
+  /** Set if the pattern is an exact value that ends too early. It shows the whole format. */
+  truncates?: string;
+}
+
+/**
+ * A template such as "org:{org}:app:{app}", or a function that returns nothing if the pattern does not fit. A field is
+ * not empty and has no colon, unless it is alone or a last `{name...}`. A last `{name?}` may also be empty.
+ */
+export type Format = string | ((pattern: Pattern) => ParsedValue | undefined);
+
+/** A report names the object or argument, and then gives `problem` and `fix`. Neither has a final period. */
 export interface Advice {
   problem: string;
   fix: string;
@@ -62,22 +78,22 @@ export interface Tenant {
   fields: string[];
   allows: string;
   fix?: string;
-  /** The field shows that many workloads share the identity, whatever else the match pins. */
+  /** The field shows that many workloads share the identity, whatever else the match pins. List it first. */
   overrides?: true;
 }
 
 /** Sets a user's text off from the words around it, as Markdown needs. */
 export type FormatText = (text: string) => string;
 
-export interface Term {
+export interface ClaimWords {
   preposition: string;
   noun: string;
   /** Every token has the claim. */
   always?: true;
   /** The value is a Git ref, which never contains `*`. */
   isRef?: true;
-  /** For a value that the claim is unlikely to have. The problem continues `requires <claim> "<value>", …`. */
-  unlikely?(pattern: Pattern): Advice | undefined;
+  /** The values that were probably meant, if the claim is unlikely to have this one. */
+  respell?(pattern: Pattern): string[];
   /** A better name for one value than the noun and the value. */
   name?(pattern: Pattern, show: FormatText): string | undefined;
 }
@@ -87,15 +103,10 @@ export interface Tokens {
   lifetime?: Lifetime;
   /** How to get a token that expires sooner, if the workload can. */
   shorten?: string;
-  /** Set if a workload cannot get a new token for each exchange. */
-  reuse?: {
-    /** Continues "The issuer accepts each token once, and …". */
-    problem: string;
-    /** Every workload runs into it, not only one that exchanges twice. */
-    always?: true;
-  };
-  /** For an audience that the platform's tokens never have. The problem continues `expects the audience "…", …`. */
-  wrongAudience?(audience: string, fields: Fields): Advice | undefined;
+  /** Why a workload presents one token twice. With `always`, every workload of the platform does. */
+  reuse?: { problem: string; always?: true };
+  /** The audience that the platform chooses, such as "the pool's ID", and a test for one that it never chooses. */
+  audience?: { expected: string; isWrong(audience: string, fields: Fields): boolean };
   /** How the workload requests a token for an audience. */
   request?(audience: string, quote: FormatText): string;
   /** Where the platform's tools put the token in their JSON output. */
@@ -133,3 +144,30 @@ export interface LikelyMistake extends Advice {
   /** It accounts for a wrong audience, so the general advice on that is left out. */
   explainsAudience?: true;
 }
+
+export const GIT_REF: ClaimWords = {
+  preposition: "on",
+  noun: "ref",
+  always: true,
+  isRef: true,
+  respell: ({ value, prefix }) =>
+    !/^(?!refs\/)[\w./-]+$/.test(value) || (prefix && "refs/".startsWith(value))
+      ? []
+      : [`refs/heads/${value}`, `refs/tags/${value}`],
+  name: ({ value, prefix }, show) => {
+    const [, type, name = ""] = /^refs\/(heads|tags)\/(.*)$/s.exec(value) ?? [];
+    const noun = type === "heads" ? "branch" : "tag";
+    return type && (name ? `${noun} ${show(name + (prefix ? "*" : ""))}` : `any ${noun}`);
+  },
+};
+
+export const BRANCH: ClaimWords = {
+  preposition: "on",
+  noun: "branch",
+  isRef: true,
+  respell: ({ value }) => (value.startsWith("refs/heads/") ? [value.replace("refs/heads/", "")] : []),
+};
+
+export const ENVIRONMENT: ClaimWords = { preposition: "in", noun: "environment" };
+
+export const NUMERIC_ID = { value: /\D/, expected: "a numeric ID", fix: "Use the ID, not the name" };

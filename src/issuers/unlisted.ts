@@ -3,7 +3,7 @@
 
 import { UNKNOWN } from "../support/values";
 import type { Pattern } from "../trust/cel";
-import { type Clause, claimKeyOf, keyAfter } from "../trust/clauses";
+import { type Clause, keyAfter, toClaimKey } from "../trust/clauses";
 import { entra } from "./catalogue/entra";
 import { GITHUB_OWNER, github } from "./catalogue/github";
 import { kubernetes } from "./catalogue/kubernetes";
@@ -18,20 +18,20 @@ export const unlisted: Platform = {
   allows: "anyone who can get a token from the issuer, as far as can be told",
   fix: "Require one exact subject, or an identifying claim equal to a string, in every alternative",
   names: { ids: { email: ["subject"] }, fix: "Match the subject too" },
-  terms: github.terms,
+  words: github.words,
   tokens: {},
 };
 
-const words = (text: string): Set<string> => new Set(text.trim().split(/\s+/));
+const toSet = (text: string): Set<string> => new Set(text.trim().split(/\s+/));
 
 /** GitHub claims that any repository can produce, or that name a whole owner. */
-const GITHUB_COMMON = words(`
+const GITHUB_COMMON = toSet(`
   actor actor_id base_ref check_run_id enterprise enterprise_id environment event_name head_ref issuer_scope
   job_workflow_ref job_workflow_sha ref ref_protected ref_type repository_visibility run_attempt run_id run_number
   runner_environment sha workflow workflow_sha repository_owner repository_owner_id`);
 
 /** Claims of Entra, Google, GitLab, Buildkite and Terraform Cloud that a whole tenant, or everyone, shares. */
-const TENANT_WIDE = words(`
+const TENANT_WIDE = toSet(`
   iss aud typ ver tid idp idtyp acr azp azpacr appid appidacr scp scope tenant_region_scope hd email_verified
   namespace_id namespace_path pipeline_source environment_protected environment_action deployment_tier ref_path
   project_visibility user_access_level runner_id ci_config_sha
@@ -42,20 +42,20 @@ const TENANT_WIDE = words(`
 const TENANT = /(^|["/])(org|organization|tenant|owner|realm|domain|(aws_)?account)([_-]?(id|uuid|name|slug))?("])?$/i;
 
 /** Names that every customer of Buildkite or Terraform Cloud chooses freely, and the claims that say whose they are. */
-const LOCAL_NAMES = words("pipeline_slug terraform_project_name terraform_workspace_name");
+const LOCAL_NAMES = toSet("pipeline_slug terraform_project_name terraform_workspace_name");
 const ORGANIZATIONS = [
-  ...words("organization_id organization_slug terraform_organization_id terraform_organization_name"),
+  ...toSet("organization_id organization_slug terraform_organization_id terraform_organization_name"),
 ];
 
 /** Values that only sort tokens into groups, whichever claim has them. */
 const ANONYMOUS = new Set(["", "true", "false"]);
 
 const KUBERNETES_PINS = [["namespace"], ["serviceaccount", "uid"], ["pod", "uid"]].map((path) =>
-  claimKeyOf(["kubernetes.io", ...path]),
+  toClaimKey(["kubernetes.io", ...path]),
 );
 
 /** Who else a clause seems to allow, and how to narrow it. Nothing if it seems to be narrow. */
-export function guessBreadth(clause: Clause): Required<Pick<Tenant, "allows" | "fix">> | undefined {
+export function guessWhoElseIsAllowed(clause: Clause): Required<Pick<Tenant, "allows" | "fix">> | undefined {
   const keys = [...clause.claims.keys()];
   const every = (key: string, test: (pattern: Pattern) => boolean): boolean =>
     clause.claims.get(key)?.every(test) ?? false;
@@ -84,7 +84,7 @@ export function guessBreadth(clause: Clause): Required<Pick<Tenant, "allows" | "
     return owned ? { allows: GITHUB_OWNER.allows, fix: github.fix } : github;
   }
 
-  const isKubernetes = (key: string): boolean => key.startsWith(claimKeyOf(["kubernetes.io"]));
+  const isKubernetes = (key: string): boolean => key.startsWith(toClaimKey(["kubernetes.io"]));
   if (keys.some(isKubernetes) || subjects.some(({ value }) => value.startsWith("system:"))) {
     return KUBERNETES_PINS.some(exact) ? undefined : kubernetes;
   }

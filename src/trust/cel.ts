@@ -1,4 +1,5 @@
 // Builds CEL. Everything that comes from a user passes through `quote`, so it can only ever be data.
+// https://github.com/google/cel-spec/blob/master/doc/langdef.md
 
 /** A value that a claim must equal or, with `prefix`, start with. */
 export interface Pattern {
@@ -40,11 +41,6 @@ export function matchPatterns(name: string, patterns: Pattern[]): string {
     ...(exact.length > 0 ? [equals] : []),
     ...literals(true).map((literal) => `${claim(name)}.startsWith(${literal})`),
   ]);
-}
-
-/** The claim starts with the token's own `other` claim, and then `text`. */
-export function startsWithClaim(name: string, other: string, text: string): string {
-  return `${claim(name)}.startsWith(${claim(other)} + ${quote(text)})`;
 }
 
 export function anyOf(expressions: string[]): string {

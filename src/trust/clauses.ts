@@ -1,15 +1,20 @@
-// Rewrites a match as alternatives, each a plain list of requirements. Guardrails, wording and comparison all
-// reason on this form, so a rule means the same to them however it was written.
+// Rewrites a match in a normal form, so that guardrails, summaries and comparisons read it alike however it is written.
+//
+// 1. A match is a list of alternatives, called clauses. An empty list allows nobody, and an empty clause anybody.
+// 2. A clause gives each of its claims a list of patterns, each an exact value or a prefix. One of them must fit.
+// 3. Every rewrite is exact. A test with no exact rewrite stays CEL text in `opaque`, where it proves nothing.
+// 4. Patterns and opaque tests are sorted, and a pattern that another one covers is dropped.
+// 5. Requirements that contradict each other remove their clause. Clauses that differ in one claim are merged.
+// 6. The audience is not part of the form.
 
 import { UNKNOWN } from "../support/values";
 import { claim, isIdentifier, type Pattern, parsePattern, quote } from "./cel";
-import { type Expression, evaluateConstant, listNodes, parseCondition, sourceOf } from "./condition";
+import { type Expression, evaluateConstant, formatExpression, listNodes, parseCondition } from "./condition";
 import type { Match } from "./match";
-import { type Operand, patternsOfRegex, splitAmong } from "./rewrite";
 
 /** One way for a token to pass a match. */
 export interface Clause {
-  /** Each of these claims must be a string that fits one of its patterns. Keys come from `claimKeyOf` or `keyAfter`. */
+  /** Each of these claims must be a string that fits one of its patterns. Keys come from `toClaimKey` or `keyAfter`. */
   claims: ReadonlyMap<string, Pattern[]>;
   /** CEL that must also hold, and that this form cannot express. */
   opaque: string[];
@@ -17,35 +22,38 @@ export interface Clause {
 
 /** Past this many alternatives, a part of a condition stays opaque. */
 const MAX_CLAUSES = 256;
+const MAX_REGEX_PATTERNS = 64;
 
 const ANYONE: Clause = { claims: new Map(), opaque: [] };
 
 /** A token passes the match exactly when it has the audience and satisfies one of these. */
 export function toClauses(match: Match): Clause[] {
   const { subjectPrefix, claims = {}, condition } = match;
-  const parts = Object.entries(claims).map(([name, value]) => requires(claimKeyOf([name]), [{ value, prefix: false }]));
-  if (subjectPrefix) parts.push(requires("sub", [parsePattern(subjectPrefix)]));
+  const parts = Object.entries(claims).map(([name, value]) =>
+    requirePatterns(toClaimKey([name]), [{ value, prefix: false }]),
+  );
+  if (subjectPrefix) parts.push(requirePatterns("sub", [parsePattern(subjectPrefix)]));
   if (condition) {
     const expression = condition === UNKNOWN ? undefined : parseCondition(condition);
-    parts.push(expression ? expand(expression) : opaque(condition));
+    parts.push(expression ? expand(expression) : keepOpaque(condition));
   }
-  return parts.reduce(both, [ANYONE]);
+  return parts.reduce(requireBoth, [ANYONE]);
 }
 
 /** `sub` for a plain top-level claim, `["example.com"]["team"]` for any other. */
-export function claimKeyOf(path: string[]): string {
+export function toClaimKey(path: string[]): string {
   const [first = "", ...rest] = path;
   return rest.length === 0 && isIdentifier(first) ? first : path.map((name) => `[${quote(name)}]`).join("");
 }
 
-/** The key for what follows the token's own `other` claim at the start of a claim. */
+/** The key for the rest of a claim that starts with another claim, as workflow_ref starts with repository. */
 export function keyAfter(key: string, other: string): string {
   return `${key} after ${other}`;
 }
 
 /** The keys of the claims that an expression reads. A nested claim comes before the claims that contain it. */
-export function keysReadBy(expression: Expression | undefined): string[] {
-  return listNodes(expression).flatMap((node) => keyOfOperand(node) ?? []);
+export function listClaimKeys(expression: Expression | undefined): string[] {
+  return listNodes(expression).flatMap((node) => readClaimKey(node) ?? []);
 }
 
 /** The claim that a key stands for, if it is a whole top-level claim. */
@@ -55,7 +63,7 @@ export function getClaimName(key: string): string | undefined {
 }
 
 /** The expression that reads the claim with this key. */
-export function operandOf(key: string): string {
+export function toOperand(key: string): string {
   return key.startsWith("[") ? `claims${key}` : claim(key);
 }
 
@@ -64,7 +72,7 @@ export function covers(outer: Pattern, inner: Pattern): boolean {
   return outer.prefix ? inner.value.startsWith(outer.value) : !inner.prefix && inner.value === outer.value;
 }
 
-export function samePatterns(a: Pattern[] | undefined, b: Pattern[] | undefined): boolean {
+export function isSamePatternList(a: Pattern[] | undefined, b: Pattern[] | undefined): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
@@ -72,78 +80,101 @@ function expand(expression: Expression): Clause[] {
   if (expression.op === "&&" || expression.op === "||") {
     const [left, right] = [expand(expression.args[0]), expand(expression.args[1])];
     const size = expression.op === "&&" ? left.length * right.length : left.length + right.length;
-    if (size <= MAX_CLAUSES) return expression.op === "&&" ? both(left, right) : right.reduce(withAlternative, left);
+    if (size <= MAX_CLAUSES)
+      return expression.op === "&&" ? requireBoth(left, right) : right.reduce(addAlternative, left);
   }
   const constant = evaluateConstant(expression);
   if (constant !== undefined) return constant ? [ANYONE] : [];
-  return comparison(expression) ?? opaque(sourceOf(expression));
+  return rewriteComparison(expression) ?? keepOpaque(formatExpression(expression));
 }
 
-function comparison(expression: Expression): Clause[] | undefined {
+function rewriteComparison(expression: Expression): Clause[] | undefined {
   if (expression.op === "==") {
     const [left, right] = expression.args;
-    return among(left, [right]) ?? among(right, [left]) ?? addsUpTo(left, right) ?? addsUpTo(right, left);
+    return rewriteEquality(left, right) ?? rewriteEquality(right, left);
   }
   if (expression.op === "in") {
     const [left, right] = expression.args;
-    return right.op === "list" ? among(left, right.args) : undefined;
+    return right.op === "list" ? rewriteMembership(left, right.args) : undefined;
   }
   if (expression.op !== "rcall") return undefined;
   const [method, receiver, [argument, extra]] = expression.args;
-  const key = keyOfOperand(receiver);
+  const key = readClaimKey(receiver);
   if (key === undefined || !argument || extra) return undefined;
-  if (method === "matches") {
-    const patterns = patternsOfRegex(literal(argument) ?? "");
-    return patterns && requires(key, patterns);
-  }
-  const other = argument.op === "+" ? keyOfOperand(argument.args[0]) : undefined;
-  const value = literal(argument.op === "+" && other ? argument.args[1] : argument);
+  if (method === "matches") return rewriteRegex(key, readString(argument) ?? "");
+  const other = argument.op === "+" ? readClaimKey(argument.args[0]) : undefined;
+  const value = readString(argument.op === "+" && other ? argument.args[1] : argument);
   if (method !== "startsWith" || value === undefined) return undefined;
-  return requires(other ? keyAfter(key, other) : key, [{ value, prefix: true }]);
+  return requirePatterns(other ? keyAfter(key, other) : key, [{ value, prefix: true }]);
 }
 
-function addsUpTo(sum: Expression, total: Expression): Clause[] | undefined {
-  const termsOf = (part: Expression): (Operand | undefined)[] => {
-    if (part.op === "+") return part.args.flatMap(termsOf);
-    const [key, text] = [keyOfOperand(part), literal(part)];
-    return [key !== undefined ? { key } : text !== undefined ? { text } : undefined];
-  };
-  const [operands, text] = [termsOf(sum), literal(total)];
-  if (text === undefined || !operands.every((operand) => operand !== undefined)) return undefined;
-  return splitAmong(operands, text)
-    ?.map(([key, value]) => requires(key, [{ value, prefix: false }]))
-    .reduce(both, [ANYONE]);
+const CHARACTER = String.raw`[^\\^$.*+?()[\]{}|]|\\[!-/:-@[-\x60{-~]`;
+const PIECE = new RegExp(String.raw`(${CHARACTER})|\((?:\?:)?((?:${CHARACTER}|\|)*)\)`, "gy");
+
+/** Rewrites an RE2 expression that starts with `^` and has only text and choices, such as `^job:(plan|apply)$`. */
+function rewriteRegex(key: string, regex: string): Clause[] | undefined {
+  if (!regex.startsWith("^")) return undefined;
+  let values = [""];
+  let read = 1;
+  for (const [piece, character, choices = ""] of regex.slice(1).matchAll(PIECE)) {
+    const options = [...`${character ?? choices}|`.matchAll(/((?:\\.|[^\\|])*)\|/gs)];
+    values = values.flatMap((value) => options.map(([, option = ""]) => value + option.replace(/\\(.)/g, "$1")));
+    if (values.length > MAX_REGEX_PATTERNS) return undefined;
+    read += piece.length;
+  }
+  const end = regex.slice(read);
+  const patterns = values.map((value) => ({ value, prefix: end !== "$" }));
+  return ["$", "", ".*"].includes(end) ? requirePatterns(key, patterns) : undefined;
 }
 
-function among(subject: Expression, candidates: Expression[]): Clause[] | undefined {
-  const key = keyOfOperand(subject);
-  const values = candidates.map(literal).filter((value) => value !== undefined);
+/** Rewrites `claims.a == "x"`, and `claims.a + "@" + claims.b == "x@y"` if the text can be split in only one way. */
+function rewriteEquality(sum: Expression, total: Expression): Clause[] | undefined {
+  const flatten = (part: Expression): Expression[] => (part.op === "+" ? part.args.flatMap(flatten) : [part]);
+  const operands = flatten(sum);
+  let clauses = [ANYONE];
+  let rest = readString(total);
+  for (const [index, operand] of operands.entries()) {
+    const [key, text, next] = [readClaimKey(operand), readString(operand), operands[index + 1]];
+    if (rest === undefined || (key === undefined && (text === undefined || !rest.startsWith(text)))) return undefined;
+    const separator = (next && readString(next)) ?? "";
+    const end: number = text?.length ?? (next ? rest.indexOf(separator) : rest.length);
+    // A separator that occurs twice could also be a part of the claim.
+    if (key && next && (separator === "" || end < 0 || end !== rest.lastIndexOf(separator))) return undefined;
+    if (key) clauses = requireBoth(clauses, requirePatterns(key, [{ value: rest.slice(0, end), prefix: false }]));
+    rest = rest.slice(end);
+  }
+  return rest === "" ? clauses : undefined;
+}
+
+function rewriteMembership(subject: Expression, candidates: Expression[]): Clause[] | undefined {
+  const key = readClaimKey(subject);
+  const values = candidates.map(readString).filter((value) => value !== undefined);
   if (key === undefined || values.length < candidates.length) return undefined;
   const patterns = values.map((value) => ({ value, prefix: false }));
-  return requires(key, patterns);
+  return requirePatterns(key, patterns);
 }
 
-function literal(expression: Expression): string | undefined {
+function readString(expression: Expression): string | undefined {
   return expression.op === "value" && typeof expression.args === "string" ? expression.args : undefined;
 }
 
 /** The key of the claim, if the expression is nothing but one claim. */
-export function keyOfOperand(expression: Expression, path: string[] = []): string | undefined {
-  if (expression.op === "id") return expression.args === "claims" && path.length > 0 ? claimKeyOf(path) : undefined;
+export function readClaimKey(expression: Expression, path: string[] = []): string | undefined {
+  if (expression.op === "id") return expression.args === "claims" && path.length > 0 ? toClaimKey(path) : undefined;
   if (expression.op !== "." && expression.op !== "[]") return undefined;
-  const name = expression.op === "." ? expression.args[1] : literal(expression.args[1]);
-  return name === undefined ? undefined : keyOfOperand(expression.args[0], [name, ...path]);
+  const name = expression.op === "." ? expression.args[1] : readString(expression.args[1]);
+  return name === undefined ? undefined : readClaimKey(expression.args[0], [name, ...path]);
 }
 
-function requires(key: string, patterns: Pattern[]): Clause[] {
-  return patterns.length === 0 ? [] : [{ claims: new Map([[key, tidy(patterns)]]), opaque: [] }];
+function requirePatterns(key: string, patterns: Pattern[]): Clause[] {
+  return patterns.length === 0 ? [] : [{ claims: new Map([[key, normalizePatterns(patterns)]]), opaque: [] }];
 }
 
-function opaque(source: string): Clause[] {
+function keepOpaque(source: string): Clause[] {
   return [{ claims: new Map(), opaque: [source] }];
 }
 
-function both(left: Clause[], right: Clause[]): Clause[] {
+function requireBoth(left: Clause[], right: Clause[]): Clause[] {
   return left.flatMap((a) => right.flatMap((b) => intersect(a, b)));
 }
 
@@ -151,7 +182,7 @@ function intersect(a: Clause, b: Clause): Clause[] {
   const claims = new Map(a.claims);
   for (const [key, theirs] of b.claims) {
     const ours = claims.get(key);
-    const common = ours ? tidy([...within(ours, theirs), ...within(theirs, ours)]) : theirs;
+    const common = ours ? normalizePatterns([...filterCovered(ours, theirs), ...filterCovered(theirs, ours)]) : theirs;
     if (common.length === 0) return [];
     claims.set(key, common);
   }
@@ -160,30 +191,31 @@ function intersect(a: Clause, b: Clause): Clause[] {
   return [{ claims, opaque: [...new Set([...a.opaque, ...b.opaque])].filter((source) => !guards.has(source)).sort() }];
 }
 
-function within(inner: Pattern[], outer: Pattern[]): Pattern[] {
+function filterCovered(inner: Pattern[], outer: Pattern[]): Pattern[] {
   // Whether an unknown value fits cannot be told yet, and dropping it would hide someone who may authenticate.
   return inner.filter((pattern) => pattern.value === UNKNOWN || outer.some((other) => covers(other, pattern)));
 }
 
 /** Adds an alternative, folding it into one that differs from it in a single claim. */
-function withAlternative(clauses: Clause[], added: Clause): Clause[] {
+function addAlternative(clauses: Clause[], added: Clause): Clause[] {
   for (const [index, clause] of clauses.entries()) {
     if (clause.claims.size !== added.claims.size || clause.opaque.join("\0") !== added.opaque.join("\0")) continue;
-    const [difference, another] = [...added.claims].filter(([key, own]) => !samePatterns(clause.claims.get(key), own));
+    const [difference, another] = [...added.claims].filter(
+      ([key, own]) => !isSamePatternList(clause.claims.get(key), own),
+    );
     if (!difference) return clauses;
     const [key, patterns] = difference;
     const existing = clause.claims.get(key);
     if (another || !existing) continue;
     return clauses.with(index, {
       ...clause,
-      claims: new Map(clause.claims).set(key, tidy([...existing, ...patterns])),
+      claims: new Map(clause.claims).set(key, normalizePatterns([...existing, ...patterns])),
     });
   }
   return [...clauses, added];
 }
 
-/** Sorted, and without patterns that another one covers. */
-function tidy(patterns: Pattern[]): Pattern[] {
+function normalizePatterns(patterns: Pattern[]): Pattern[] {
   const sorted = patterns.toSorted((a, b) =>
     a.value === b.value ? +b.prefix - +a.prefix : a.value < b.value ? -1 : 1,
   );

@@ -9,7 +9,7 @@ const RE2_METHOD = "matchesRe2";
 
 let loaded: Environment | undefined;
 
-function environment(): Environment {
+function loadEnvironment(): Environment {
   if (!loaded) {
     const cel: { Environment: typeof Environment } = require("@marcbachmann/cel-js");
     loaded = new cel.Environment({ homogeneousAggregateLiterals: false })
@@ -27,7 +27,7 @@ function matches(text: string, pattern: string): boolean {
 }
 
 /** The library's own `matches` method uses JavaScript's expressions and cannot be replaced, so calls are renamed. */
-function withRe2(source: string): string {
+function renameMatchesCalls(source: string): string {
   if (!source.includes("matches")) return source;
   const upToName = /^((?:[\s.)]|\/\/.*\n)*)matches/;
   return listNodes(parseCondition(source))
@@ -37,7 +37,7 @@ function withRe2(source: string): string {
 }
 
 /** A regular expression in the condition that RE2 does not accept. */
-export function invalidPatternIn(source: string): string | undefined {
+export function findInvalidRegex(source: string): string | undefined {
   const patterns = listNodes(source.includes("matches") ? parseCondition(source) : undefined).flatMap((node) => {
     const operands = node.op === "rcall" ? node.args[2] : node.op === "call" ? node.args[1].slice(1) : [];
     const isMatches = (node.op === "rcall" || node.op === "call") && node.args[0] === "matches";
@@ -49,7 +49,7 @@ export function invalidPatternIn(source: string): string | undefined {
 /** The syntax tree of a condition, or nothing if it is not CEL. */
 export function parseCondition(source: string): Expression | undefined {
   try {
-    return environment().parse(source).ast;
+    return loadEnvironment().parse(source).ast;
   } catch {
     return undefined;
   }
@@ -57,7 +57,7 @@ export function parseCondition(source: string): Expression | undefined {
 
 /** Why a condition can never be evaluated, if that is so. */
 export function findConditionError(source: string): string | undefined {
-  const { valid, type, error } = environment().check(source);
+  const { valid, type, error } = loadEnvironment().check(source);
   if (valid) return type === "bool" || type === "dyn" ? undefined : `it gives a ${type}, not true or false`;
   // The vendors do not publish their CEL functions, so one that this library lacks is theirs to judge.
   if (error?.code === "no_matching_overload") return undefined;
@@ -67,7 +67,7 @@ export function findConditionError(source: string): string | undefined {
 /** The result of a condition for these claims. Only `true` allows the token. */
 export function evaluateCondition(source: string, claims: Record<string, unknown>): boolean | Error {
   try {
-    const result: unknown = environment().evaluate(withRe2(source), { claims });
+    const result: unknown = loadEnvironment().evaluate(renameMatchesCalls(source), { claims });
     return typeof result === "boolean" ? result : new Error("The condition evaluates to neither true nor false.");
   } catch (error) {
     return error instanceof Error ? error : new Error(String(error));
@@ -76,13 +76,13 @@ export function evaluateCondition(source: string, claims: Record<string, unknown
 
 /** The value of an expression that never looks at the token. */
 export function evaluateConstant(expression: Expression): boolean | undefined {
-  if (readsClaims(expression)) return undefined;
-  const result = evaluateCondition(sourceOf(expression), {});
+  if (listNodes(expression).some(({ op, args }) => op === "id" && args === "claims")) return undefined;
+  const result = evaluateCondition(formatExpression(expression), {});
   return typeof result === "boolean" ? result : undefined;
 }
 
 /** An expression's text in a normal spelling, so that equal texts mean equal expressions. */
-export function sourceOf(expression: Expression): string {
+export function formatExpression(expression: Expression): string {
   const cel: { serialize(expression: Expression): string } = require("@marcbachmann/cel-js");
   const verbatim = (text: string): Expression => ({ op: "id", args: text }) as Expression;
   // The library rounds numbers, splits characters, and drops parentheses that matter, as in 1 - (2 + 3).
@@ -104,7 +104,7 @@ export function sourceOf(expression: Expression): string {
 
 /** Whether a condition is known to be true or false, rather than a claim of any type. */
 export function returnsBoolean(source: string): boolean {
-  return environment().check(source).type === "bool";
+  return loadEnvironment().check(source).type === "bool";
 }
 
 /**
@@ -121,7 +121,6 @@ export function swapVariables(source: string, one: string, other: string): strin
     );
 }
 
-/** Every node of a syntax tree. */
 export function listNodes(part: unknown): Expression[] {
   if (Array.isArray(part)) return part.flatMap(listNodes);
   return isNode(part) ? [part, ...listNodes(part.args)] : [];
@@ -129,8 +128,4 @@ export function listNodes(part: unknown): Expression[] {
 
 function isNode(part: unknown): part is Expression {
   return typeof part === "object" && part !== null && "op" in part && "args" in part;
-}
-
-function readsClaims(expression: Expression): boolean {
-  return listNodes(expression).some(({ op, args }) => op === "id" && args === "claims");
 }

@@ -1,8 +1,8 @@
 // Tests a token's claims against a match, one requirement at a time.
 
 import { parsePattern } from "./cel";
-import { covers } from "./clauses";
-import { type Expression, evaluateCondition, listNodes, parseCondition, sourceOf } from "./condition";
+import { covers, getClaimName, listClaimKeys } from "./clauses";
+import { type Expression, evaluateCondition, formatExpression, parseCondition } from "./condition";
 import type { Match } from "./match";
 
 export type Claims = Record<string, unknown>;
@@ -41,35 +41,26 @@ export function evaluate(
 function evaluateParts(condition: string, claims: Claims): Outcome[] {
   const passed = evaluateCondition(condition, claims) === true;
   const whole = parseCondition(condition);
-  const outcome = (expected: string, part: Expression | undefined): Outcome => {
-    const actual = Object.fromEntries(claimsReadBy(part).map((name) => [name, claims[name]]));
+  const toOutcome = (expected: string, part: Expression | undefined): Outcome => {
+    const names = listClaimKeys(part).flatMap((key) => getClaimName(key) ?? []);
+    const actual = Object.fromEntries(names.map((name) => [name, claims[name]]));
     return { name: "condition", passed, expected, actual };
   };
-  const parts = whole && !passed ? failingParts(whole, claims) : [];
-  return parts.length > 0 ? parts.map((part) => outcome(sourceOf(part), part)) : [outcome(condition, whole)];
+  const parts = whole && !passed ? listFailingParts(whole, claims) : [];
+  return parts.length > 0
+    ? parts.map((part) => toOutcome(formatExpression(part), part))
+    : [toOutcome(condition, whole)];
 }
 
 /** Every requirement that fails. Alternatives fail together, so they stay together, each cut down to its failing parts. */
-function failingParts(expression: Expression, claims: Claims): Expression[] {
-  if (expression.op === "&&") return expression.args.flatMap((side) => failingParts(side, claims));
-  if (evaluateCondition(sourceOf(expression), claims) === true) return [];
+function listFailingParts(expression: Expression, claims: Claims): Expression[] {
+  if (expression.op === "&&") return expression.args.flatMap((side) => listFailingParts(side, claims));
+  if (evaluateCondition(formatExpression(expression), claims) === true) return [];
   if (expression.op !== "||") return [expression];
   const join = (op: "&&" | "||", parts: Expression[]): Expression =>
     parts.reduce((left, right) => ({ op, args: [left, right] }) as Expression);
-  const sides = expression.args.map((side) => failingParts(side, claims));
+  const sides = expression.args.map((side) => listFailingParts(side, claims));
   if (sides.some((parts) => parts.length === 0)) return [expression];
-  return [
-    join(
-      "||",
-      sides.map((parts) => join("&&", parts)),
-    ),
-  ];
-}
-
-function claimsReadBy(expression: Expression | undefined): string[] {
-  return listNodes(expression).flatMap((node) => {
-    if ((node.op !== "." && node.op !== "[]") || node.args[0].op !== "id" || node.args[0].args !== "claims") return [];
-    const name = node.op === "." ? node.args[1] : node.args[1].op === "value" && node.args[1].args;
-    return typeof name === "string" ? [name] : [];
-  });
+  const alternatives = sides.map((parts) => join("&&", parts));
+  return [join("||", alternatives)];
 }

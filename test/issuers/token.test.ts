@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { describeTokenWorkload } from "../../dist/issuers/token.js";
+import { describeTokenWorkload } from "../../dist/issuers/wording.js";
 import { claimsOf, ISSUERS, SHOP, SIBLING } from "../sandbox/issuers/index.ts";
 
 const wordsFor = (name, workload = SHOP) => describeTokenWorkload(claimsOf(ISSUERS[name], workload)[0]);

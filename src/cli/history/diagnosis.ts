@@ -1,7 +1,7 @@
 // Why a denial happened, and its fix: `explain`'s checks on the recorded claims, and then the vendor's own reason.
 
 import type { FormatText } from "../../issuers/platform";
-import { describeTokenWorkload } from "../../issuers/token";
+import { describeTokenWorkload } from "../../issuers/wording";
 import { isHidden } from "../../support/values";
 import type { ExchangeEvent, Feed } from "../../vendors/records";
 import type { Step } from "../explain/checks";

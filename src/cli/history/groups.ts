@@ -1,7 +1,7 @@
 // Groups repeated denials in bounded memory, even if an untrusted user makes every denial different.
 
 import { createHash } from "node:crypto";
-import { describeTokenWorkload } from "../../issuers/token";
+import { describeTokenWorkload } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import type { Claims } from "../../trust/evaluate";
 import type { Match } from "../../trust/match";

@@ -1,7 +1,6 @@
 // Who gains and who loses access between two matches, parts of which may be hidden.
 
-import { describeDifference } from "../../issuers/difference";
-import { createWording, describeClauses } from "../../issuers/wording";
+import { createWording, describeClauses, describeDifference } from "../../issuers/wording";
 import { hasUnknown, isHidden, SECRET, UNKNOWN } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import { subtractClauses } from "../../trust/compare";
@@ -66,10 +65,10 @@ function compareMatches(before: Access, after: Access): Note[] {
   const [gained, lost] = [subtractClauses(now, old), subtractClauses(old, now)];
   const wording = createWording(after.issuerUrl, [...now, ...old], formatCode);
   const notes = [
-    ...gained.regions.map((region) =>
+    ...gained.sets.map((region) =>
       widens(`${describeDifference(region, old, after.label, wording)} gains access to ${after.target}.`),
     ),
-    ...lost.regions.map((region) =>
+    ...lost.sets.map((region) =>
       narrows(`${describeDifference(region, now, before.label, wording)} loses access to ${before.target}.`),
     ),
   ];

@@ -1,8 +1,7 @@
 // Finds the issuer and the API server of the workload's cluster. The cluster is only read.
 
 import * as pulumi from "@pulumi/pulumi";
-import { gkeIssuerUrl } from "../../issuers/catalogue/gke";
-import { isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
+import { gkeIssuerUrl, isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
 import { checked, checkedArguments, reject, rejectUnused } from "../../program/arguments";
 import { tryLookUp } from "../../program/lookups";
 import { perProgram } from "../../program/reservations";

@@ -1,4 +1,4 @@
-import { claimKeyOf } from "../../trust/clauses";
+import { toClaimKey } from "../../trust/clauses";
 import type { Denial, LikelyMistake, Platform } from "../platform";
 
 /** STS's default. A longer token fails when it would outlive the caller's credentials. */
@@ -11,7 +11,7 @@ export function isAwsIssuerUrl(url: string): boolean {
   return ISSUER.test(url);
 }
 
-const nested = (name: string): string => claimKeyOf(["https://sts.amazonaws.com/", name]);
+const nestedKey = (name: string): string => toClaimKey(["https://sts.amazonaws.com/", name]);
 
 const PRINCIPALS = ["aws", "aws-{partition}"].flatMap((partition) => [
   `arn:${partition}:iam::{account}:role/{role...}`,
@@ -20,19 +20,19 @@ const PRINCIPALS = ["aws", "aws-{partition}"].flatMap((partition) => [
 
 const SESSION = /^arn:[\w-]+:sts::\d+:assumed-role\//;
 
-/** STS outbound identity federation. */
+/** https://docs.aws.amazon.com/IAM/latest/UserGuide/id_roles_providers_outbound_token_claims.html */
 export const aws: Platform = {
   name: "AWS STS",
   urls: [ISSUER],
-  marks: { subject: /^arn:[\w-]+:iam::\d+:role\// },
+  recognizedBy: { subject: /^arn:[\w-]+:iam::\d+:role\// },
   shared: false,
 
   // The caller chooses `request_tags`, and many roles can have the same `principal_tags`.
   claims: {
     sub: PRINCIPALS,
-    [nested("principal_id")]: PRINCIPALS,
-    [nested("lambda_source_function_arn")]: "{lambda}",
-    [nested("ec2_source_instance_arn")]: "{instance}",
+    [nestedKey("principal_id")]: PRINCIPALS,
+    [nestedKey("lambda_source_function_arn")]: "{lambda}",
+    [nestedKey("ec2_source_instance_arn")]: "{instance}",
   },
   workloads: [
     "AWS role {role} in account {account}",
@@ -42,13 +42,14 @@ export const aws: Platform = {
   ],
   allows: "other roles in the AWS account",
   fix: "Match the role's whole ARN, path included, as the subject, as AwsRoleFederation does",
-  impossible: (key, value) =>
-    (key === "sub" || key === nested("principal_id")) && SESSION.test(value)
-      ? {
-          problem: "which is a session's ARN, and tokens have the role's ARN",
-          fix: "Write it as arn:aws:iam::<account>:role/<path><name>",
-        }
-      : undefined,
+  impossible: [
+    {
+      claim: /^sub$|"principal_id"]$/,
+      value: SESSION,
+      expected: "the role's ARN, not a session's",
+      fix: "Write it as arn:aws:iam::<account>:role/<path><name>",
+    },
+  ],
 
   tokens: {
     lifetime: { seconds: AWS_TOKEN_SECONDS },
@@ -62,23 +63,23 @@ export const aws: Platform = {
       fix: "Remove a role's rule when you delete the role",
     },
   ],
-  mistakes,
+  mistakes: listMistakes,
 };
 
-function mistakes({ claims, match, issuerUrl, failed, quote }: Denial): LikelyMistake[] {
-  const [actual, wanted] = [String(claims.sub), match.subjectPrefix ?? ""];
+function listMistakes({ claims, match, issuerUrl, failed, quote }: Denial): LikelyMistake[] {
+  const [actual, expected] = [String(claims.sub), match.subjectPrefix ?? ""];
   const withoutPath = (arn: string): string => arn.replace(/:role\/.*\//, ":role/");
   const setSubject = `Set the rule's subject to ${quote(actual)}.`;
   return [
     {
       id: "session-arn",
-      applies: failed("subject") && SESSION.test(wanted),
+      applies: failed("subject") && SESSION.test(expected),
       problem: "The rule expects a session's ARN, and tokens have the role's ARN.",
       fix: setSubject,
     },
     {
       id: "role-path",
-      applies: failed("subject") && withoutPath(actual) === withoutPath(wanted),
+      applies: failed("subject") && withoutPath(actual) === withoutPath(expected),
       problem: "The ARNs differ only in the role's path, which tokens include.",
       fix: setSubject,
     },

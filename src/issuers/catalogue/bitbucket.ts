@@ -1,6 +1,6 @@
-import type { Platform } from "../platform";
-import { BRANCH } from "../terms";
+import { BRANCH, type Platform } from "../platform";
 
+/** https://support.atlassian.com/bitbucket-cloud/docs/integrate-pipelines-with-resource-servers-using-oidc/ */
 export const bitbucket: Platform = {
   name: "Bitbucket Pipelines",
   urls: [/^https:\/\/api\.bitbucket\.org\/2\.0\/workspaces\/[^/]+\/pipelines-config\/identity\/oidc$/],
@@ -10,11 +10,10 @@ export const bitbucket: Platform = {
   workloads: ["Bitbucket repository {repository} of workspace {workspace}", "Bitbucket repository {repository}"],
   allows: "every repository of the Bitbucket workspace",
   fix: "Add the claims repositoryUuid and workspaceUuid, each with its braces",
-  impossible: (key, value) =>
-    /^sub$|Uuid$/.test(key) && /^[\da-f]{8}-/i.test(value)
-      ? { problem: "and Bitbucket writes a UUID in braces", fix: "Write each UUID as {…}" }
-      : undefined,
-  terms: { branchName: BRANCH },
+  impossible: [
+    { claim: /^sub$|Uuid$/, value: /^[\da-f]{8}-/i, expected: "a UUID in braces", fix: "Write each UUID as {…}" },
+  ],
+  words: { branchName: BRANCH },
 
   tokens: { reuse: { problem: "a step gets one token" } },
 };

@@ -1,10 +1,10 @@
-import type { Platform } from "../platform";
-import { BRANCH } from "../terms";
+import { BRANCH, type Platform } from "../platform";
 
+/** https://buildkite.com/docs/agent/v3/cli-oidc#claims */
 export const buildkite: Platform = {
   name: "Buildkite",
   urls: [/^https:\/\/agent\.buildkite\.com$/],
-  marks: { claim: /^(organization|pipeline)_slug$/, subject: /^organization:[^:]*:pipeline:/ },
+  recognizedBy: { claim: /^(organization|pipeline)_slug$/, subject: /^organization:[^:]*:pipeline:/ },
   shared: true,
 
   claims: {
@@ -33,7 +33,7 @@ export const buildkite: Platform = {
     ids: { organization: ["organizationId", "pipelineId"] },
     fix: "Match the claim organization_id too, which the job must request with --claim",
   },
-  terms: { build_branch: { ...BRANCH, always: true } },
+  words: { build_branch: { ...BRANCH, always: true } },
 
   tokens: {
     request: (audience, quote) => `Pass --audience ${quote(audience)} to buildkite-agent oidc request-token.`,

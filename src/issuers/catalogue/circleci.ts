@@ -1,9 +1,9 @@
-import { claimKeyOf } from "../../trust/clauses";
-import type { Platform } from "../platform";
-import { GIT_REF } from "../terms";
+import { toClaimKey } from "../../trust/clauses";
+import { GIT_REF, type Platform } from "../platform";
 
-const named = (name: string): string => claimKeyOf([`oidc.circleci.com/${name}`]);
+const namespacedKey = (name: string): string => toClaimKey([`oidc.circleci.com/${name}`]);
 
+/** https://circleci.com/docs/openid-connect-tokens/ */
 export const circleci: Platform = {
   name: "CircleCI",
   // A job can also ask for a token from the root issuer, which every organization shares.
@@ -12,14 +12,14 @@ export const circleci: Platform = {
 
   claims: {
     sub: "org/{organization}/project/{project}/user/{user...}",
-    [named("project-id")]: "{project}",
-    [named("org-id")]: "{organization}",
+    [namespacedKey("project-id")]: "{project}",
+    [namespacedKey("org-id")]: "{organization}",
   },
   workloads: ["CircleCI project {project}"],
   tenants: [{ fields: ["organization"], allows: "every project of the CircleCI organization" }],
   allows: "other organizations' projects",
   fix: "Add the claim oidc.circleci.com/project-id",
-  terms: { [named("vcs-ref")]: GIT_REF },
+  words: { [namespacedKey("vcs-ref")]: GIT_REF },
 
   tokens: {},
 };

@@ -1,5 +1,6 @@
 import type { Platform } from "../platform";
 
+/** https://developers.cloudflare.com/workers/configuration/federated-credentials/oidc-identity/ */
 export const cloudflare: Platform = {
   name: "Cloudflare Workers",
   // Two issuers: /federated for the federated_credentials binding, and the other for the oidc_tokens binding.

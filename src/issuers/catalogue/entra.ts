@@ -14,6 +14,7 @@ const VERSION_2 =
 /** What SDKs call the authority. */
 const AUTHORITY = /^https:\/\/login\.microsoftonline\.com\/[^/]+$/;
 
+/** https://learn.microsoft.com/en-us/entra/identity-platform/access-token-claims-reference */
 export const entra: Platform = {
   name: "Microsoft Entra",
   urls: [VERSION_1, VERSION_2, AUTHORITY],
@@ -25,7 +26,7 @@ export const entra: Platform = {
           problem: "has no tenant ID, which the issuer of every Entra token has",
           fix: `Use "${entraIssuerUrl("<tenant ID>", 2)}", or "${entraIssuerUrl("<tenant ID>", 1)}" for version 1 tokens`,
         },
-  marks: { claim: /^(oid|tid|xms_mirid)$/ },
+  recognizedBy: { claim: /^(oid|tid|xms_mirid)$/ },
   shared: false,
 
   // `appid` and `azp` are not listed, because everyone who signs in through that client has them too.
@@ -42,40 +43,37 @@ export const entra: Platform = {
 
   tokens: {
     lifetime: { seconds: 86_700, fixed: true, of: "a managed identity", issuerMaximum: ENTRA_MAXIMUM_SECONDS },
-    wrongAudience: (audience, { version2 }) =>
-      version2 && audience.includes("://")
-        ? {
-            problem: "and a version 2 Entra token has the app's bare client ID",
-            fix: "Set the audience to the client ID",
-          }
-        : undefined,
-    request: (audience, quote) => `Request it for the scope ${quote(`api://${clientId(audience)}/.default`)}.`,
+    audience: {
+      expected: "the app's bare client ID",
+      isWrong: (audience, url) => "version2" in url && audience.includes("://"),
+    },
+    request: (audience, quote) => `Request it for the scope ${quote(`api://${getClientId(audience)}/.default`)}.`,
     // Azure's endpoints, and the Azure CLI.
     jsonPaths: [["access_token"], ["accessToken"]],
   },
-  mistakes,
+  mistakes: listMistakes,
 };
 
-function clientId(audience: string): string {
+function getClientId(audience: string): string {
   return audience.replace(/^api:\/\//, "");
 }
 
-function versionOf(url: unknown): 1 | 2 | undefined {
+function getTokenVersion(url: unknown): 1 | 2 | undefined {
   const bare = String(url).replace(/\/$/, "");
   return VERSION_1.test(bare) ? 1 : VERSION_2.test(bare) ? 2 : undefined;
 }
 
-function mistakes({ claims, match, issuerUrl, failed, quote }: Denial): LikelyMistake[] {
-  const [version, wanted] = [versionOf(claims.iss), versionOf(issuerUrl)];
-  const isOtherVersion = version !== undefined && wanted !== undefined && version !== wanted;
-  const otherForm = [claims.aud].flat().find((aud) => clientId(String(aud)) === clientId(match.audience ?? ""));
+function listMistakes({ claims, match, issuerUrl, failed, quote }: Denial): LikelyMistake[] {
+  const [version, expected] = [getTokenVersion(claims.iss), getTokenVersion(issuerUrl)];
+  const isOtherVersion = version !== undefined && expected !== undefined && version !== expected;
+  const otherForm = [claims.aud].flat().find((aud) => getClientId(String(aud)) === getClientId(match.audience ?? ""));
   return [
     {
       id: "token-version",
       applies: failed("issuer") && isOtherVersion,
-      problem: `This is a version ${version} Entra token, and the issuer is that of version ${wanted}. The audience app decides the version.`,
+      problem: `This is a version ${version} Entra token, and the issuer is that of version ${expected}. The audience app decides the version.`,
       fix:
-        `Set audience.tokenVersion to ${version}, or the app's requestedAccessTokenVersion to ${wanted}. ` +
+        `Set audience.tokenVersion to ${version}, or the app's requestedAccessTokenVersion to ${expected}. ` +
         "Azure caches a managed identity's token for up to a day.",
     },
     {

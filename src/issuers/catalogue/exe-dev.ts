@@ -1,5 +1,6 @@
 import type { Platform } from "../platform";
 
+/** https://exe.dev/docs/integrations.md */
 export const exeDev: Platform = {
   name: "exe.dev",
   urls: [/^https:\/\/exe\.dev\/issuer\/[^/]+$/],

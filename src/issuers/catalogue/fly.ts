@@ -1,5 +1,6 @@
 import type { Platform } from "../platform";
 
+/** https://fly.io/docs/security/openid-connect/ */
 export const fly: Platform = {
   name: "Fly.io",
   urls: [/^https:\/\/oidc\.fly\.io\/(?<organization>[\w-]+)$/],

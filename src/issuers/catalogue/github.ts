@@ -1,13 +1,12 @@
-import { type Pattern, startsWithClaim } from "../../trust/cel";
+import { claim, type Pattern, quote } from "../../trust/cel";
 import { keyAfter } from "../../trust/clauses";
-import type { Reading } from "../forms";
-import type { Platform, Tenant } from "../platform";
-import { ENVIRONMENT, GIT_REF, notNumeric } from "../terms";
+import { ENVIRONMENT, GIT_REF, NUMERIC_ID, type ParsedValue, type Platform, type Tenant } from "../platform";
 
 export const GITHUB_ISSUER = "https://token.actions.githubusercontent.com";
 
 export const GITHUB_OWNER: Tenant = { fields: ["ownerId", "owner"], allows: "other repositories of the GitHub owner" };
 
+/** https://docs.github.com/en/actions/reference/security/oidc */
 export const github: Platform = {
   name: "GitHub Actions",
   urls: [
@@ -16,7 +15,7 @@ export const github: Platform = {
     /^https:\/\/token\.actions\.(?<enterprise>[\w-]+)\.ghe\.com(\/[\w-]+)?$/,
     /^https:\/\/(?<enterprise>[^\s/?#@]+)\/_services\/token$/,
   ],
-  marks: { claim: /^(repository(_|$)|(job_)?workflow_ref)/, subject: /^repo:/ },
+  recognizedBy: { claim: /^(repository(_|$)|(job_)?workflow_ref)/, subject: /^repo:/ },
   shared: true,
 
   // `job_workflow_ref` is not listed, because any repository can call a public reusable workflow.
@@ -43,8 +42,8 @@ export const github: Platform = {
     ids: { repository: ["repositoryId"], owner: ["ownerId", "repositoryId"] },
     fix: "Match the claims repository_id and repository_owner_id, as GithubActionsFederation does",
   },
-  impossible: (key, value) => (/^repository(_owner)?_id$/.test(key) ? notNumeric(value) : undefined),
-  terms: {
+  impossible: [{ claim: /^repository(_owner)?_id$/, ...NUMERIC_ID }],
+  words: {
     ref: GIT_REF,
     event_name: { preposition: "for", noun: "event", always: true },
     environment: ENVIRONMENT,
@@ -85,7 +84,7 @@ export function isGithubIssuerUrl(url: string): boolean {
 
 /** CEL: the claim starts with the token's own `repository` claim and then `path`, whatever the repository is called. */
 export function startsInRepository(name: string, path: string): string {
-  return startsWithClaim(name, "repository", path);
+  return `${claim(name)}.startsWith(claims.repository + ${quote(path)})`;
 }
 
 const SUBJECT_PARTS = [
@@ -97,7 +96,7 @@ const SUBJECT_PARTS = [
 ];
 
 /** A subject is `claim:value` pairs that a repository's template chooses. GitHub escapes a colon in a value. */
-function readSubject({ value, prefix }: Pattern): Reading | undefined {
+function readSubject({ value, prefix }: Pattern): ParsedValue | undefined {
   if (!prefix && !value.includes(":") && value !== "pull_request") return undefined;
   if (!prefix && /^repo:([^:/]*\/?|[^:]*:(ref:(refs\/\w+\/)?)?)$/.test(value)) {
     return { fields: {}, truncates: "repo:<owner>/<repository>:<ref, environment or pull_request>" };

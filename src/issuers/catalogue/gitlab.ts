@@ -1,11 +1,11 @@
-import type { Platform } from "../platform";
-import { ENVIRONMENT, GIT_REF, notNumeric } from "../terms";
+import { ENVIRONMENT, GIT_REF, NUMERIC_ID, type Platform } from "../platform";
 
+/** https://docs.gitlab.com/ci/secrets/id_token_authentication */
 export const gitlab: Platform = {
   name: "GitLab",
   // A self-managed instance is recognized only if its host name says what it is.
   urls: [/^https:\/\/gitlab\.[\w.-]+(:\d+)?$/, /^https:\/\/[\w-]+\.gitlab-dedicated\.com$/],
-  marks: { claim: /^(project|namespace)_path$/, subject: /^project_path:/ },
+  recognizedBy: { claim: /^(project|namespace)_path$/, subject: /^project_path:/ },
   shared: true,
 
   // `job_project_id` pins no workload: a fork's merge request that runs in the parent project has the parent's.
@@ -42,13 +42,16 @@ export const gitlab: Platform = {
     ids: { project: ["projectId"], group: ["groupId", "projectId"], namespace: ["groupId", "projectId"] },
     fix: "Match the claims project_id and namespace_id",
   },
-  impossible: (key, value) => {
-    if (/^(project|namespace)_id$/.test(key)) return notNumeric(value);
-    return key === "ref" && /^refs\/(heads|tags)\//.test(value)
-      ? { problem: "and GitLab's ref is a bare name, such as main", fix: "Match the claim ref_path instead" }
-      : undefined;
-  },
-  terms: {
+  impossible: [
+    { claim: /^(project|namespace)_id$/, ...NUMERIC_ID },
+    {
+      claim: /^ref$/,
+      value: /^refs\/(heads|tags)\//,
+      expected: "a bare name",
+      fix: "Match the claim ref_path instead",
+    },
+  ],
+  words: {
     ref_path: GIT_REF,
     ref: { preposition: "on", noun: "ref", always: true, isRef: true },
     pipeline_source: { preposition: "for", noun: "pipeline source", always: true },

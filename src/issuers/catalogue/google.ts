@@ -1,4 +1,4 @@
-import { claimKeyOf } from "../../trust/clauses";
+import { toClaimKey } from "../../trust/clauses";
 import type { Denial, LikelyMistake, Platform } from "../platform";
 
 export const GOOGLE_ISSUER = "https://accounts.google.com";
@@ -10,8 +10,9 @@ export function isDefaultServiceAccount(email: string): boolean {
   return /^\d+-compute@developer\.gserviceaccount\.com$|@appspot\.gserviceaccount\.com$/i.test(email);
 }
 
-const instance = (name: string): string => claimKeyOf(["google", "compute_engine", name]);
+const instanceKey = (name: string): string => toClaimKey(["google", "compute_engine", name]);
 
+/** https://cloud.google.com/compute/docs/instances/verifying-instance-identity */
 export const google: Platform = {
   name: "Google Cloud",
   urls: [/^https:\/\/accounts\.google\.com$/],
@@ -24,9 +25,9 @@ export const google: Platform = {
       fields: prefix ? {} : { [isDefaultServiceAccount(value) ? "defaultAccount" : "email"]: value },
     }),
     hd: "{domain}",
-    [instance("project_id")]: "{project}",
-    [instance("instance_id")]: "{instanceId}",
-    [instance("instance_name")]: "{instanceName}",
+    [instanceKey("project_id")]: "{project}",
+    [instanceKey("instance_id")]: "{instanceId}",
+    [instanceKey("instance_name")]: "{instanceName}",
   },
   workloads: [
     "Google service account {email} with ID {uniqueId}",
@@ -51,39 +52,40 @@ export const google: Platform = {
     ids: { email: ["uniqueId"], instanceName: ["instanceId", "uniqueId"] },
     fix: "Match the service account's unique ID as the subject",
   },
-  impossible: (key, value) =>
-    key === "sub" && value.includes("@")
-      ? {
-          problem: "which is an email address, and tokens have the account's numeric unique ID",
-          fix: "Use the ID that `gcloud iam service-accounts describe` prints as uniqueId",
-        }
-      : undefined,
+  impossible: [
+    {
+      claim: /^sub$/,
+      value: /@/,
+      expected: "the account's numeric unique ID",
+      fix: "Use the ID that `gcloud iam service-accounts describe` prints as uniqueId",
+    },
+  ],
 
   tokens: { lifetime: { seconds: GOOGLE_TOKEN_SECONDS, fixed: true } },
-  mistakes,
+  mistakes: listMistakes,
 };
 
-function mistakes({ claims, match, failed, quote }: Denial): LikelyMistake[] {
+function listMistakes({ claims, match, failed, quote }: Denial): LikelyMistake[] {
   const isDefault = isDefaultServiceAccount(String(claims.email));
-  const wantsEmail = match.subjectPrefix?.includes("@") ?? false;
+  const expectsEmail = match.subjectPrefix?.includes("@") ?? false;
   const useId = `Match the subject ${quote(claims.sub)}`;
   return [
     {
       id: "default-service-account",
-      applies: failed("subject", "claim email") && !wantsEmail && isDefault,
+      applies: failed("subject", "claim email") && !expectsEmail && isDefault,
       problem: "The workload runs as the project's default service account.",
       fix: "Attach the dedicated service account to the service or instance.",
     },
     {
       id: "other-service-account",
-      applies: failed("subject") && !failed("issuer") && !wantsEmail && !isDefault,
+      applies: failed("subject") && !failed("issuer") && !expectsEmail && !isDefault,
       problem:
         "The token has another unique ID. A service account that is created again keeps its email, but gets a new ID.",
       fix: "Check which account the workload runs as. If you created that account again, update the rule to its new ID.",
     },
     {
       id: "email-as-subject",
-      applies: failed("subject") && wantsEmail,
+      applies: failed("subject") && expectsEmail,
       problem: "The rule expects an email address as the subject, and tokens have the account's unique ID there.",
       fix: `${useId}.`,
     },

@@ -1,4 +1,4 @@
-import { claimKeyOf } from "../../trust/clauses";
+import { toClaimKey } from "../../trust/clauses";
 import type { Denial, LikelyMistake, Platform } from "../platform";
 
 /** The default `expirationSeconds` of a projected token. */
@@ -15,22 +15,22 @@ export function isDefaultClusterUrl(url: string): boolean {
   return DEFAULT_URL.test(url);
 }
 
-const nested = (...path: string[]): string => claimKeyOf(["kubernetes.io", ...path]);
+const nestedKey = (...path: string[]): string => toClaimKey(["kubernetes.io", ...path]);
 
-/** Any cluster. */
+/** Any cluster. https://kubernetes.io/docs/tasks/configure-pod-container/configure-service-account/ */
 export const kubernetes: Platform = {
   name: "Kubernetes",
   urls: [DEFAULT_URL],
-  marks: { claim: /^(\[")?kubernetes\.io/, subject: /^system:serviceaccount:/ },
+  recognizedBy: { claim: /^(\[")?kubernetes\.io/, subject: /^system:serviceaccount:/ },
   selfHosted: true,
   shared: false,
 
   claims: {
     sub: kubernetesSubject("{namespace}", "{name}"),
-    [nested("namespace")]: "{namespace}",
-    [nested("serviceaccount", "name")]: "{name}",
-    [nested("serviceaccount", "uid")]: "{accountId}",
-    [nested("pod", "uid")]: "{podId}",
+    [nestedKey("namespace")]: "{namespace}",
+    [nestedKey("serviceaccount", "name")]: "{name}",
+    [nestedKey("serviceaccount", "uid")]: "{accountId}",
+    [nestedKey("pod", "uid")]: "{podId}",
   },
   workloads: [
     "Kubernetes service account {name} in namespace {namespace}",
@@ -59,13 +59,61 @@ export const kubernetes: Platform = {
           },
         ]
       : [],
-  mistakes,
+  mistakes: listMistakes,
 };
 
 /** What the entry of a managed service extends. Only the URL tells the services apart. */
-export const managedKubernetes: Platform = { ...kubernetes, marks: undefined, selfHosted: false };
+const managedKubernetes: Platform = { ...kubernetes, recognizedBy: undefined, selfHosted: false };
 
-function mistakes({ claims, match, failed, quote }: Denial): LikelyMistake[] {
+/** https://learn.microsoft.com/en-us/azure/aks/use-oidc-issuer */
+export const aks: Platform = {
+  ...managedKubernetes,
+  name: "AKS",
+  urls: [/^https:\/\/([\w-]+\.oic|oidc)\.prod-aks\.azure\.(com|us|cn)(\/[^/]+){1,2}$/],
+  spell: (url) => `${url}/`,
+};
+
+/** https://docs.aws.amazon.com/eks/latest/userguide/irsa-fetch-keys.html */
+export const eks: Platform = {
+  ...managedKubernetes,
+  name: "EKS",
+  urls: [
+    /^https:\/\/oidc\.eks\.[\w-]+\.amazonaws\.com(\.cn)?\/id\/[^/]+$/,
+    /^https:\/\/oidc-eks\.[\w-]+\.api\.aws\/id\/[^/]+$/,
+  ],
+  cautions: ({ inlineKeys }) =>
+    inlineKeys > 0
+      ? [
+          {
+            problem: "has inline keys, and EKS rotates its keys every week",
+            fix: "Use discovery: the issuer is public",
+          },
+        ]
+      : [],
+};
+
+/** A zonal cluster's `selfLink` has /zones/, but its tokens have /locations/ too. */
+export function gkeIssuerUrl(project: string, location: string, name: string): string {
+  return `https://container.googleapis.com/v1/projects/${project}/locations/${location}/clusters/${name}`;
+}
+
+/** https://docs.cloud.google.com/kubernetes-engine/docs/concepts/workload-identity */
+export const gke: Platform = {
+  ...managedKubernetes,
+  name: "GKE",
+  urls: [
+    /^https:\/\/container\.googleapis\.com\/v1(beta1)?\/projects\/[^/]+\/(locations|zones)\/[^/]+\/clusters\/[^/]+$/,
+  ],
+  spell: (url) => url.replace(/\/v1(?:beta1)?(\/projects\/[^/]+)\/\w+/, "/v1$1/locations"),
+  cautions: () => [
+    {
+      problem: "names a GKE cluster. A cluster that is created again under that name inherits the trust",
+      fix: "Remove the issuer's rules when you delete the cluster",
+    },
+  ],
+};
+
+function listMistakes({ claims, match, failed, quote }: Denial): LikelyMistake[] {
   const isFor = (audience: RegExp): boolean => [claims.aud].flat().some((aud) => audience.test(String(aud)));
   const projected = `Present the token that is projected for the audience ${quote(match.audience)}.`;
   const direct = `The rule trusts the cluster directly. ${projected}`;

@@ -2,6 +2,7 @@ import type { Platform } from "../platform";
 
 const AUDIENCE = "oidc.modal.com";
 
+/** https://modal.com/docs/guide/oidc-integration */
 export const modal: Platform = {
   name: "Modal",
   urls: [/^https:\/\/oidc\.modal\.com$/],
@@ -33,10 +34,7 @@ export const modal: Platform = {
   tokens: {
     lifetime: { seconds: 172_800, fixed: true },
     reuse: { problem: "a container has one token for its whole life", always: true },
-    wrongAudience: (audience) =>
-      audience === AUDIENCE
-        ? undefined
-        : { problem: `and Modal's tokens always have "${AUDIENCE}"`, fix: `Set the audience to "${AUDIENCE}"` },
+    audience: { expected: `"${AUDIENCE}"`, isWrong: (audience) => audience !== AUDIENCE },
     request: () => `Modal chooses the audience. Set the rule's audience to "${AUDIENCE}".`,
   },
 };

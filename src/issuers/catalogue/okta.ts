@@ -1,5 +1,6 @@
 import type { Platform } from "../platform";
 
+/** https://platform.claude.com/docs/en/manage-claude/wif-providers/okta */
 export const okta: Platform = {
   name: "Okta",
   urls: [/^https:\/\/[\w-]+\.(okta|oktapreview|okta-emea)\.com(\/oauth2\/[^/]+)?$/],

@@ -1,5 +1,6 @@
 import type { Platform } from "../platform";
 
+/** https://developers.openai.com/api/docs/guides/workload-identity-federation/oracle-cloud */
 export const oracle: Platform = {
   name: "Oracle Cloud",
   urls: [/^https:\/\/identity\.oraclecloud\.com$/],

@@ -1,9 +1,10 @@
 import type { Platform } from "../platform";
 
+/** https://platform.claude.com/docs/en/manage-claude/wif-providers/spiffe */
 export const spiffe: Platform = {
   name: "SPIFFE",
   urls: [],
-  marks: { subject: /^spiffe:\/\// },
+  recognizedBy: { subject: /^spiffe:\/\// },
   selfHosted: true,
   shared: false,
 

@@ -3,10 +3,11 @@ import type { Platform } from "../platform";
 const PROJECT = "organization:{organization}:project:{project}";
 const WORKSPACE = `${PROJECT}:workspace:{workspace}`;
 
+/** https://developer.hashicorp.com/terraform/cloud-docs/dynamic-provider-credentials/workload-identity-tokens */
 export const terraform: Platform = {
   name: "HCP Terraform",
   urls: [/^https:\/\/app(\.eu)?\.terraform\.io$/],
-  marks: { claim: /^terraform_/, subject: /^organization:[^:]*:project:[^:]*:workspace:/ },
+  recognizedBy: { claim: /^terraform_/, subject: /^organization:[^:]*:project:[^:]*:workspace:/ },
   shared: true,
 
   claims: {
@@ -49,7 +50,7 @@ export const terraform: Platform = {
     ids: { organization: ["organizationId", "projectId", "workspaceId", "stackId"] },
     fix: "Match the claim terraform_organization_id too",
   },
-  terms: { terraform_run_phase: { preposition: "in", noun: "run phase", always: true } },
+  words: { terraform_run_phase: { preposition: "in", noun: "run phase", always: true } },
 
   tokens: { reuse: { problem: "each phase of a run gets one token" } },
 };

@@ -1,5 +1,6 @@
 import type { Platform } from "../platform";
 
+/** https://www.trigger.dev/docs/oidc/anthropic */
 export const triggerDev: Platform = {
   name: "Trigger.dev",
   urls: [/^https:\/\/oidc\.trigger\.dev\/[^/]+$/],

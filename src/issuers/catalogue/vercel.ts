@@ -1,6 +1,6 @@
-import type { Platform } from "../platform";
-import { ENVIRONMENT } from "../terms";
+import { ENVIRONMENT, type Platform } from "../platform";
 
+/** https://vercel.com/docs/oidc/reference */
 export const vercel: Platform = {
   name: "Vercel",
   urls: [/^https:\/\/oidc\.vercel\.com$/, /^https:\/\/oidc\.vercel\.com\/(?<team>[\w.-]+)$/],
@@ -23,7 +23,7 @@ export const vercel: Platform = {
   allows: "other teams' projects",
   fix: "Add the claims project_id, owner_id and environment",
   names: { ids: { team: ["teamId", "projectId"] }, fix: "Match the claims project_id and owner_id" },
-  terms: { environment: ENVIRONMENT },
+  words: { environment: ENVIRONMENT },
 
   tokens: {
     reuse: { problem: "a deployment presents the same one until Vercel renews it" },

@@ -81,7 +81,14 @@ const EDITS = [
     "narrows",
     /falls from 600 s to 300 s.*\n.*role `workspace_user`/,
   ],
-  ["workspace", "oidc", "", "anthropic: { workspaceId }", "widens", "gains access to Anthropic workspace `wrkspc_"],
+  [
+    "workspace",
+    "oidc",
+    "",
+    "anthropic: { workspaceId }",
+    "widens",
+    /gains access to Anthropic workspace .*`wrkspc_.*get the new `env`/s,
+  ],
   ["defaultByItsId", "oidc", "", "anthropic: { workspaceId: defaultId, description: 'x' }", "unchanged", ""],
   ["account", "oidc", "", "anthropic: { serviceAccountId }", "widens", "acts as Anthropic service account `svac_"],
   ["issuerUrl", "oidc", "", `issuerUrl: "https://other.example.com"`, "widens", "(issuer `https://other.example.com`,"],
@@ -266,13 +273,19 @@ test("a refreshed preview with every step shown adds only what drifted", async (
   );
   const targets = [...names, "untouched", "archived"].flatMap((name) => ["--target", `**::${name}`]);
   const args = ["--refresh", "--show-sames", "--show-replacement-steps", ...targets];
-  const { untouched, archived, ...others } = await reviewed((await stack.previewJson({ args })).stdout);
+  const refreshed = (await stack.previewJson({ args })).stdout;
+  const { untouched, archived, ...others } = await reviewed(refreshed);
 
   expect(untouched).toEqual({
     verdict: "narrows",
     text: expect.stringContaining("subject `j*` other than `job` loses"),
   });
-  expect(archived.verdict).toBe("widens");
+  expect(archived).toEqual({ verdict: "widens", text: expect.stringContaining("archived or deleted outside Pulumi") });
+  const { json } = await run(["review", "--json"], { input: refreshed });
+  expect(json.workloads.filter(({ changedOutside }) => changedOutside)).toMatchObject([
+    { name: "archived", changedOutside: [{ verdict: "narrows" }], changedByProgram: [] },
+    { name: "untouched", changedOutside: [{ verdict: "widens" }], changedByProgram: [] },
+  ]);
   expect(others).toEqual(Object.fromEntries(names.map((name) => [name, workloads[name]])));
 });
 

@@ -2,7 +2,7 @@ import { parseUrn } from "../../support/urn";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
 import { FINDING, FINE, type Result } from "../result";
 import { classify } from "../vendors";
-import { judgeChange } from "./judge";
+import { judgeChange, judgeDrift } from "./judge";
 import { formatComment, type ReviewedWorkload } from "./markdown";
 import { mostSevereFirst, type Note } from "./notes";
 import { type Change, parseChanges } from "./preview";
@@ -13,44 +13,78 @@ export interface ReviewOptions {
 
 export async function review(file: string | undefined, { failOn }: ReviewOptions): Promise<Result> {
   const input = await readInput(file, "the output of `pulumi preview --json`", MAX_DOCUMENT_BYTES);
-  const workloads = reviewWorkloads(parseChanges(input));
+  const changes = parseChanges(input);
+  const workloads = reviewWorkloads(changes);
   const verdict = workloads[0]?.verdict ?? "unchanged";
-  const fails = failOn === "widen" && (verdict === "widens" || verdict === "cannot tell");
-  return { text: formatComment(verdict, workloads), json: { verdict, workloads }, exitCode: fails ? FINDING : FINE };
+  const mayWiden = verdict === "widens" || verdict === "cannot tell";
+  // Only a resource that is created or updated has outputs that a preview does not know.
+  const mayBeIncomplete = !mayWiden && changes.some(({ after, isIdle }) => after && !isIdle && after.custom !== false);
+  return {
+    text: formatComment(verdict, workloads, mayBeIncomplete),
+    json: { verdict, workloads },
+    exitCode: failOn === "widen" && mayWiden ? FINDING : FINE,
+  };
+}
+
+function reviewWorkloads(changes: Change[]): ReviewedWorkload[] {
+  const reviewed = groupByWorkload(changes).flatMap(({ name, type, members }): ReviewedWorkload[] => {
+    const active = members.filter(({ isIdle }) => !isIdle);
+    const judged = active.map(judgeChange).filter((notes) => notes !== undefined);
+    const changedOutside = tidyNotes(members.flatMap(judgeDrift));
+    if (judged.length + changedOutside.length === 0) return [];
+    const notes = tidyNotes(judged.flat());
+    const workload = { name, type, verdict: notes[0]?.verdict ?? "unchanged", changes: notes };
+    if (changedOutside.length === 0) return [workload];
+    const changedByProgram = tidyNotes(members.flatMap((change) => judgeChange(withoutDrift(change)) ?? []));
+    return [{ ...workload, changedOutside, changedByProgram }];
+  });
+  return reviewed.sort((a, b) => mostSevereFirst(a, b) || compareText(a.name, b.name));
+}
+
+/** The change as it would be if nothing had happened outside Pulumi. */
+function withoutDrift(change: Change): Change {
+  const { recorded, after } = change;
+  if (!recorded) return change;
+  // Whatever comes from an object that is created again only because it was removed is the same as before.
+  const inputs = Object.entries(after?.inputs ?? {}).map(([key, value]) => {
+    const isRestored = change.sources?.[key]?.some((source) => source.recorded && !source.before);
+    return [key, isRestored ? recorded.inputs[key] : value];
+  });
+  return { ...change, before: recorded, after: after && { ...after, inputs: Object.fromEntries(inputs) } };
+}
+
+interface Workload {
+  name: string;
+  type: string;
+  members: Change[];
 }
 
 /** A workload is a federation with all its children, which have its name, or else a resource on its own. */
-function reviewWorkloads(changes: Change[]): ReviewedWorkload[] {
-  const found = new Map<string, Omit<ReviewedWorkload, "verdict">>();
+function groupByWorkload(changes: Change[]): Workload[] {
+  const workloads = new Map<string, Workload>();
   // Who can authenticate comes first. The engine's own order differs from run to run.
-  const isRule = ({ urn }: Change): boolean =>
+  const isRule = (urn: string): boolean =>
     classify(parseUrn(urn).type)?.role === "rule" || urn.includes(":FederatedIdentityCredential::");
-  const rank = (change: Change): string =>
-    `${+!isRule(change)}${change.urn.replaceAll("pulumi-nodejs:dynamic/", "wif:")}`;
-  for (const change of changes.toSorted((a, b) => compareText(rank(a), rank(b)))) {
-    const notes = judgeChange(change);
-    if (!notes) continue;
+  const rank = ({ urn }: Change): string => `${+!isRule(urn)}${urn.replaceAll("pulumi-nodejs:dynamic/", "wif:")}`;
+  const ranked = changes.map((change) => ({ change, key: rank(change) })).sort((a, b) => compareText(a.key, b.key));
+  for (const { change } of ranked) {
     const { types, name } = parseUrn(change.urn);
     const depth = types.findIndex((type) => /^wif:index:\w+Federation$/.test(type));
     const path = depth >= 0 ? types.slice(0, depth + 1) : types;
     const key = JSON.stringify([path, name]);
     const type = (path.at(-1) ?? "").replace(/^(wif:index:|wif:|pulumi-nodejs:dynamic\/|.*:)/, "");
-    const workload = found.get(key) ?? { name, type, changes: [] };
-    workload.changes.push(...notes);
-    found.set(key, workload);
+    const workload = workloads.get(key) ?? { name, type, members: [] };
+    workload.members.push(change);
+    workloads.set(key, workload);
   }
-  return [...found.values()]
-    .map(({ name, type, changes }): ReviewedWorkload => {
-      const sorted = dropRepeats(changes).sort(mostSevereFirst);
-      return { name, type, verdict: sorted[0]?.verdict ?? "unchanged", changes: sorted };
-    })
-    .sort((a, b) => mostSevereFirst(a, b) || compareText(a.name, b.name));
+  return [...workloads.values()];
 }
 
-function dropRepeats(notes: Note[]): Note[] {
+/** Drops repeats, and puts the most severe first. */
+function tidyNotes(notes: Note[]): Note[] {
   const stated = new Set(notes.filter(({ isImplied }) => !isImplied).map(({ verdict }) => verdict));
   const needed = notes.filter(({ verdict, isImplied }) => !isImplied || !stated.has(verdict));
-  return [...new Map(needed.map(({ verdict, text }) => [text, { verdict, text }])).values()];
+  return [...new Map(needed.map(({ verdict, text }) => [text, { verdict, text }])).values()].sort(mostSevereFirst);
 }
 
 function compareText(a: string, b: string): number {

@@ -9,7 +9,7 @@ import { grantsNothing, type Judge } from "../platforms/platform";
 import { formatCode } from "../text";
 import { classify } from "../vendors";
 import { cannotTell, type Note, widens } from "./notes";
-import { judgeObject } from "./objects";
+import { judgeObject, judgeVersions, toEntry } from "./objects";
 import type { Change } from "./preview";
 
 /** Returns nothing if the change cannot affect access. A change at a vendor is listed even if it has no notes. */
@@ -21,6 +21,14 @@ export function judgeChange(change: Change): Note[] | undefined {
   if (change.unknownOperation) return askForUpgrade(change.unknownOperation);
   const notes = judge(change);
   return role || notes.length > 0 ? notes : undefined;
+}
+
+/** Says who gained or lost access by what was changed outside Pulumi. Only a refreshed preview shows that. */
+export function judgeDrift({ urn, recorded, before }: Change): Note[] {
+  if (!recorded || isSameValue(recorded.outputs, before?.outputs)) return [];
+  const { vendor, role } = classify(parseUrn(urn).type) ?? {};
+  if (!vendor || !role) return judgeChange({ urn, before: recorded, after: before }) ?? [];
+  return judgeVersions(toEntry(vendor, role, recorded), before && toEntry(vendor, role, before));
 }
 
 function findJudge(change: Change): Judge {

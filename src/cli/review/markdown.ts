@@ -7,14 +7,18 @@ export interface ReviewedWorkload {
   /** The component's class, or a standalone resource's. */
   type: string;
   verdict: Verdict;
+  /** What `up` does. The verdict rests on these alone. */
   changes: Note[];
+  /** These two are set if a refresh found a change of access. `up` undoes the first and applies the second. */
+  changedOutside?: Note[];
+  changedByProgram?: Note[];
 }
 
 /** GitHub rejects comments of over 65,536 characters. The rest is for the footer, and for what a workflow adds. */
 const MAX_BYTES = 60_000;
 
 /** One workload must not crowd out the others. */
-const MAX_WORKLOAD_BYTES = 6000;
+const MAX_LIST_BYTES = 6000;
 
 const TITLES: Record<Verdict, string> = {
   widens: "Access widens",
@@ -25,13 +29,16 @@ const TITLES: Record<Verdict, string> = {
 
 const ICONS: Record<Verdict, string> = { widens: "➕ ", "cannot tell": "❓ ", narrows: "➖ ", unchanged: "" };
 
+const INCOMPLETE =
+  "A preview can miss resources that are declared inside `apply`. `pulumi up --plan` deploys only what it showed.";
+
 /** The workloads must be in order, the most severe first. */
-export function formatComment(verdict: Verdict, workloads: ReviewedWorkload[]): string {
+export function formatComment(verdict: Verdict, workloads: ReviewedWorkload[], mayBeIncomplete: boolean): string {
   const head = `## ${TITLES[verdict]}\n\n${workloads.length > 0 ? countVerdicts(workloads) : "No workload's access is touched"}.`;
   const blocks = formatWhatFits(workloads, formatWorkload, MAX_BYTES);
   const rest = workloads.slice(blocks.length);
   const footer = `**Left out to fit a comment:** ${countVerdicts(rest)}. \`pulumi-wif review --json\` lists them all.`;
-  return [head, ...blocks, ...(rest.length > 0 ? [footer] : [])].join("\n\n");
+  return [head, ...blocks, ...(rest.length > 0 ? [footer] : []), ...(mayBeIncomplete ? [INCOMPLETE] : [])].join("\n\n");
 }
 
 /** "3 workloads: 2 widen and 1 narrows" */
@@ -44,11 +51,30 @@ function countVerdicts(workloads: ReviewedWorkload[]): string {
   return `${formatCount(workloads.length, "workload")}: ${formatList(parts, "and")}`;
 }
 
-function formatWorkload({ name, type, verdict, changes }: ReviewedWorkload): string {
-  const lines = formatWhatFits(changes, (note) => `- ${ICONS[note.verdict]}${note.text}`, MAX_WORKLOAD_BYTES);
-  const rest = changes.length - lines.length;
-  const footer = rest > 0 ? [`- ${formatCount(rest, "change")} left out: see \`pulumi-wif review --json\`.`] : [];
-  return [`${formatCode(name)} (${formatCode(type)}): **${verdict}**`, ...lines, ...footer].join("\n");
+function formatWorkload({
+  name,
+  type,
+  verdict,
+  changes,
+  changedOutside,
+  changedByProgram = [],
+}: ReviewedWorkload): string {
+  const causes = changedOutside && [
+    "- Changed outside Pulumi:",
+    ...formatNotes(changedOutside, "  "),
+    changedByProgram.length > 0 ? "- Changed by the program:" : "- Changed by the program: nothing.",
+    ...formatNotes(changedByProgram, "  "),
+  ];
+  return [`${formatCode(name)} (${formatCode(type)}): **${verdict}**`, ...formatNotes(changes), ...(causes ?? [])].join(
+    "\n",
+  );
+}
+
+function formatNotes(notes: Note[], indent = ""): string[] {
+  const lines = formatWhatFits(notes, ({ verdict, text }) => ICONS[verdict] + text, MAX_LIST_BYTES);
+  const rest = notes.length - lines.length;
+  const footer = rest > 0 ? [`${formatCount(rest, "change")} left out: see \`pulumi-wif review --json\`.`] : [];
+  return [...lines, ...footer].map((line) => `${indent}- ${line}`);
 }
 
 /** Whole items only: half a code span would turn a name into markup. */

@@ -1,6 +1,7 @@
 import { formatList } from "../../issuers/wording";
 import { hasUnknown, isHidden, isSameValue } from "../../support/values";
-import type { VendorView } from "../../vendors/view";
+import type { Entry } from "../../vendors/view";
+import { asRecord } from "../state";
 import { formatCode } from "../text";
 
 /** The most severe first. */
@@ -56,7 +57,10 @@ export function formatValues(noun: string, values: string[]): string {
   return `${noun}${values.length > 1 ? "s" : ""} ${formatList(values.map(formatCode), "and")}`;
 }
 
-/** "Anthropic workspace `wrkspc_…`" */
-export function formatWorkspace({ name, place }: VendorView, id: string, defaultId: unknown): string {
-  return id === "default" || id === defaultId ? `the default ${name} ${place}` : `${name} ${place} ${formatCode(id)}`;
+/** "Anthropic workspace `Production` (`wrkspc_…`)". The ID stays, because anyone may give two the same name. */
+export function formatWorkspace({ vendor, values }: Entry, id: string): string {
+  const noun = `${vendor.name} ${vendor.place}`;
+  if (id === "default" || id === values.defaultWorkspaceId) return `the default ${noun}`;
+  const name = asRecord(values.workspaceNames)[id];
+  return typeof name === "string" ? `${noun} ${formatCode(name)} (${formatCode(id)})` : `${noun} ${formatCode(id)}`;
 }

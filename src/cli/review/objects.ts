@@ -2,7 +2,9 @@
 // not change is not in the preview, or is in another stack.
 
 import type { Props } from "../../lifecycle/state";
-import { isHidden } from "../../support/values";
+import { isHidden, isSameValue } from "../../support/values";
+import { isRecord } from "../../validation/values";
+import type { AnyTreatments } from "../../vendors/treatments";
 import type { Entry, IssuerView, ObjectType, VendorView } from "../../vendors/view";
 import { withSecretsHidden } from "../state";
 import { formatCode } from "../text";
@@ -20,27 +22,49 @@ import {
   unchanged,
   widens,
 } from "./notes";
-import { type Change, findInputs, isNew } from "./preview";
-import { judgeRule } from "./rule";
+import { type Change, findInputs, isNew, type ResourceState } from "./preview";
+import { dropStaleLabel, judgeRule, judgeRuleStep } from "./rule";
+
+/** The inputs that the lifecycle adds to every type of resource. */
+const LIFECYCLE_INPUTS: AnyTreatments = { summary: "no effect", organizationId: "no effect" };
 
 /**
- * Says who gains or loses access when an object goes from one version to another. An absent version does not exist.
- * `change` adds what a preview knows.
+ * Says who gained or lost access between what a stack recorded of an object and what the vendor has now. An absent
+ * version does not exist.
  */
-export function judgeVersions(old: Entry | undefined, now: Entry | undefined, change: Change = { urn: "" }): Note[] {
+export function judgeVersions(recorded: Entry | undefined, actual: Entry | undefined): Note[] {
+  return judgeEntries(recorded, actual && dropStaleLabel(actual, [recorded]), { urn: "" });
+}
+
+function judgeEntries(old: Entry | undefined, now: Entry | undefined, change: Change): Note[] {
   const entry = now ?? old;
   const judges = { rule: judgeRule, issuer: judgeIssuer, account: judgeRoles, membership: judgeRoles };
   return entry ? judges[entry.role](old, now, change) : [];
 }
 
+/** Outputs are what the vendor has. */
+export function toEntry(vendor: VendorView, role: ObjectType, { id = "", outputs }: ResourceState): Entry {
+  return { vendor, role, id, values: withSecretsHidden(outputs) };
+}
+
 export function judgeObject(vendor: VendorView, role: ObjectType, change: Change): Note[] {
   const { before, after, replaced, retained } = change;
-  const entry = (values: Props): Entry => ({ vendor, role, id: before?.id ?? "", values: withSecretsHidden(values) });
+  // Only outputs say which workspace "default" is, and what each is called.
+  const { defaultWorkspaceId, workspaceNames } = (before ?? change.recorded)?.outputs ?? {};
+  const entry = (inputs: Props): Entry =>
+    toEntry(vendor, role, { id: before?.id, inputs, outputs: { defaultWorkspaceId, workspaceNames, ...inputs } });
   const noun = `${vendor.name} ${getNoun({ vendor, role })}`;
   if (change.handedOver) return [unchanged(`the ${noun} ${formatCode(String(before?.id))} moves to another resource.`)];
-  // Outputs are what the vendor holds. They also say which workspace "default" is.
-  const remote = before && entry(before.outputs);
-  const desired = after && entry({ defaultWorkspaceId: before?.outputs.defaultWorkspaceId, ...after.inputs });
+  const [remote, desired] = [before && toEntry(vendor, role, before), after && entry(after.inputs)];
+  const unread = findUnreadChanges(
+    { ...LIFECYCLE_INPUTS, ...vendor.resources[role]?.treatments },
+    before?.inputs,
+    after?.inputs,
+  ).map((path) =>
+    cannotTell(
+      `${formatCode(path)} of the ${noun} may change, and \`review\` cannot judge it. Read it in the preview.`,
+    ),
+  );
 
   // A hidden flag is a string, which would pass for `true`.
   const flags = findInputs(change, "sharing").flatMap((key) => [remote?.values[key], desired?.values[key]]);
@@ -52,9 +76,15 @@ export function judgeObject(vendor: VendorView, role: ObjectType, change: Change
   const now = desired && !isSharedEntry(desired) && !adopted ? desired : undefined;
   const adoption = adopted ? [unchanged(`the ${noun} ${formatCode(adopted)} is adopted as it is.`)] : [];
   if (desired && !now && !replaced)
-    return [...adoption, ...(remote && before ? reportUnrevoked(remote, entry(before.inputs), desired) : [])];
+    return [
+      ...unread,
+      ...adoption,
+      ...(remote && before ? reportUnrevoked(remote, entry(before.inputs), desired) : []),
+    ];
 
-  const notes = [...judgeVersions(old, now, change), ...adoption];
+  const recorded = change.recorded && toEntry(vendor, role, change.recorded);
+  const judged = role === "rule" ? judgeRuleStep({ recorded, old, now }, change) : judgeEntries(old, now, change);
+  const notes = [...judged, ...unread, ...adoption];
   if (old?.values.__unfinished && now) {
     notes.push(
       cannotTell(`the last write to the ${noun} failed part-way, so what it grants today is not known. Refresh first.`),
@@ -65,6 +95,21 @@ export function judgeObject(vendor: VendorView, role: ObjectType, change: Change
     `the ${noun} ${formatCode(old.id)} leaves the stack but is retained, with all that it grants.`,
   );
   return [...notes.filter(({ verdict }) => verdict !== "narrows"), stays];
+}
+
+/** The paths of the inputs that may change and that no judge reads, such as those of a later release. */
+function findUnreadChanges(treatments: AnyTreatments, before: unknown, after: unknown): string[] {
+  if (!isRecord(before) || !isRecord(after)) return [];
+  return Object.keys({ ...before, ...after }).flatMap((key) => {
+    const [treatment, values] = [
+      Object.hasOwn(treatments, key) ? treatments[key] : undefined,
+      [before[key], after[key]],
+    ];
+    if (typeof treatment === "object")
+      return findUnreadChanges(treatment, before[key] ?? {}, after[key] ?? {}).map((path) => `${key}.${path}`);
+    const isRead = key.startsWith("__") || (treatment ?? "cannot tell") !== "cannot tell";
+    return isRead || (!isHidden(values) && isSameValue(values[0], values[1])) ? [] : [key];
+  });
 }
 
 /** Points out an edit that looks like a revocation but changes nothing, because the object is shared. */
@@ -152,7 +197,7 @@ function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Chan
   const rank = (name: string): number => vendor.roleOrder.indexOf(name);
   const judgeWorkspaceRoles = (): Note[] =>
     Object.keys({ ...to, ...from }).flatMap((id) => {
-      const [was, is, workspace] = [from[id], to[id], formatWorkspace(vendor, id, values.defaultWorkspaceId)];
+      const [was, is, workspace] = [from[id], to[id], formatWorkspace(entry, id)];
       if (is === undefined) return [narrows(`${it} loses its role in ${workspace}.`)];
       if (was === undefined) return [widens(`${it} gets the role ${formatCode(is)} in ${workspace}.`)];
       const judge = rank(is) >= 0 && rank(is) < rank(was) ? narrows : widens;

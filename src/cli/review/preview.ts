@@ -39,6 +39,12 @@ export interface Change {
   handedOver?: boolean;
   /** For each new input, the changing resources that it comes from. */
   sources?: Record<string, Change[]>;
+  /** In a refreshed preview: the state from before the refresh. `before` is what the refresh found. */
+  recorded?: ResourceState;
+  /** Nothing happens to the resource. It is here for what the refresh found. */
+  isIdle?: boolean;
+  /** The URNs of the resources that depend on this one and are deleted too. The engine deletes them first. */
+  deletedDependents?: string[];
   /** The operation, if this command does not know it. */
   unknownOperation?: string;
 }
@@ -52,9 +58,8 @@ const IDLE =
 const HOW_TO_SAVE = "Save one with: pulumi preview --json > preview.json";
 
 export function parseChanges(input: Input): Change[] {
-  const steps = parseSteps(input)
-    .map(treatImportAsCreate)
-    .filter(({ op }) => !IDLE.test(String(op)));
+  const allSteps = parseSteps(input).map(treatImportAsCreate);
+  const steps = allSteps.filter(({ op }) => !IDLE.test(String(op)));
   // With --refresh, a step that only reports drift can come first. What `up` would do comes last.
   const writes = new Map(steps.filter(({ op }) => WRITES.includes(String(op))).map((step) => [step.urn, step]));
   const deleted = new Set(steps.filter(({ op }) => op === "delete" || op === "replace").map(({ urn }) => urn));
@@ -76,7 +81,26 @@ export function parseChanges(input: Input): Change[] {
     return [{ urn, before, after: isDelete ? undefined : after, replaced, retained: stays && op !== "update" }];
   });
   linkChanges(changes);
-  return changes;
+  return addRefreshes(changes, allSteps);
+}
+
+/** A refresh step holds only the state from before it. What it found is the old state of the resource's next step. */
+function addRefreshes(changes: Change[], steps: Record<string, unknown>[]): Change[] {
+  const refreshes = steps.filter(({ op }) => op === "refresh");
+  const recorded = new Map(refreshes.map(({ urn, oldState }) => [urn, parseState(oldState)]));
+  const idle = steps
+    .filter(({ op, urn }) => op === "same" && recorded.has(urn))
+    .map(
+      ({ urn, oldState, newState }): Change => ({
+        urn: String(urn),
+        before: parseState(oldState),
+        after: parseState(newState),
+        isIdle: true,
+      }),
+    );
+  const all = [...changes, ...idle];
+  for (const change of all) change.recorded = recorded.get(change.urn);
+  return all;
 }
 
 /** Adds to each change what follows from the others. */
@@ -88,6 +112,11 @@ function linkChanges(changes: Change[]): void {
   for (const change of changes) {
     const { before, after } = change;
     change.handedOver = !after && imported.has(before?.id);
+    const dependencies = after && !change.replaced ? [] : (before?.dependencies ?? []);
+    for (const dependency of dependencies.flatMap((urn) => byUrn.get(urn) ?? [])) {
+      dependency.deletedDependents ??= [];
+      dependency.deletedDependents.push(change.urn);
+    }
     change.sources = {};
     for (const [key, urns] of Object.entries(after?.propertyDependencies ?? {})) {
       const sources = (urns ?? []).flatMap((urn) => byUrn.get(urn) ?? []);

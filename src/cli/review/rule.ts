@@ -3,13 +3,15 @@
 import { findBroadMatch } from "../../issuers/guardrails";
 import { formatList } from "../../issuers/wording";
 import { parseUrn } from "../../support/urn";
-import { isHidden } from "../../support/values";
+import { isHidden, isSameValue } from "../../support/values";
 import type { Entry, RuleView, VendorView } from "../../vendors/view";
 import { withLabel } from "../platforms";
 import { formatCode } from "../text";
 import { classify, getNoun, isSharedEntry } from "../vendors";
 import { type Access, describeAllowed, judgeMatch } from "./match";
 import {
+  cannotTell,
+  compareLists,
   formatValues,
   formatWorkspace,
   judgeDuration,
@@ -17,12 +19,20 @@ import {
   type Note,
   narrows,
   reportHidden,
+  unchanged,
   widens,
 } from "./notes";
 import { type Change, findInputs, isNew } from "./preview";
 
 interface Version extends RuleView, Access {
   name(workspaceId: string): string;
+}
+
+interface Versions {
+  /** From before the refresh, in a refreshed preview. */
+  recorded?: Entry;
+  old?: Entry;
+  now?: Entry;
 }
 
 export function judgeRule(old: Entry | undefined, now: Entry | undefined, change: Change): Note[] {
@@ -36,16 +46,29 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
     readVersion(old, was?.issuerUrl ?? (issuer.changes ? issuer.oldUrl : url)),
     readVersion(now, url),
   ];
-  const gain = (rule: Version): Note[] => [
-    widens(`${describeAllowed(rule)} gains access to ${rule.target} (${issuer.after}, ${formatLimits(rule)}).`),
-    ...reportBroadMatch(rule),
-  ];
-  const loss = (rule: Version, through = ""): Note =>
-    narrows(`${describeAllowed(rule)} loses access to ${rule.target}${through}.`);
+  const describeGain = (rule: Version): string =>
+    `${describeAllowed(rule)} gains access to ${rule.target} (${issuer.after}, ${formatLimits(rule)}).`;
+  const describeLoss = (rule: Version): string => `${describeAllowed(rule)} loses access to ${rule.target}`;
+  const it = `the ${vendor.name} rule`;
+  const wasEnabled = before !== undefined && before.enabled !== false;
 
-  if (!after) return before ? [loss(before)] : [];
-  if (!before) return gain(after);
-  if (issuer.changes) return [...gain(after), loss(before, ` (${issuer.before})`)];
+  if (!after)
+    return wasEnabled
+      ? [narrows(`${describeLoss(before)}.`)]
+      : before
+        ? [unchanged(`${it} was disabled, and is removed.`)]
+        : [];
+  if (after.enabled === false) {
+    const state = after.revoked ? "revoked" : "disabled";
+    return [
+      wasEnabled
+        ? narrows(`${it} is ${state}, so ${describeLoss(before)}.`)
+        : unchanged(`${it} is ${state}. Once it is enabled, ${describeGain(after)}`),
+    ];
+  }
+  const gains = (cause = ""): Note[] => [widens(cause + describeGain(after)), ...reportBroadMatch(after)];
+  if (!wasEnabled) return gains(before && `${it} is enabled, so `);
+  if (issuer.changes) return [...gains(), narrows(`${describeLoss(before)} (${issuer.before}).`)];
 
   const matchNotes = judgeMatch(before, after, isNew(change, findInputs(change, "match")));
   const workspaces = (): Note[] => judgeWorkspaces(vendor, before, after);
@@ -63,17 +86,90 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
   ];
 }
 
-/** A disabled rule is as good as none. */
+/** Adds to `judgeRule` what follows from the way in which `up` gets from one version to the other. */
+export function judgeRuleStep({ recorded, old, now }: Versions, change: Change): Note[] {
+  const vendor = (old ?? now)?.vendor;
+  if (!vendor) return [];
+  const [it, id] = [`the ${vendor.name} rule`, formatCode((old ?? recorded)?.id ?? "")];
+  const [first, was, is] = [recorded, old, now].map((entry) => entry && vendor.rule(entry.values));
+  // `revoke --undo` is not reviewed, so an edit of a revoked rule is judged as if that had been run.
+  const unrevoked = old && dropStaleLabel({ ...old, values: { ...old.values, revoked: undefined } }, [recorded, now]);
+  const notes = judgeRule(unrevoked, now, change);
+  const isLive = is !== undefined && is.enabled !== false;
+
+  if (was?.revoked && is) {
+    notes.push(unchanged(`${it} ${id} is revoked, and allows nobody until \`pulumi-wif revoke --undo\` restores it.`));
+  } else if (isLive && !was && first) {
+    notes.unshift(
+      widens(`${it} ${id} was archived or deleted outside Pulumi, and this creates it again under a new ID.`),
+    );
+  } else if (isLive && was?.enabled === false && (first?.enabled === true || old?.values.__disabledOutside)) {
+    notes.unshift(widens(`${it} ${id} was disabled outside Pulumi, and this enables it again.`));
+  }
+  if (isLive && was && change.replaced && !first && !notes.some(({ verdict }) => verdict === "widens")) {
+    notes.push(
+      cannotTell(`${it} is replaced, which undoes any restriction made outside Pulumi. Preview with \`--refresh\`.`),
+    );
+  }
+  if (!was?.enabled || change.retained) return notes;
+  if (isLive && changesEnv(was, is, change))
+    notes.push(unchanged("running workloads are denied until they get the new `env`."));
+  return is ? notes : [...notes, ...reportDependents(it, change)];
+}
+
+/** A workload's `env` names its service account, its workspace, and its rule or identity provider. */
+function changesEnv(before: RuleView, after: RuleView, change: Change): boolean {
+  const [added, removed] = compareLists(before.workspaceIds ?? [], after.workspaceIds ?? []);
+  const ids = [before, after].map(({ accountId, issuerId }) => [accountId, issuerId]);
+  return (
+    (added.length > 0 && removed.length > 0 && !isHidden([added, removed])) ||
+    (!isHidden(ids) && !isSameValue(ids[0], ids[1])) ||
+    (["workspaces", "account", "issuer"] as const).some((part) => isNew(change, findInputs(change, part)))
+  );
+}
+
+function reportDependents(it: string, { deletedDependents = [] }: Change): Note[] {
+  const names = deletedDependents
+    .map(parseUrn)
+    .map(({ type, name }) => `${formatCode(name)} (${formatCode(type.replace(/.*:/, ""))})`)
+    .sort();
+  if (names.length === 0) return [];
+  const shown = formatList(
+    names.length > 3 ? [...names.slice(0, 2), `${names.length - 2} other resources`] : names,
+    "and",
+  );
+  return [
+    unchanged(
+      `${it} stays live until Pulumi has deleted ${shown}, which may fail. ` +
+        "To take access away first, deploy `enabled: false`.",
+    ),
+  ];
+}
+
+/**
+ * The program gave the label for one match. If `labeled` shows it with another, this one was edited outside Pulumi or
+ * looked up again, and may name someone else.
+ */
+export function dropStaleLabel(entry: Entry, labeled: (Entry | undefined)[]): Entry {
+  const { vendor, role, values } = entry;
+  if (role !== "rule") return entry;
+  const getMatch = (of: Entry): unknown => ({ ...vendor.rule(of.values).match, audience: undefined });
+  const given = labeled.find((other) => other && other.values.label === values.label);
+  return given && !isSameValue(getMatch(given), getMatch(entry))
+    ? { ...entry, values: { ...values, label: undefined } }
+    : entry;
+}
+
 function readVersion(entry: Entry | undefined, issuerUrl: string | undefined): Version | undefined {
   if (!entry) return undefined;
   const { vendor, values } = entry;
   const rule = { ...vendor.rule({ ...values, issuerUrl }), issuerUrl };
-  const name = (id: string): string => formatWorkspace(vendor, id, values.defaultWorkspaceId);
+  const name = (id: string): string => formatWorkspace(entry, id);
   const where = rule.workspaceIds
     ? formatList(rule.workspaceIds.map(name), "and")
     : `every ${vendor.name} ${vendor.place}`;
   const label = typeof values.label === "string" && !isHidden(values.label) ? values.label : undefined;
-  return rule.enabled === false ? undefined : { ...rule, name, label, target: where || `no ${vendor.place}` };
+  return { ...rule, name, label, target: where || `no ${vendor.place}` };
 }
 
 function formatLimits({ scopes, lifetime, lifetimeInWords }: RuleView): string {

@@ -4,6 +4,7 @@ import { reviewed, run } from "../cli/command.ts";
 import { ALLOW_ALL, LAMBDA_RUNTIME } from "../sandbox/aws/index.ts";
 import { Sandbox } from "../sandbox/index.ts";
 import { runPython } from "../sandbox/python/index.ts";
+import { expectRulesDeletedFirst } from "../support/delete-order.ts";
 
 const ANTHROPIC = "https://api.anthropic.com";
 const BOTH_REPLIES = /^Claude: Hello.*\nOpenAI: Hello/;
@@ -56,6 +57,8 @@ test("env holds the vendors' variables only, and the function is created after t
   ]);
   expect(stack.resources("Function")[0].dependencies).toContain(stack.resources("RolePolicy")[0].urn);
 });
+
+test("the rules would be deleted before the policy", () => expectRulesDeletedFirst(stack));
 
 test("the attached policy allows no other audience and no longer token", async () => {
   const request = (audiences, durationSeconds) =>

@@ -1,6 +1,7 @@
 // Every component inside one of the user's own, with all of Pulumi's options on that, and secrets for arguments.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Sandbox } from "../sandbox/index.ts";
+import { expectRulesDeletedFirst } from "../support/delete-order.ts";
 
 const program = (name, projectId) => `
 // Pulumi takes a stack trace for each promise, and mapping those to sources would be most of the work.
@@ -96,6 +97,8 @@ describe("inside a user's component", () => {
       new Set(["azure-native", "azuread", "github", "pulumi-nodejs"].map((sdk) => `pulumi:providers:${sdk} explicit`)),
     );
   });
+
+  test("the rules would be deleted before every other child", () => expectRulesDeletedFirst(stack));
 
   test("protect reaches every child", () => {
     expect(children().length).toBeGreaterThan(30);

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Sandbox } from "../sandbox/index.ts";
+import { expectRulesDeletedFirst } from "../support/delete-order.ts";
 
 const PRELUDE = `
   const pulumi = require("@pulumi/pulumi");
@@ -92,6 +93,8 @@ describe("a stack of federations, in order", () => {
       /unannounced|partner\/shop/,
     );
   });
+
+  test("would delete the rules before the variables", () => expectRulesDeletedFirst(stack));
 
   test("previews one update for an edit of branches, with nothing unknown and no credential", async () => {
     stack.setProgram(program({ ...FIRST, branches: ["main", "next"] }));

@@ -90,7 +90,12 @@ export class AksFederation extends AzureFederation {
     this.credential = declareCredential(this, name, userAssigned, cluster, account, args.credentialAudience);
     // Other workloads may have the same identity, and so the same client ID.
     const labelSuffix = identity.created ? "" : pulumi.interpolate`.${account.namespace}.${account.name}`;
-    const access = federateThroughEntra(this, name, args, { identity, label, labelSuffix });
+    const access = federateThroughEntra(this, name, args, {
+      identity,
+      label,
+      labelSuffix,
+      credential: this.credential,
+    });
     const store = access.appConfiguration;
     const storeEnv = store && { AZURE_APPCONFIG_ENDPOINT: store.endpoint, WIF_APPCONFIG_LABEL: store.label };
     this.pod = {

@@ -1,5 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checked, checkedIfSet, requireChoice } from "../../program/arguments";
+import { listChildDependencies, withoutDependencies } from "../../program/delete-order";
 import { after } from "../../program/lookups";
 import { mockable } from "../../program/mocks";
 import { uniqueName } from "../../support/names";
@@ -67,7 +68,7 @@ export class AwsRoleFederation extends Federation {
         // A preview does not know the ARN of a new role, and would otherwise name nobody.
         label: `${name} on AWS`,
       },
-      { parent: this },
+      { parent: this, dependsOn: listChildDependencies(this, "aws:iam/rolePolicy:RolePolicy", [arn]) },
     );
 
     const audiences = listVendorKeys(federation).flatMap((key) => federation[key]?.audience ?? []);
@@ -76,7 +77,8 @@ export class AwsRoleFederation extends Federation {
       // IAM overwrites an inline policy that has the same name, so the name gets a unique suffix.
       const namePrefix = uniqueName(name, "wif-");
       const role = subject.apply((verified) => parseRoleArn(verified).name);
-      this.rolePolicy = new iam.RolePolicy(name, { role, namePrefix, policy: this.policyDocument }, { parent: this });
+      const policy = withoutDependencies(this.policyDocument);
+      this.rolePolicy = new iam.RolePolicy(name, { role, namePrefix, policy }, { parent: this });
     }
     // A workload that takes `env` is created after the policy.
     this.expose(federation, after(federation.env, this.rolePolicy), { policyDocument: this.policyDocument });

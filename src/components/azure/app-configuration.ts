@@ -1,5 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checked, checkedIfSet, reject, requireArguments, requireChoice } from "../../program/arguments";
+import { withoutDependencies } from "../../program/delete-order";
 import { host } from "../../program/host";
 import { after, lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholders } from "../../program/mocks";
@@ -93,7 +94,8 @@ export function publishConfiguration(
       const keyValueName = pulumi.interpolate`${key}$${label}`;
       // A replacement has another name or store, so the old value can serve until the workload has moved on.
       const options = { parent: owner, deleteBeforeReplace: false };
-      return [key, new appconfiguration.KeyValue(`${name}-${key}`, { ...address, keyValueName, value }, options)];
+      const keyValue = { ...address, keyValueName, value: withoutDependencies(value) };
+      return [key, new appconfiguration.KeyValue(`${name}-${key}`, keyValue, options)];
     }),
   );
   const target = { key: toComparisonKey(args.storeName), name: address.configStoreName, id: store.id };

@@ -3,6 +3,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { ENTRA_MAXIMUM_SECONDS } from "../../issuers/catalogue/entra";
 import { isPlain } from "../../program/arguments";
+import { listChildDependencies } from "../../program/delete-order";
 import type { VendorArgs } from "../../vendors";
 import { Federation, pickVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
@@ -63,6 +64,8 @@ export interface EntraWorkload {
   label: string;
   /** Follows the identity's ID in the default App Configuration label. */
   labelSuffix?: pulumi.Input<string>;
+  /** The federated credential, which must not be deleted before the rules. */
+  credential?: pulumi.Resource;
 }
 
 /** Any identity of the tenant can get a token for the audience, so only `oid` excludes the other identities. */
@@ -70,11 +73,12 @@ export function federateThroughEntra(
   owner: pulumi.Resource,
   name: string,
   args: EntraArgs,
-  { identity, label, labelSuffix = "" }: EntraWorkload,
+  { identity, label, labelSuffix = "", credential }: EntraWorkload,
 ): EntraAccess {
   const audience = args.audience === undefined ? new EntraAudience(name, {}, { parent: owner }) : undefined;
   const { principalId, tenantId, clientId } = identity;
   const { scope, ...token } = resolveTokenSettings(owner, audience ?? args.audience, tenantId, args.issuerUrl);
+  const childInputs = [args.appConfiguration, args.resourceGroupName, principalId, clientId, credential?.urn];
   const federation = new OidcFederation(
     name,
     {
@@ -84,7 +88,7 @@ export function federateThroughEntra(
       maxJwtLifetimeSeconds: ENTRA_MAXIMUM_SECONDS,
       label,
     },
-    { parent: owner },
+    { parent: owner, dependsOn: listChildDependencies(owner, "azure-native:appconfiguration:KeyValue", childInputs) },
   );
 
   const settings = { ...federation.variables, WIF_ENTRA_SCOPE: scope };

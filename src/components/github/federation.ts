@@ -1,6 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { GITHUB_ISSUER } from "../../issuers/catalogue/github";
 import { checkedArguments, verified } from "../../program/arguments";
+import { listChildDependencies } from "../../program/delete-order";
 import { Federation, listVendorKeys, pickVendors, withoutVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import type { GithubActionsFederationArgs } from "./args";
@@ -54,6 +55,15 @@ export class GithubActionsFederation extends Federation {
       ...(!repositoryId && { repository_id: "repositoryId" }),
       ...(!ownerId && { repository_owner_id: "ownerId" }),
     };
+    const variableInputs = [
+      inputs.repository,
+      repositoryId,
+      ownerId,
+      environments,
+      inputs.issuerUrl,
+      inputs.variablePrefix,
+    ];
+    const dependsOn = listChildDependencies(this, "github:index/actionsVariable:ActionsVariable", variableInputs);
     const federation = new OidcFederation(
       name,
       {
@@ -67,6 +77,7 @@ export class GithubActionsFederation extends Federation {
       },
       {
         parent: this,
+        dependsOn,
         transformations: [recordLookUp(pulumi.output({ label, match: { claims }, lookedUpClaims }))],
       },
     );

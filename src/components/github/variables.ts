@@ -3,6 +3,8 @@
 import { createHash } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
 import { checked } from "../../program/arguments";
+import { withoutDependencies } from "../../program/delete-order";
+import { after } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
 import { environment as environmentName, type GithubActionsFederationArgs, type Outputs } from "./args";
 import type { Repository } from "./repository";
@@ -63,11 +65,9 @@ function whenKnown<T extends string | boolean>(
     .apply((created) => created);
 }
 
-function buildOptions({ parent, rules }: VariablesRequest): pulumi.CustomResourceOptions {
+function buildOptions({ parent }: VariablesRequest): pulumi.CustomResourceOptions {
   return {
     parent,
-    // The rules check that the repository is still the one that was deployed.
-    dependsOn: rules,
     // GitHub ignores the case of names, so a replacement could collide with what it replaces.
     deleteBeforeReplace: true,
     replaceOnChanges: canMoveVariables(parent) ? undefined : ["repository"],
@@ -102,12 +102,17 @@ function createEnvironmentVariables(
 type VariableArgs = Record<"repository" | "variableName" | "value", pulumi.Output<string>>;
 
 function listVariableArgs(request: VariablesRequest, environment: pulumi.Output<string>): [string, VariableArgs][] {
-  const { prefix, values } = request;
+  const { prefix, values, rules } = request;
   const reserved = reserveVariables(request, environment);
   const repository = pulumi.all([request.repository.nameForProvider(), reserved]).apply(([bare]) => bare);
   return Object.entries(values).map(([key, value]) => [
     key,
-    { repository, variableName: pulumi.interpolate`${prefix}${key}`, value },
+    // The rules check that the repository is still the one that was deployed, so each variable waits for all of them.
+    {
+      repository,
+      variableName: pulumi.interpolate`${prefix}${key}`,
+      value: withoutDependencies(after(value, ...rules)),
+    },
   ]);
 }
 

@@ -165,7 +165,7 @@ test("memberships are upserted, show from both sides, and are removed idempotent
     .toBe(404);
 });
 
-test("a condition like the ones we generate allows its token once, and denies another workload with a 401", async () => {
+test("a condition like the ones we generate allows its token once, denies another workload with a 401, and denies all beside another iss", async () => {
   const { idp, account, rule } = await workload();
   await admin.serviceAccounts.workspaces.add(account.id, {
     workspace_id: other.id,
@@ -199,4 +199,12 @@ test("a condition like the ones we generate allows its token once, and denies an
   await expect.poll(async () => exchange(await sign('b"\\')), { ...SOON, timeout: 90_000 }).toBe(200);
   const token = await sign("c/d");
   expect([await exchange(token), await exchange(token), await exchange(await sign("d"))]).toEqual([200, 401, 401]);
+
+  // Disabling and revoking rest on this: a match may require another `iss`, which then no token can pass.
+  const { match } = await rules.retrieve(rule.id);
+  const claims = { ...match.claims, iss: "pulumi-wif:revoked" };
+  expect((await rules.update(rule.id, { match: { ...match, claims } })).match.claims).toEqual(claims);
+  await expect.poll(async () => exchange(await sign("a")), SOON).toBe(401);
+  await rules.update(rule.id, { match });
+  await expect.poll(async () => exchange(await sign("a")), SOON).toBe(200);
 });

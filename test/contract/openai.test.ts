@@ -117,8 +117,8 @@ test("a deleted rule is soon a 404, and frees its name and its account", async (
   expect(again.name).toBe(rule.name);
 });
 
-test("an account with the role member can call the API, twice on one token, and only when every matcher holds exactly", async () => {
-  const { provider, account } = await workload();
+test("an account with the role member can call the API, twice on one token, and only while its rule is enabled and every matcher holds exactly", async () => {
+  const { provider, account, rule, parent } = await workload();
   expect((await accounts.update(account.id, { project_id, role: "member" })).role).toBe("member");
   const sign = (claims: object) => {
     const iat = Math.floor(Date.now() / 1000);
@@ -139,4 +139,11 @@ test("an account with the role member can call the API, twice on one token, and 
   for (const claims of [{ ref: "c" }, { sub: "JOB" }, { aud: shared.provider.audience }]) {
     expect([400, 401, 403]).toContain(await call(await sign(claims)));
   }
+
+  // Revoking rests on this: one update disables a rule and marks its description, and changes nothing else.
+  const revoked = { enabled: false, description: "[pulumi-wif:revoked]" };
+  const { attribute_matchers, permissions, name } = rule;
+  const updated = await providers.federationRules.update(rule.id, { ...parent, ...revoked });
+  expect(updated).toMatchObject({ ...revoked, attribute_matchers, permissions, name });
+  await expect.poll(async () => call(await sign({})), SOON).not.toBe("accepted");
 });

@@ -1,10 +1,9 @@
-// The one place where files and standard input are read, however an editor or a shell saved them.
+// The one place where files and standard input are read, however an editor, a shell or a CI log saved them.
 
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
-import { stripVTControlCharacters } from "node:util";
+import { gunzipSync } from "node:zlib";
 import { getErrorMessage, UserError } from "../support/errors";
-import { isRecord } from "../validation/values";
 
 export const MIB = 1024 * 1024;
 
@@ -14,36 +13,56 @@ export const MAX_DOCUMENT_BYTES = 400 * MIB;
 /** Log lines that look like the start of a document, after which the search gives up. */
 const MAX_FALSE_STARTS = 20;
 
+/** Colours, and the sequences in which Buildkite keeps its times. JSON cannot hold a raw escape character. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it removes
+const ESCAPES = /\x1b(?:\[[0-?]*[ -/]*[@-~]|[\]_][^\x07\x1b\n]*(?:\x07|\x1b\\))/g;
+
+/** A time at the start of a line. `gh run view --log` puts the job and the step before it, and GitLab a stream after it. */
+const TIMESTAMPS =
+  /(^|\n)(?:[^\t\n]*\t[^\t\n]*\t\uFEFF?)?(?:\[?\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[\d.,:+Z-]*\]?(?: \d\d[OE])?|\[\d\d:\d\d:[\d.]+\]|\d\d:\d\d:[\d.]+ ?)[ \t]?/g;
+
 export interface Input {
   /** What messages call it. */
   source: string;
   text: string;
+  /** It had a log's timestamps, so the log may have masked some of its values. */
+  isLog?: boolean;
 }
 
 /** Without a path, or with "-", reads standard input. */
 export async function readInput(path: string | undefined, what: string, maxBytes: number): Promise<Input> {
-  const file = path === "-" ? undefined : path;
-  const source = file ?? "standard input";
   if (path === undefined && process.stdin.isTTY)
     throw new UserError(`Name the file that holds ${what}, or pipe it in.`);
+  const input = await readPossiblyEmpty(path, what, maxBytes);
+  if (input.text.trim() === "") throw new UserError(`${input.source} is empty. It should hold ${what}.`);
+  return input;
+}
+
+export async function readPossiblyEmpty(path: string | undefined, what: string, maxBytes: number): Promise<Input> {
+  const file = path === "-" ? undefined : path;
+  const source = file ?? "standard input";
   const tooLarge = new UserError(`${source} is larger than ${maxBytes / MIB} MiB, the limit for ${what}.`);
-  const chunks: Buffer[] = [];
+  let bytes: Buffer;
   try {
     if (file !== undefined && (await stat(file)).size > maxBytes) throw tooLarge;
+    const chunks: Buffer[] = [];
     let size = 0;
     for await (const chunk of file === undefined ? process.stdin : createReadStream(file, { highWaterMark: MIB })) {
       size += chunk.length;
       if (size > maxBytes) throw tooLarge;
       chunks.push(chunk);
     }
+    bytes = Buffer.concat(chunks);
+    // A self-managed backend compresses its checkpoints if PULUMI_DIY_BACKEND_GZIP is set.
+    if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = gunzipSync(bytes, { maxOutputLength: maxBytes });
   } catch (error) {
-    if (error === tooLarge) throw error;
+    if (error === tooLarge || (error as NodeJS.ErrnoException).code === "ERR_BUFFER_TOO_LARGE") throw tooLarge;
     const reason = /^E[A-Z]+: ([^,]+)/.exec(getErrorMessage(error))?.[1] ?? getErrorMessage(error);
     throw new UserError(`Could not read ${source}: ${reason}. Name the file that holds ${what}.`);
   }
-  const text = decode(Buffer.concat(chunks), source);
-  if (text.trim() === "") throw new UserError(`${source} is empty. It should hold ${what}.`);
-  return { source, text };
+  const plain = decode(bytes, source).replace(ESCAPES, "");
+  const text = plain.replace(TIMESTAMPS, "$1");
+  return { source, text, isLog: text.length < plain.length };
 }
 
 function decode(bytes: Buffer, source: string): string {
@@ -72,27 +91,44 @@ export interface Documents {
 }
 
 /** The JSON objects that start on a line of their own, among whatever else was logged. */
-export function parseDocuments({ text }: Input): Documents {
+export function parseDocuments({ text, isLog }: Input): Documents {
   const found: Documents = { objects: [], log: [] };
   const start = /^\{/gm;
   const trimmed = text.trimStart();
   let [end, falseStarts] = [0, 0];
   for (let match = start.exec(trimmed); match && falseStarts < MAX_FALSE_STARTS; match = start.exec(trimmed)) {
     const close = findEndOfObject(trimmed, match.index);
-    try {
-      if (close === undefined) throw new Error("it is cut off");
-      const parsed: unknown = JSON.parse(trimmed.slice(match.index, close));
-      if (isRecord(parsed)) found.objects.push(parsed);
+    const json = trimmed.slice(match.index, close);
+    // Two masked values look alike, so a change between them would not be seen.
+    const isMasked = /\*\*\*|\[MASKED\]/.test(json);
+    const parsed = close === undefined || (isLog && isMasked) ? undefined : parseObject(json);
+    if (parsed && close !== undefined) {
+      found.objects.push(parsed);
       found.log.push(trimmed.slice(end, match.index));
       start.lastIndex = end = close;
-    } catch {
-      // The parser's own message quotes the text, which may hold a secret.
-      found.failure = close === undefined ? "is cut off" : "is not valid JSON";
+    } else {
+      found.failure = isMasked
+        ? "has parts that a CI log masked"
+        : close === undefined
+          ? "is cut off"
+          : "is not valid JSON";
       falseStarts++;
     }
   }
-  const around = [...found.log, found.objects.length > 0 ? trimmed.slice(end) : trimmed.slice(0, MIB)];
-  return { ...found, log: stripVTControlCharacters(around.join("\n")).split(/[\r\n]+/) };
+  const rest = found.objects.length > 0 ? trimmed.slice(end) : trimmed.slice(0, MIB);
+  if (found.objects.length === 0 && /^\*\*\*\s*$/m.test(rest)) found.failure = "has parts that a CI log masked";
+  if (found.objects.length === 0 && /^[^\s"{].{0,200}\s\{?"\w+":/m.test(rest))
+    found.failure ??= "has text before each line of its JSON, as a CI log does";
+  return { ...found, log: [...found.log, rest].join("\n").split(/[\r\n]+/) };
+}
+
+function parseObject(json: string): Record<string, unknown> | undefined {
+  try {
+    return JSON.parse(json);
+  } catch {
+    // The parser's own message quotes the text, which may hold a secret.
+    return undefined;
+  }
 }
 
 function findEndOfObject(text: string, from: number): number | undefined {

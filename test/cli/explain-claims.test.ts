@@ -69,6 +69,14 @@ describe("decoded claims", () => {
     expect((await explain(wrong, { issuer })).failed).toEqual(["algorithm", "key ID"]);
   });
 
+  test.each([
+    ["numbers in text", String],
+    ["dates", (seconds: number) => new Date(seconds * 1000).toISOString()],
+  ])("have their times checked if those are %s", async (_, save) => {
+    const { failed } = await explain({ ...CLAIMS, iat: save(iat - 9000), exp: save(iat - 100) });
+    expect(failed).toEqual(["lifetime", "expiry"]);
+  });
+
   test("without times do not have them checked", async () => {
     expect(await explain({ ...CLAIMS, iat: undefined, exp: "2026-01-31T09:00:00Z" })).toMatchObject({
       code: 0,

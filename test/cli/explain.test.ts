@@ -1,5 +1,6 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { decrypt } from "../sandbox/engine/secrets.ts";
 import { GITHUB_ISSUER, Sandbox } from "../sandbox/index.ts";
@@ -23,7 +24,7 @@ oidc("worker", { issuerUrl: "${ENTRA}", audience: "${APP}", claims: { oid: "${PR
 oidc("hush", { issuerUrl: "${GITHUB_ISSUER}", subject: pulumi.secret("repo:acme/hunter2:*"), condition: pulumi.secret("claims.a=='hunter3' && claims.b > 1"), claims: pulumi.secret({ pin: "X7", word: 'hunter"4' }) });
 `;
 
-let sandbox, stack, env, state, cluster, push;
+let sandbox, stack, env, state, cluster, push, pod;
 const file = (name, content) => {
   writeFileSync(join(sandbox.directory, name), content);
   return join(sandbox.directory, name);
@@ -47,6 +48,7 @@ beforeAll(async () => {
   env = (await stack.up({ env: { PULUMI_SKIP_CHECKPOINTS: "true" } })).outputs.ci;
   state = file("state.json", JSON.stringify(stack.state(), null, 4));
   push = await sandbox.github.token({ repository: "acme/shop" });
+  pod = await sign(POD);
 });
 afterAll(() => sandbox.close());
 
@@ -256,13 +258,48 @@ test("a secret in the state is never shown, and is checked only if it was export
 });
 
 test.each([
-  ["after Bearer", () => `Authorization: Bearer ${push}\r\n`],
-  ["in the AWS CLI's text output", () => `2026-01-31T09:00:00+00:00\t${push}\n`],
-  ["in a variable's assignment", () => `export TOKEN="${push}"\n`],
-  ["in Azure's JSON", () => JSON.stringify({ access_token: push, expires_in: "86399" })],
-  ["in GitHub's JSON", () => JSON.stringify({ count: 1, value: push })],
-])("a token is found %s", async (_, input) => {
-  expect((await offline("ci", input())).code).toBe(0);
+  ["after Bearer", () => `Authorization: Bearer ${pod}\r\n`],
+  ["in the AWS CLI's text output", () => `2026-01-31T09:00:00+00:00\t${pod}\n`],
+  ["in a variable's assignment", () => `export TOKEN="${pod}"\n`],
+  ["in Azure's JSON", () => JSON.stringify({ access_token: pod, expires_in: "86399" })],
+  ["in GitHub's JSON", () => JSON.stringify({ count: 1, value: pod })],
+  ["in Azure DevOps's JSON", () => JSON.stringify({ oidcToken: pod })],
+  ["in a member called token", () => JSON.stringify({ token: pod })],
+  ["in Vault's JSON", () => JSON.stringify({ request_id: "1", data: { token: pod, ttl: 60 } })],
+  ["in a table with lines after it", () => `Key    Value\n---    -----\ntoken  ${pod}\nttl    24h\n`],
+  ["above a line of one word", () => `${pod}\nDone\n`],
+  ["wrapped by a terminal", () => `${pod.replace(/.{80}/g, "$&\r\n")}\nDone\n`],
+  ["wrapped inside its signature", () => `${pod.slice(0, -20)}\n${pod.slice(-20)}\n`],
+  ["twice in a CI log", () => `2026-01-31T09:00:00.1Z \x1b[36m${pod}\x1b[0m\n2026-01-31T09:00:01.1Z ${pod}\n`],
+])("a token is found %s, and its signature verifies", async (_, input) => {
+  expect(await offline("pod", input())).toMatchObject({ code: 0, stdout: expect.stringMatching(/ok +signature/) });
+});
+
+test.each([
+  ["inline keys", "pod", () => pod, "SIGNATURE_REMOVED_BY_GOOGLE"],
+  ["keys that the vendor fetches", "ci", () => push, "SIGNATURE_REMOVED_BY_GOOGLE"],
+  ["inline keys", "pod", () => pod, ""],
+])("with %s, a removed signature gets no firm verdict: %#", async (_, rule, token, signature) => {
+  const { code, json } = await offline(rule, token().replace(/[^.]+$/, signature), ["--json"]);
+  expect({ code, verdict: json.rules[0].verdict }).toEqual({ code: 2, verdict: "cannot tell" });
+  expect(mistakes(json).includes("signature-removed")).toBe(signature !== "");
+});
+
+test("a gzipped checkpoint is read, and a file that unpacks past the limit is rejected", async () => {
+  const packed = file("state.json.gz", gzipSync(readFileSync(stack.stateFile)));
+  expect((await run(["explain", "--rule", "ci", "--state", packed], { input: push })).code).toBe(0);
+  expect(await offline("ci", gzipSync(Buffer.alloc(2 ** 20 + 1, " ")))).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("larger than 1 MiB"),
+  });
+});
+
+test("a workspace and a project are named", async () => {
+  for (const audience of [undefined, env.OPENAI_WIF_AUDIENCE]) {
+    const input = await sandbox.github.token({ repository: "acme/shop" }, audience);
+    const { stdout } = await run(["explain"], { env: { ...sandbox.env, ...env }, input });
+    expect(stdout).toMatch(/ok +(workspace|project) +"Shop" \((wrkspc|proj)_/);
+  }
 });
 
 test.each([
@@ -270,7 +307,7 @@ test.each([
   ["as a rule", () => [["explain", "--rule", push, "--state", state], push], "No Anthropic rule"],
   ["as an option", () => [["explain", `--token=${push}`]], "unknown option"],
   ["cut short", () => [["explain", "--rule", "ci"], push.slice(0, 400)], "does not hold one JWT"],
-  ["twice", () => [["explain", "--rule", "ci"], `first: ${push}\nsecond: ${push}`], "does not hold one JWT"],
+  ["with another", () => [["explain", "--rule", "ci"], `${push}\n${pod}`], "does not hold one JWT"],
   ["with no rule", () => [["explain"], push], "Pass --rule"],
 ])("a token passed %s is rejected without being repeated", async (_, given, said) => {
   const [args, input] = given();

@@ -284,7 +284,11 @@ test("a refreshed preview with every step shown adds only what drifted", async (
   const { json } = await run(["review", "--json"], { input: refreshed });
   expect(json.workloads.filter(({ changedOutside }) => changedOutside)).toMatchObject([
     { name: "archived", changedOutside: [{ verdict: "narrows" }], changedByProgram: [] },
-    { name: "untouched", changedOutside: [{ verdict: "widens" }], changedByProgram: [] },
+    {
+      name: "untouched",
+      changedOutside: [{ verdict: "widens" }, { text: expect.stringContaining("broad") }],
+      changedByProgram: [],
+    },
   ]);
   expect(others).toEqual(Object.fromEntries(names.map((name) => [name, workloads[name]])));
 });

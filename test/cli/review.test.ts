@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { previewOf, RULE, reviewed, run, spawned, step, UNKNOWN } from "./command.ts";
 
@@ -231,6 +232,8 @@ describe("through the plugin", () => {
 const edit = (name, after) => step(rule, name, RULE, { ...RULE, ...after });
 const WIDER = previewOf([edit("café", { match: { audience: "api", subjectPrefix: "job-é" } })]);
 
+const logged = (prefix, text = WIDER) => text.replace(/(^|\n)/g, `$1${prefix}`);
+
 test.each([
   ["widens", WIDER, 1],
   ["cannot tell", previewOf([edit("ci", { match: UNKNOWN })]), 1],
@@ -259,6 +262,14 @@ describe("a preview reads the same however it was saved", () => {
     ["as big-endian UTF-16 without a mark", Buffer.from(WIDER, "utf16le").swap16()],
     ["as UTF-8 with a mark", `\uFEFF${crlf}`],
     ["among log lines", `warning: a newer version\n{"level":"info"}\n{ not JSON\n${WIDER}\nDone {1}\n`],
+    ["with gzip", gzipSync(WIDER)],
+    ["in colour", WIDER.replace(/"\w+":|[{}]/g, "\x1b[1;34m$&\x1b[0m")],
+    ["from GitHub's log", `\uFEFF${logged("2026-01-31T09:00:00.1234567Z ", `  TOKEN: ***\n${crlf}`)}`],
+    ["from gh run view", logged("review\tRun pulumi preview\t2026-01-31T09:00:00.1234567Z ")],
+    ["from GitLab's log", logged("2026-01-31T09:00:00.123456Z 01O \x1b[0K")],
+    ["from Jenkins's console", logged("09:00:00  ")],
+    ["from Jenkins's log", logged("[2026-01-31T09:00:00.123Z] ")],
+    ["from Buildkite's log", logged("\x1b_bk;t=1769850000000\x07")],
   ])("%s", async (_, content) => {
     expect(await run(["review", saved(content)])).toMatchObject({ code: 0, stdout: clean });
   });
@@ -275,6 +286,10 @@ test.each([
   ["two previews", `${previewOf([])}\n${WIDER}`, "several previews"],
   ["a preview followed by half of a later one", `${previewOf([])}\n${WIDER.slice(0, 600)}`, "several previews"],
   ["a stream of events", '{"sequence":0}\n{"sequence":1}\n', "PULUMI_ENABLE_STREAMING_JSON_PREVIEW"],
+  ["a log that masked a value", logged("09:00:00 ", WIDER.replaceAll(/job(-é)?/g, "***")), "a CI log masked"],
+  ["a log that masked the braces", WIDER.replace(/[{}]/g, "***"), "a CI log masked"],
+  ["a log with a prefix of its own", logged("deploy-1  | "), "text before each line"],
+  ["half a gzip file", gzipSync(WIDER).subarray(0, 100), "unexpected end of file"],
   ["a legacy code page", Buffer.from(WIDER, "latin1"), "Save it again as UTF-8"],
 ])("%s is rejected, and not taken for no changes", async (_, content, said) => {
   expect(await run(["review", saved(content)])).toMatchObject({

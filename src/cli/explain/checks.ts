@@ -4,14 +4,14 @@ import { isHidden } from "../../support/values";
 import { evaluate } from "../../trust/evaluate";
 import type { Match } from "../../trust/match";
 import type { Entry, Inventory, IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
-import { escapeControlCharacters, formatQuoted } from "../text";
+import { escapeControlCharacters, formatQuoted, withoutTokens } from "../text";
 import { getNoun } from "../vendors";
 import type { Token } from "./token";
 
 export interface Step {
   name: string;
-  /** `hidden` means that the rule's side is a secret. */
-  result: "passed" | "failed" | "not checked" | "hidden";
+  /** The last two rule out the verdict that the token is allowed. `hidden` means that the rule's side is a secret. */
+  result: "passed" | "failed" | "not checked" | "hidden" | "cannot tell";
   expected?: string;
   actual?: string;
   /** Why it was not checked. */
@@ -56,8 +56,8 @@ export function runChecks(exchange: Exchange): Step[] {
 
 function checkIssuer({ vendor, token: { claims }, rule, issuer, live }: Exchange): Step[] {
   const enabled = (name: string, flag: boolean): Step[] =>
-    flag === false ? [check(name, false, "enabled", "disabled")] : [];
-  const ofRule = enabled("rule", rule.enabled);
+    flag === false ? [check(name, false, "enabled", "disabled")] : isHidden(flag) ? [hidden(name)] : [];
+  const ofRule = rule.revoked ? [check("rule", false, "enabled", "revoked")] : enabled("rule", rule.enabled);
   if (!issuer) {
     const reason = `no state holds ${rule.issuerId}, so its URL, keys and longest token are not known`;
     return [...ofRule, live ? check("issuer", false, "a live issuer", "archived") : skipped("issuer", reason)];
@@ -121,15 +121,20 @@ function checkSize(jwt: string | undefined, limit: number | undefined): Step[] {
   return jwt.length > limit ? [check("size", false, `at most ${limit} bytes`, `${jwt.length} bytes`)] : [];
 }
 
-function checkSignature({ header, jwt, isSigned = false }: Token, issuer: IssuerView | undefined): Step[] {
+function checkSignature(token: Token, issuer: IssuerView | undefined): Step[] {
+  const { header, jwt, isSigned = false } = token;
   if (!header) return [skipped("signature", "decoded claims have none")];
   const { kid } = header;
+  const removed: Step | undefined =
+    token.lacksSignature && !isSigned
+      ? { name: "signature", result: "cannot tell", reason: "it was removed or cut short. Pass the whole token" }
+      : undefined;
   if (!issuer?.keys) {
     const failure = issuer?.pollFailure ? ` (${issuer.pollFailure})` : "";
     const reason = `the issuer's keys are not fetched from here, so this key ID may not be among them${failure}`;
     return [
       check("key ID", typeof kid === "string" && kid !== "", "present", formatQuoted(kid)),
-      skipped("signature", reason),
+      removed ?? skipped("signature", reason),
     ];
   }
   const key = issuer.keys.find((candidate) => candidate.kid === kid);
@@ -138,7 +143,7 @@ function checkSignature({ header, jwt, isSigned = false }: Token, issuer: Issuer
   if (!key) return [keyId];
   if (!jwt) return [keyId, skipped("signature", "decoded claims have none")];
   const expected = "signed with that key";
-  return [keyId, check("signature", isSigned, expected, isSigned ? expected : "not signed with it")];
+  return [keyId, removed ?? check("signature", isSigned, expected, isSigned ? expected : "not signed with it")];
 }
 
 /** The match with the audience that applies when the rule has none. */
@@ -172,8 +177,12 @@ function checkWorkspace(exchange: Exchange): Step[] {
   if (isHidden([workspaceIds, rule.accountId])) return [hidden(vendor.place), hidden("membership")];
   const asked = workload?.place === "default" ? known.defaultWorkspaceId : workload?.place;
   const workspaceId = workload?.place ? asked : workspaceIds?.length === 1 ? workspaceIds[0] : undefined;
+  const formatWorkspace = (id: string): string => {
+    const name = known.workspaceNames?.get(id);
+    return name ? `${formatQuoted(withoutTokens(name))} (${escapeControlCharacters(id)})` : formatQuoted(id);
+  };
   const expected = workspaceIds
-    ? workspaceIds.map(formatQuoted).join(" or ") || "one of the rule's, which has none"
+    ? workspaceIds.map(formatWorkspace).join(" or ") || "one of the rule's, which has none"
     : `any ${vendor.place}`;
   if (workspaceId === undefined) {
     const fails = workspaceIds?.length === 0 || (workload && !workload.place);
@@ -183,7 +192,7 @@ function checkWorkspace(exchange: Exchange): Step[] {
   }
   const isLive = known.workspaceIds?.includes(workspaceId) ?? true;
   const passed = isLive && (workspaceIds?.includes(workspaceId) ?? true);
-  const actual = formatQuoted(workspaceId) + (isLive ? "" : ", which is archived or does not exist");
+  const actual = formatWorkspace(workspaceId) + (isLive ? "" : ", which is archived or does not exist");
   const step = check(vendor.place, passed, expected, actual);
   return passed && rule.needsMembership ? [step, checkMembership(exchange, workspaceId)] : [step];
 }

@@ -2,7 +2,7 @@
 
 import { identifyTokenIssuer } from "../../issuers/origin";
 import type { LikelyMistake, Tokens } from "../../issuers/platform";
-import { formatQuoted } from "../text";
+import { escapeControlCharacters, formatQuoted } from "../text";
 import { applyDefaultAudience, type Exchange, type Step } from "./checks";
 
 export interface Mistake {
@@ -12,7 +12,7 @@ export interface Mistake {
 }
 
 export function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
-  const { vendor, token, rule, issuer, setup } = exchange;
+  const { vendor, token, entry, rule, issuer, setup } = exchange;
   const { claims } = token;
   const failures = checks.filter(({ result }) => result === "failed").map(({ name }) => name);
   const failed = (...names: string[]): boolean => names.some((name) => failures.includes(name));
@@ -23,6 +23,25 @@ export function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
   const ofPlatform = mistakes?.({ claims, match, issuerUrl, failed, quote: formatQuoted }) ?? [];
 
   const candidates: LikelyMistake[] = [
+    {
+      id: "revoked",
+      applies: rule.revoked === true,
+      problem: "The rule was stopped with `pulumi-wif revoke`, so it denies every token.",
+      fix: `Find out why. To restore it, run \`pulumi-wif revoke --undo ${escapeControlCharacters(entry.id)}\`.`,
+    },
+    {
+      id: "disabled",
+      applies: failed("rule") && !rule.revoked,
+      problem: "The rule is disabled, so it denies every token.",
+      fix: "Find out why. To enable it, remove `enabled: false` from the program, and run `pulumi up --refresh`.",
+    },
+    {
+      id: "signature-removed",
+      applies: "jwt" in token && token.jwt?.endsWith(".SIGNATURE_REMOVED_BY_GOOGLE") === true,
+      problem:
+        "Google removes the signature from the token of an incoming request, and no vendor accepts what is left.",
+      fix: "Have the workload request its own token from the metadata server.",
+    },
     {
       id: "final-slash",
       applies: failed("issuer", "claim iss") && bare(claims.iss) === bare(issuerUrl),

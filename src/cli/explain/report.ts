@@ -26,7 +26,7 @@ export function buildExplanation(exchange: Exchange, secrets: unknown[]): Explan
   return {
     vendor: vendor.name,
     rule: { id: entry.id, name: hide(entry.values.name) },
-    verdict: has("failed") ? "refused" : has("hidden") || !issuer ? "cannot tell" : "admitted",
+    verdict: has("failed") ? "refused" : has("hidden") || has("cannot tell") || !issuer ? "cannot tell" : "admitted",
     checks: checks.map((check) => ({
       ...check,
       expected: check.name === "condition" && isSecretCondition ? check.expected && SECRET : hide(check.expected),
@@ -50,7 +50,7 @@ export function createSecretMask(secrets: unknown[]): (text: string) => string {
 const HEADLINES: Record<Explanation["verdict"], string> = {
   admitted: "would allow this token, as far as can be checked",
   refused: "would deny this token",
-  "cannot tell": "passes every check that could run, but too much of the rule is not known",
+  "cannot tell": "may allow or deny this token: no check fails, but a needed one could not run",
 };
 
 export function formatExplanation({ vendor, rule, verdict, checks, mistakes }: Explanation): string {

@@ -59,6 +59,13 @@ module.exports = {
       { path: "^src/components/aks/" },
       { path: "^src/components/", pathNot: "^src/components/(aks|azure|kubernetes|oidc)/" },
     ),
+    // The wif command is bundled, and must start quickly. Its modules are not shipped, so nothing else may load them.
+    rule(
+      "the-workload-stands-alone",
+      { path: "^src/workload/" },
+      { path: ["^src/", pkg("@pulumi"), VENDOR_SDKS], pathNot: ["^src/workload/", "^src/support/errors\\.ts$"] },
+    ),
+    rule("nothing-imports-the-workload", { path: "^src/(?!workload/)" }, { path: "^src/workload/" }),
     rule(
       "fakes-share-no-code-with-the-product",
       { path: "^test/sandbox/" },

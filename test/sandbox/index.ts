@@ -9,7 +9,13 @@ import type { CloudProvider } from "./core/cloud-provider.ts";
 import type { Fake, World } from "./core/fake.ts";
 import { Internet, OidcIssuer, type OidcIssuerOptions } from "./core/oidc.ts";
 import { checkout } from "./core/paths.ts";
-import { type Env, type ProcessOptions, type ProcessResult, startProcess } from "./core/process.ts";
+import {
+  type Env,
+  type ProcessOptions,
+  type ProcessResult,
+  type RunningProcess,
+  startProcess,
+} from "./core/process.ts";
 import { Stack, type StackOptions } from "./engine/stack.ts";
 import { GithubFake } from "./github/index.ts";
 import { GoogleFake } from "./google/index.ts";
@@ -28,6 +34,7 @@ export class Sandbox implements World {
   readonly directory = realpathSync(mkdtempSync(join(tmpdir(), "pulumi-wif-")));
   readonly #fakes: Fake[] = [];
   readonly #stacks: Stack[] = [];
+  readonly #processes: RunningProcess[] = [];
 
   readonly kubernetes = this.add(new KubernetesFake(this));
   readonly azure = this.add(new AzureFake(this, this.kubernetes));
@@ -47,7 +54,7 @@ export class Sandbox implements World {
 
   async close(): Promise<void> {
     try {
-      await Promise.all(this.#stacks.map((stack) => stack.kill()));
+      await Promise.all([...this.#stacks, ...this.#processes].map((running) => running.kill()));
       await Promise.all(this.#fakes.map((fake) => fake.close()));
     } finally {
       rmSync(this.directory, { recursive: true, force: true });
@@ -92,6 +99,22 @@ export class Sandbox implements World {
   node(args: string[], options: Partial<ProcessOptions> = {}): Promise<ProcessResult> {
     const env = { ...this.workloadEnv, ...options.env };
     return startProcess(process.execPath, args, { cwd: checkout, ...options, env }).result;
+  }
+
+  /** Runs the built `wif` as `node` does: `sandbox.wif(["run", "--", "claude"], { env })`. Its time follows `clock`. */
+  wif(args: string[], options: Partial<ProcessOptions> = {}): Promise<ProcessResult> {
+    return this.startWif(args, options).result;
+  }
+
+  /** Starts `wif`, and kills it when the sandbox closes. */
+  startWif(args: string[], options: Partial<ProcessOptions> = {}): RunningProcess {
+    const clockFile = join(this.directory, "clock");
+    this.clock.publish(clockFile);
+    const env = { ...this.workloadEnv, SANDBOX_CLOCK_FILE: clockFile, ...options.env };
+    const script = ["--require", join(checkout, "test/sandbox/core/follow-clock.cjs"), join(checkout, "dist/wif.js")];
+    const running = startProcess(process.execPath, [...script, ...args], { cwd: checkout, ...options, env });
+    this.#processes.push(running);
+    return running;
   }
 
   private add<T extends Fake>(fake: T): T {

@@ -67,6 +67,7 @@ export class AwsFake implements Fake {
     const { accessKeyId, secretAccessKey, token } = this.sts.assume(runsAs);
     return {
       ...deployed.environment?.variables,
+      AWS_LAMBDA_FUNCTION_NAME: name,
       AWS_REGION: REGION,
       AWS_DEFAULT_REGION: REGION,
       AWS_ACCESS_KEY_ID: accessKeyId,

@@ -24,6 +24,8 @@ export interface ProcessOptions {
 
 export interface RunningProcess {
   result: Promise<ProcessResult>;
+  /** Sends a signal to it alone. */
+  signal(name: NodeJS.Signals): void;
   /** Kills it and all that it started, without warning, and waits until it has gone. */
   kill(): Promise<void>;
 }
@@ -56,6 +58,7 @@ export function startProcess(command: string, args: string[], options: ProcessOp
     .finally(() => running.delete(kill));
   return {
     result,
+    signal: (name) => void child.kill(name),
     async kill() {
       kill();
       await result;

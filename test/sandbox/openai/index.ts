@@ -61,7 +61,7 @@ export class OpenAIFake implements Fake {
   }
 
   get addresses(): Record<string, string> {
-    return { OPENAI_BASE_URL: `${this.server.url}/v1` };
+    return { OPENAI_BASE_URL: `${this.server.url}/v1`, WIF_OPENAI_TOKEN_URL: `${this.server.url}/oauth/token` };
   }
 
   /** Every exchange so far, with the reason for each denial. */

@@ -1,0 +1,61 @@
+// Bundles the wif command into dist/wif.js: one file that runs alone, followed by its libraries' licences.
+import { chmodSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+/** A Kubernetes ConfigMap, which delivers the file to a sidecar, holds no more. */
+const MAX_BYTES = 1024 * 1024;
+const OUTPUT = "dist/wif.js";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+const readManifest = (directory) => JSON.parse(readFileSync(`${directory}/package.json`, "utf8"));
+const { name, version } = readManifest(".");
+
+function readLicence(directory) {
+  const file = readdirSync(directory).find((entry) => /^licen[cs]e/i.test(entry));
+  if (file) return readFileSync(`${directory}/${file}`, "utf8").trim();
+  // Some of AWS's packages name their licence without including it.
+  if (readManifest(directory).license === "Apache-2.0") return readLicence("node_modules/@aws-sdk/client-sts");
+  throw new Error(`${directory} has no licence file, so it cannot be bundled.`);
+}
+
+/** Each distinct text once, under the packages that use it. */
+function formatLicences(inputs) {
+  const directories = inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);
+  const packagesByText = new Map([[readLicence("."), [`${name} ${version}`]]]);
+  for (const directory of [...new Set(directories)].sort()) {
+    const text = readLicence(directory);
+    const manifest = readManifest(directory);
+    packagesByText.set(text, [...(packagesByText.get(text) ?? []), `${manifest.name} ${manifest.version}`]);
+  }
+  const sections = [...packagesByText].map(([text, packages]) => `${packages.join("\n")}\n\n${text}`);
+  return `/*! Licences\n\n${sections.join("\n\n-----\n\n").replaceAll("*/", "* /").replaceAll("\r", "")}\n*/\n`;
+}
+
+const { outputFiles, metafile } = await build({
+  entryPoints: ["src/workload/main.ts"],
+  outfile: OUTPUT,
+  bundle: true,
+  platform: "node",
+  target: "node20.19",
+  // The ES modules of AWS's SDK can be trimmed to what is used. Minifying then halves the time that Node spends parsing.
+  mainFields: ["module", "main"],
+  minify: true,
+  lineLimit: 500,
+  legalComments: "none",
+  define: { VERSION: JSON.stringify(version) },
+  banner: { js: `// wif ${version}, built from src/workload of ${name}. The licences are at the end.` },
+  metafile: true,
+  write: false,
+});
+
+const bundle = outputFiles[0].text + formatLicences(Object.keys(metafile.outputs[OUTPUT].inputs));
+if (Buffer.byteLength(bundle) >= MAX_BYTES) throw new Error(`${OUTPUT} must be smaller than ${MAX_BYTES} bytes.`);
+
+// A rename never shows half a file to a test that is running the command.
+const temporary = `${OUTPUT}.${process.pid}`;
+mkdirSync("dist", { recursive: true });
+writeFileSync(temporary, bundle);
+chmodSync(temporary, 0o755);
+renameSync(temporary, OUTPUT);

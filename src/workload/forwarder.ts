@@ -1,0 +1,176 @@
+// The sending side of the proxy: it replaces the key with the token, and copies bytes in both directions.
+
+import { type IncomingMessage, type RequestOptions, type ServerResponse, request as send } from "node:http";
+import type { Duplex } from "node:stream";
+import { getErrorMessage } from "../support/errors";
+import { LOOPBACK } from "./environment";
+import { TemporaryError } from "./errors";
+import { createAgent, getOriginOptions, readText } from "./http";
+import type { Upstream } from "./upstreams";
+
+const HOP_BY_HOP = ["connection", "keep-alive", "proxy-authorization", "proxy-connection", "te", "trailer", "upgrade"];
+const CREDENTIALS = ["authorization", "x-api-key"];
+const ROUTING = ["host", "forwarded", "x-forwarded-host"];
+/** A request keeps these, so that the vendor always agrees with the proxy on where its body ends. */
+const FRAMING = ["content-length", "transfer-encoding"];
+
+const DROPPED_FROM_REQUEST = new Set([...HOP_BY_HOP, ...CREDENTIALS, ...ROUTING, "expect"]);
+const DROPPED_FROM_REPLY = new Set([...HOP_BY_HOP, "transfer-encoding", "alt-svc"]);
+
+/** Names and values in turn, as in `rawHeaders`. Node sends such a list without building a map. */
+type Headers = string[];
+
+export class Forwarder {
+  readonly mountPath: string;
+  readonly #host: string;
+  readonly #basePath: string;
+  readonly #origin: RequestOptions;
+  readonly #requiredHeaders: [name: string, value: string][];
+
+  constructor(private readonly upstream: Upstream) {
+    const url = new URL(upstream.baseUrl);
+    this.mountPath = upstream.vendor.mountPath;
+    this.#host = url.host;
+    this.#basePath = upstream.baseUrl.slice(url.origin.length);
+    this.#requiredHeaders = Object.entries(upstream.vendor.requiredHeaders ?? {});
+    // The timeout closes only idle connections. TCP keep-alive stops a NAT from dropping a silent stream.
+    this.#origin = getOriginOptions(
+      url,
+      createAgent(url, { keepAlive: true, keepAliveMsecs: 30_000, timeout: 30_000 }),
+    );
+  }
+
+  /** `upgradeHead` is set for a WebSocket. It holds the bytes that followed the handshake. */
+  forward(request: IncomingMessage, response: ServerResponse, upgradeHead?: Buffer): void {
+    const { tokens } = this.upstream;
+    tokens
+      .get()
+      .then((token) => request.socket.destroyed || this.#send(request, response, token, upgradeHead))
+      .catch((error) => {
+        if (error instanceof TemporaryError) sendError(response, 503, error.message, tokens.retryAfterSeconds);
+        else sendError(response, 401, getErrorMessage(error));
+      });
+  }
+
+  #send(request: IncomingMessage, response: ServerResponse, token: string, upgradeHead?: Buffer): void {
+    const { vendor, tokens } = this.upstream;
+    const requested = (request.url ?? "").slice(this.mountPath.length);
+    const path = vendor.mapPath?.(requested) ?? requested;
+    const linkField = vendor.links?.paths.test(path.split("?", 1)[0] ?? "") ? vendor.links.field : undefined;
+    let headers = this.#buildHeaders(request, token);
+    if (linkField) headers = omitHeaders(headers, new Set(["accept-encoding"]));
+    if (upgradeHead)
+      headers = [...omitHeaders(headers, new Set(FRAMING)), "connection", "upgrade", "upgrade", "websocket"];
+
+    const outgoing = send({ ...this.#origin, method: request.method, path: this.#basePath + path, headers });
+    const fail = (error: NodeJS.ErrnoException): void => {
+      // Once the reply has started, only a broken connection tells the client that it is incomplete.
+      if (!response.headersSent)
+        sendError(response, 502, `The request to ${vendor.title} failed: ${error.message || error.code}.`, 0);
+      else if (!response.writableEnded) response.destroy();
+    };
+    outgoing.on("error", fail).on("response", (reply) => {
+      if (reply.statusCode === 401) tokens.drop(token);
+      reply.on("error", fail);
+      this.#relayReply(reply, response, linkField).catch(fail);
+    });
+    // This cancels the request if the client has gone. After a complete exchange it does nothing.
+    response.on("close", () => {
+      outgoing.destroy();
+      request.unpipe().resume();
+    });
+
+    if (!upgradeHead) {
+      request.pipe(outgoing);
+      return;
+    }
+    outgoing.end().on("upgrade", (reply, socket, head) => {
+      request.socket.write(Buffer.concat([formatHead("HTTP/1.1 101 Switching Protocols", reply.rawHeaders), head]));
+      socket.write(upgradeHead);
+      joinSockets(request.socket, socket);
+    });
+  }
+
+  #buildHeaders(request: IncomingMessage, token: string): Headers {
+    let headers = omitHeaders(request.rawHeaders, DROPPED_FROM_REQUEST);
+    for (const [name, value] of this.#requiredHeaders) {
+      const sent = request.headers[name]?.toString();
+      if (sent?.includes(value)) continue;
+      if (sent !== undefined) headers = omitHeaders(headers, new Set([name]));
+      headers.push(name, sent ? `${sent},${value}` : value);
+    }
+    headers.push("host", this.#host, "authorization", `Bearer ${token}`);
+    return headers;
+  }
+
+  async #relayReply(reply: IncomingMessage, response: ServerResponse, linkField?: string): Promise<void> {
+    const { statusCode = 502 } = reply;
+    let headers = omitHeaders(reply.rawHeaders, DROPPED_FROM_REPLY);
+    if (statusCode === 401) {
+      // The body has not been kept, so the client repeats the request. Both vendors' SDKs obey this header.
+      headers = [...omitHeaders(headers, new Set(["x-should-retry"])), "x-should-retry", "true"];
+    } else if (statusCode >= 300 && statusCode < 400 && reply.headers.location) {
+      // The client follows a redirect itself. If that leads to another host, it has no token to send there.
+      const location = this.#localizeLink(reply.headers.location, response);
+      headers = [...omitHeaders(headers, new Set(["location"])), "location", location];
+    } else if (linkField && statusCode === 200 && !reply.headers["content-encoding"]) {
+      const link = new RegExp(`("${linkField}"\\s*:\\s*")([^"\\\\]+)`, "g");
+      const body = (await readText(reply)).replace(link, (_, key, url) => key + this.#localizeLink(url, response));
+      response.writeHead(statusCode, omitHeaders(headers, new Set(FRAMING))).end(body);
+      return;
+    }
+    response.writeHead(statusCode, headers);
+    // Headers go out with the first bytes of the body. A stream's first event may be minutes away.
+    if (reply.readableLength === 0 && !reply.complete) response.flushHeaders();
+    reply.pipe(response);
+  }
+
+  /** Points a link to the vendor's API at the proxy. Behind a gateway, the vendor's links still name its own host. */
+  #localizeLink(link: string, response: ServerResponse): string {
+    const { baseUrl, vendor } = this.upstream;
+    const absolute = /^\/(?!\/)/.test(link) ? new URL(baseUrl).origin + link : link;
+    const base = [baseUrl, vendor.defaultBaseUrl].find((candidate) => absolute.startsWith(`${candidate}/`));
+    if (!base) return absolute;
+    return `http://${LOOPBACK}:${response.req.socket.localPort}${this.mountPath}${absolute.slice(base.length)}`;
+  }
+}
+
+function omitHeaders(headers: Headers, names: Set<string>): Headers {
+  const kept: Headers = [];
+  for (let index = 0; index < headers.length; index += 2) {
+    const name = headers[index] as string;
+    if (!names.has(name.toLowerCase())) kept.push(name, headers[index + 1] as string);
+  }
+  return kept;
+}
+
+export function formatHead(firstLine: string, headers: Headers): Buffer {
+  const lines = headers.map((part, index) => (index % 2 === 0 ? `${part}: ` : `${part}\r\n`));
+  return Buffer.from(`${firstLine}\r\n${lines.join("")}\r\n`, "latin1");
+}
+
+/** Copies each socket to the other. When one ends or fails, the other is closed after its last write. */
+function joinSockets(...sockets: [Duplex, Duplex]): void {
+  for (const [from, to] of [sockets, sockets.toReversed()] as [Duplex, Duplex][]) {
+    from.on("error", () => from.destroy()).on("close", () => to.end(() => to.destroy()));
+    from.pipe(to);
+  }
+}
+
+const ERROR_TYPES: Record<number, string> = {
+  400: "invalid_request_error",
+  401: "authentication_error",
+  404: "not_found_error",
+};
+
+/** Replies in a shape from which both vendors' SDKs show the message. They retry only if `retryAfterSeconds` is set. */
+export function sendError(response: ServerResponse, status: number, message: string, retryAfterSeconds?: number): void {
+  response.writeHead(status, {
+    "content-type": "application/json",
+    "x-should-retry": String(retryAfterSeconds !== undefined),
+    ...(retryAfterSeconds ? { "retry-after": String(retryAfterSeconds) } : {}),
+  });
+  response.end(
+    JSON.stringify({ type: "error", error: { type: ERROR_TYPES[status] ?? "api_error", message: `wif: ${message}` } }),
+  );
+}

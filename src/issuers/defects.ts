@@ -4,6 +4,7 @@ import { UNKNOWN } from "../support/values";
 import { type Pattern, parsePattern, quote } from "../trust/cel";
 import { type Clause, getClaimName, readClaimKey, toClaimKey, toClauses, toOperand } from "../trust/clauses";
 import { findInvalidRegex, parseCondition } from "../trust/condition";
+import { findNonstandardFunction, isTooCostly, MAX_STEPS } from "../trust/limits";
 import type { Match } from "../trust/match";
 import { findExtraPath, identifyIssuer, type Origin, parseClaim } from "./origin";
 import type { Advice } from "./platform";
@@ -11,6 +12,8 @@ import type { Advice } from "./platform";
 export interface Defect extends Advice {
   /** The issuer's tokens might have such a value after all. */
   uncertain?: true;
+  /** The match is rejected, but a vendor that already has it may allow tokens. */
+  mayAllow?: true;
 }
 
 const CONFLICT = "allows nobody, because no token can meet all of its requirements";
@@ -27,7 +30,7 @@ export function findDefects(match: Match, issuerUrl?: string): Defect[] {
     clauses.length === 0 ? likely(CONFLICT, "Correct the match, unless that is meant") : undefined,
     extraPath && likely(extraPath.problem, extraPath.fix),
     findInnerWildcard(match),
-    findRegexDefect(match),
+    ...findConditionDefects(match),
     ...clauses.flatMap(({ claims, opaque }) => [
       ...[...claims].flatMap(([key, patterns]) => patterns.map((each) => findWrongValue(origin, match, key, each))),
       ...opaque.map((source) => findTypeDefect(origin, source)),
@@ -44,13 +47,24 @@ function findInnerWildcard({ subjectPrefix = "" }: Match): Defect | undefined {
   };
 }
 
-function findRegexDefect({ condition }: Match): Defect | undefined {
-  const pattern = condition && condition !== UNKNOWN ? findInvalidRegex(condition) : undefined;
-  if (pattern === undefined) return undefined;
-  return {
-    problem: `uses the regular expression ${quote(pattern)}, which is not valid RE2`,
-    fix: "Correct it. RE2 has no lookaround and no backreferences",
-  };
+function findConditionDefects({ condition }: Match): Defect[] {
+  if (!condition || condition === UNKNOWN) return [];
+  const expression = parseCondition(condition);
+  const [pattern, name] = [findInvalidRegex(condition), findNonstandardFunction(expression)];
+  const defects: Defect[] = [];
+  if (isTooCostly(expression)) {
+    const problem = `has a condition whose loops could take more than ${MAX_STEPS.toLocaleString("en-US")} steps, which is the limit`;
+    defects.push({ problem, fix: "Nest fewer calls of all, exists, exists_one, filter and map", mayAllow: true });
+  }
+  if (pattern !== undefined) {
+    const problem = `uses the regular expression ${quote(pattern)}, which is not valid RE2`;
+    defects.push({ problem, fix: "Correct it. RE2 has no lookaround and no backreferences" });
+  }
+  if (name) {
+    const problem = `calls ${name}(), which is not standard CEL. If the vendor lacks it, every token is denied`;
+    defects.push(likely(problem, "Use standard functions, such as startsWith and matches"));
+  }
+  return defects;
 }
 
 function findTypeDefect({ platform, isKnown }: Origin, source: string): Defect | undefined {

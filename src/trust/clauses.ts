@@ -9,7 +9,8 @@
 
 import { UNKNOWN } from "../support/values";
 import { claim, isIdentifier, type Pattern, parsePattern, quote } from "./cel";
-import { type Expression, evaluateConstant, formatExpression, listNodes, parseCondition } from "./condition";
+import { type Expression, formatExpression, listNodes, parseCondition } from "./condition";
+import { evaluateConstant, isTooCostly } from "./limits";
 import type { Match } from "./match";
 
 /** One way for a token to pass a match. */
@@ -35,7 +36,7 @@ export function toClauses(match: Match): Clause[] {
   if (subjectPrefix) parts.push(requirePatterns("sub", [parsePattern(subjectPrefix)]));
   if (condition) {
     const expression = condition === UNKNOWN ? undefined : parseCondition(condition);
-    parts.push(expression ? expand(expression) : keepOpaque(condition));
+    parts.push(expression ? expand(expression, !isTooCostly(expression)) : keepOpaque(condition));
   }
   return parts.reduce(requireBoth, [ANYONE]);
 }
@@ -76,14 +77,15 @@ export function isSamePatternList(a: Pattern[] | undefined, b: Pattern[] | undef
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
-function expand(expression: Expression): Clause[] {
+/** Each part of a costly condition may be just below the limit, so none of its constants is evaluated. */
+function expand(expression: Expression, foldsConstants: boolean): Clause[] {
   if (expression.op === "&&" || expression.op === "||") {
-    const [left, right] = [expand(expression.args[0]), expand(expression.args[1])];
+    const [left, right] = [expand(expression.args[0], foldsConstants), expand(expression.args[1], foldsConstants)];
     const size = expression.op === "&&" ? left.length * right.length : left.length + right.length;
     if (size <= MAX_CLAUSES)
       return expression.op === "&&" ? requireBoth(left, right) : right.reduce(addAlternative, left);
   }
-  const constant = evaluateConstant(expression);
+  const constant = foldsConstants ? evaluateConstant(expression) : undefined;
   if (constant !== undefined) return constant ? [ANYONE] : [];
   return rewriteComparison(expression) ?? keepOpaque(formatExpression(expression));
 }

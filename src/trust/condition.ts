@@ -1,11 +1,11 @@
+// Parses, checks and evaluates CEL. test/trust/conformance.test.ts lists where the library departs from the language.
+
 import type { ASTNode, Environment } from "@marcbachmann/cel-js" with { "resolution-mode": "import" };
 import { quote } from "./cel";
 
 export type Expression = ASTNode;
 
 const BINARY = new Set(["==", "!=", "<", "<=", ">", ">=", "in", "+", "-", "*", "/", "%"]);
-
-const RE2_METHOD = "matchesRe2";
 
 let loaded: Environment | undefined;
 
@@ -15,7 +15,10 @@ function loadEnvironment(): Environment {
     loaded = new cel.Environment({ homogeneousAggregateLiterals: false })
       .registerVariable("claims", "map<string, dyn>")
       .registerFunction("matches(string, string): bool", matches)
-      .registerFunction(`string.${RE2_METHOD}(string): bool`, matches);
+      .registerFunction("hasKey(map, string): bool", (map: object, key: string) =>
+        map instanceof Map ? map.has(key) : Object.hasOwn(map, key),
+      )
+      .registerFunction("int(google.protobuf.Timestamp): int", (time: Date) => BigInt(Math.floor(+time / 1000)));
   }
   return loaded;
 }
@@ -26,24 +29,28 @@ function matches(text: string, pattern: string): boolean {
   return RE2JS.compile(pattern).matcher(text).find();
 }
 
-/** The library's own `matches` method uses JavaScript's expressions and cannot be replaced, so calls are renamed. */
-function renameMatchesCalls(source: string): string {
-  if (!source.includes("matches")) return source;
-  const upToName = /^((?:[\s.)]|\/\/.*\n)*)matches/;
-  return listNodes(parseCondition(source))
-    .flatMap((node) => (node.op === "rcall" && node.args[0] === "matches" ? [node.args[1].end] : []))
-    .sort((a, b) => b - a)
-    .reduce((text, end) => text.slice(0, end) + text.slice(end).replace(upToName, `$1${RE2_METHOD}`), source);
+/**
+ * The library's `matches` method uses JavaScript's regular expressions, and its `has` rejects an index, as in
+ * has(claims["a"].b). Neither can be replaced, so their calls go to functions of ours.
+ */
+function redirectCalls(source: string): string {
+  const redirect = (node: Expression): Expression => {
+    const call = (name: string, ...operands: unknown[]): Expression =>
+      ({ op: "call", args: [name, operands] }) as Expression;
+    if (node.op === "rcall" && node.args[0] === "matches") return call("matches", node.args[1], ...node.args[2]);
+    const [field, extra] = node.op === "call" && node.args[0] === "has" ? node.args[1] : [];
+    return field?.op === "." && !extra ? call("hasKey", field.args[0], { op: "value", args: field.args[1] }) : node;
+  };
+  const expression = /has|matches/.test(source) && parseCondition(source);
+  return expression ? formatExpression(expression, redirect) : source;
 }
 
-/** A regular expression in the condition that RE2 does not accept. */
+/** Returns a regular expression in the condition that RE2 does not accept. */
 export function findInvalidRegex(source: string): string | undefined {
-  const patterns = listNodes(source.includes("matches") ? parseCondition(source) : undefined).flatMap((node) => {
-    const operands = node.op === "rcall" ? node.args[2] : node.op === "call" ? node.args[1].slice(1) : [];
-    const isMatches = (node.op === "rcall" || node.op === "call") && node.args[0] === "matches";
-    return isMatches && typeof operands[0]?.args === "string" && operands[0].op === "value" ? [operands[0].args] : [];
-  });
-  return patterns.find((pattern) => evaluateCondition(`matches("", ${quote(pattern)})`, {}) instanceof Error);
+  return listCalls(parseCondition(source))
+    .flatMap(({ name, operands: [, pattern] }) => (name === "matches" && pattern?.op === "value" ? [pattern.args] : []))
+    .filter((pattern) => typeof pattern === "string")
+    .find((pattern) => evaluateCondition(`matches("", ${quote(pattern)})`, {}) instanceof Error);
 }
 
 /** The syntax tree of a condition, or nothing if it is not CEL. */
@@ -57,39 +64,39 @@ export function parseCondition(source: string): Expression | undefined {
 
 /** Why a condition can never be evaluated, if that is so. */
 export function findConditionError(source: string): string | undefined {
-  const { valid, type, error } = loadEnvironment().check(source);
+  const { valid, type, error } = loadEnvironment().check(redirectCalls(source));
   if (valid) return type === "bool" || type === "dyn" ? undefined : `it gives a ${type}, not true or false`;
   // The vendors do not publish their CEL functions, so one that this library lacks is theirs to judge.
   if (error?.code === "no_matching_overload") return undefined;
   return error?.summary ?? "it cannot be parsed";
 }
 
-/** The result of a condition for these claims. Only `true` allows the token. */
+/** Only `true` allows the token. Ask `findReasonNotToEvaluate` first, because nothing here limits the time. */
 export function evaluateCondition(source: string, claims: Record<string, unknown>): boolean | Error {
   try {
-    const result: unknown = loadEnvironment().evaluate(renameMatchesCalls(source), { claims });
+    const result: unknown = loadEnvironment().evaluate(redirectCalls(source), { claims: toMaps(claims) });
     return typeof result === "boolean" ? result : new Error("The condition evaluates to neither true nor false.");
   } catch (error) {
     return error instanceof Error ? error : new Error(String(error));
   }
 }
 
-/** The value of an expression that never looks at the token. */
-export function evaluateConstant(expression: Expression): boolean | undefined {
-  if (listNodes(expression).some(({ op, args }) => op === "id" && args === "claims")) return undefined;
-  const result = evaluateCondition(formatExpression(expression), {});
-  return typeof result === "boolean" ? result : undefined;
+/** The library does not take an object for a map if it has a key named "constructor". */
+function toMaps(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(toMaps);
+  if (typeof value !== "object" || value === null) return value;
+  return new Map(Object.entries(value).map(([key, member]) => [key, toMaps(member)]));
 }
 
-/** An expression's text in a normal spelling, so that equal texts mean equal expressions. */
-export function formatExpression(expression: Expression): string {
+/** Writes an expression in a normal spelling, so that equal texts mean equal expressions. `edit` sees each node. */
+export function formatExpression(expression: Expression, edit = (node: Expression): Expression => node): string {
   const cel: { serialize(expression: Expression): string } = require("@marcbachmann/cel-js");
   const verbatim = (text: string): Expression => ({ op: "id", args: text }) as Expression;
   // The library rounds numbers, splits characters, and drops parentheses that matter, as in 1 - (2 + 3).
   const exact = (part: unknown, isOperand = false): unknown => {
     if (Array.isArray(part)) return part.map((item) => exact(item));
     if (!isNode(part)) return part;
-    const { op, args } = part;
+    const { op, args } = edit(part);
     if (op === "value" && typeof args === "string") return verbatim(quote(args));
     if (op === "value" && typeof args === "number" && !Number.isSafeInteger(args)) {
       return verbatim(Number.isInteger(args) ? args.toExponential() : String(args));
@@ -104,7 +111,7 @@ export function formatExpression(expression: Expression): string {
 
 /** Whether a condition is known to be true or false, rather than a claim of any type. */
 export function returnsBoolean(source: string): boolean {
-  return loadEnvironment().check(source).type === "bool";
+  return loadEnvironment().check(redirectCalls(source)).type === "bool";
 }
 
 /**
@@ -119,6 +126,14 @@ export function swapVariables(source: string, one: string, other: string): strin
       (text, { args, start, end }) => text.slice(0, start) + (args === one ? other : one) + text.slice(end),
       source,
     );
+}
+
+/** Lists the calls of functions, methods and macros. A method's receiver is its first operand. */
+export function listCalls(expression: Expression | undefined): { name: string; operands: Expression[] }[] {
+  return listNodes(expression).flatMap(({ op, args }) => {
+    if (op === "rcall") return [{ name: args[0], operands: [args[1], ...args[2]] }];
+    return op === "call" ? [{ name: args[0], operands: args[1] }] : [];
+  });
 }
 
 export function listNodes(part: unknown): Expression[] {

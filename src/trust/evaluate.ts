@@ -3,6 +3,7 @@
 import { parsePattern } from "./cel";
 import { covers, getClaimName, listClaimKeys } from "./clauses";
 import { type Expression, evaluateCondition, formatExpression, parseCondition } from "./condition";
+import { findNonstandardFunction, isTooCostly, MAX_STEPS } from "./limits";
 import type { Match } from "./match";
 
 export type Claims = Record<string, unknown>;
@@ -15,6 +16,8 @@ export interface Outcome {
   expected: string;
   /** The claim's value. For a condition, the claims that it reads, by name. */
   actual: unknown;
+  /** Why the requirement was not evaluated. `passed` is then false, but the vendor may allow the token. */
+  undecided?: string;
 }
 
 /** The token is allowed exactly when every outcome has passed. A condition that fails has one for each failing part. */
@@ -38,18 +41,39 @@ export function evaluate(
   return condition ? [...outcomes, ...evaluateParts(condition, claims)] : outcomes;
 }
 
+/** Says why a condition gets no verdict here, if it does not. */
+export function findReasonNotToEvaluate(condition: string, claims?: Claims): string | undefined {
+  const expression = parseCondition(condition);
+  if (isTooCostly(expression, claims)) {
+    return `its loops could take more than ${MAX_STEPS.toLocaleString("en-US")} steps, which is the limit`;
+  }
+  const name = findNonstandardFunction(expression);
+  return name && `it calls ${name}(), which is not standard CEL, so only the vendor knows its result`;
+}
+
 function evaluateParts(condition: string, claims: Claims): Outcome[] {
-  const passed = evaluateCondition(condition, claims) === true;
   const whole = parseCondition(condition);
-  const toOutcome = (expected: string, part: Expression | undefined): Outcome => {
+  const toOutcome = (part: Expression | undefined, passed: boolean, undecided?: string): Outcome => {
     const names = listClaimKeys(part).flatMap((key) => getClaimName(key) ?? []);
     const actual = Object.fromEntries(names.map((name) => [name, claims[name]]));
-    return { name: "condition", passed, expected, actual };
+    const expected = part && (part !== whole || !(passed || undecided)) ? formatExpression(part) : condition;
+    return { name: "condition", passed, expected, actual, ...(undecided && { undecided }) };
   };
-  const parts = whole && !passed ? listFailingParts(whole, claims) : [];
-  return parts.length > 0
-    ? parts.map((part) => toOutcome(formatExpression(part), part))
-    : [toOutcome(condition, whole)];
+  const reason = findReasonNotToEvaluate(condition, claims);
+  if (!whole || isTooCostly(whole, claims)) return [toOutcome(whole, false, reason)];
+  if (!reason && evaluateCondition(condition, claims) === true) return [toOutcome(whole, true)];
+
+  // A standard part that fails denies the token, whatever the vendor makes of the others.
+  const outcomes = listConjuncts(whole).flatMap((part) => {
+    const undecided = findReasonNotToEvaluate(formatExpression(part), claims);
+    if (undecided) return [toOutcome(part, false, undecided)];
+    return listFailingParts(part, claims).map((failing) => toOutcome(failing, false));
+  });
+  return outcomes.length > 0 ? outcomes : [toOutcome(whole, false)];
+}
+
+function listConjuncts(expression: Expression): Expression[] {
+  return expression.op === "&&" ? expression.args.flatMap(listConjuncts) : [expression];
 }
 
 /** Every requirement that fails. Alternatives fail together, so they stay together, each cut down to its failing parts. */

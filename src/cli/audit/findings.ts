@@ -91,7 +91,7 @@ function checkMatch(match: Match, url: string): Problem[] {
   const defects = findDefects(match, url);
   const problems = defects.map((defect) => fromAdvice(defect.uncertain ? "note" : "cannot work", defect));
   // A match that no token passes is not too broad, whatever else it lacks.
-  const isDead = clauses.length === 1 && problems.some(({ category }) => category === "cannot work");
+  const isDead = clauses.length === 1 && defects.some(({ uncertain, mayAllow }) => !uncertain && !mayAllow);
   const broad = isDead ? undefined : findBroadMatch(match, url);
   if (broad) problems.push(fromAdvice("too broad", broad));
   else if (!isDead && !canJudge(match, url)) {

@@ -14,7 +14,8 @@ import {
 } from "../../lifecycle/rules";
 import { hasUnknown, isSameValue, UNKNOWN } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
-import { evaluateConstant, parseCondition } from "../../trust/condition";
+import { parseCondition } from "../../trust/condition";
+import { evaluateConstant } from "../../trust/limits";
 import type { Match } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { flag, listOf, optional, type Problem, shape } from "../../validation/values";

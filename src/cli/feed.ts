@@ -1,8 +1,9 @@
-// Reading a vendor's activity feed, which `history` and `audit` both do.
+// Reading a vendor's activity feed, for `history`, `audit` and `access`.
 
-import type { Feed, FeedEvent } from "../vendors/records";
-import { readVariable } from "../vendors/view";
+import type { ExchangeEvent, Feed, FeedEvent } from "../vendors/records";
+import { type RuleView, readVariable } from "../vendors/view";
 import { formatCount, formatTime } from "./text";
+import type { KnownRule } from "./vendors";
 
 const CLEAR_LINE = "\r\u001b[K";
 
@@ -28,4 +29,48 @@ export async function* readFeed(feed: Feed, since: number): AsyncGenerator<FeedE
   } finally {
     if (showsProgress()) process.stderr.write(CLEAR_LINE);
   }
+}
+
+/** Whether nothing that an event says of its issuer and service account rules this rule out. */
+export function mayBeFor({ issuerId, accountId }: ExchangeEvent, rule: RuleView): boolean {
+  return (issuerId ?? rule.issuerId) === rule.issuerId && (accountId ?? rule.accountId) === rule.accountId;
+}
+
+export interface Usage {
+  /** By rule ID. */
+  lastUsedAt: Map<string, number>;
+  /** The rules that no event which was read can have used, by ID. */
+  unused: Map<string, KnownRule>;
+  /** The time of the organization's oldest event that was read. */
+  readBackTo?: number;
+  /** Whether the read ended where the feed was turned on or off. */
+  hasGap: boolean;
+}
+
+/** Reads backwards, and stops as soon as each rule has been seen. */
+export async function readUsage(
+  feed: Feed,
+  organizationId: string,
+  rules: KnownRule[],
+  { since, maxEvents = Number.POSITIVE_INFINITY }: { since: number; maxEvents?: number },
+): Promise<Usage> {
+  const unused = new Map(rules.map((known) => [known.entry.id, known]));
+  const usage: Usage = { lastUsedAt: new Map(), unused, hasGap: false };
+  let count = 0;
+  for await (const page of readFeed(feed, since)) {
+    for (const event of page) {
+      if (event.type === "feed switched") return { ...usage, hasGap: true };
+      const isOwn = (event.organizationId ?? organizationId) === organizationId;
+      if (isOwn) usage.readBackTo = event.at ?? usage.readBackTo;
+      if (event.type !== "exchange" || event.outcome === "denied") continue;
+      if (event.ruleId) {
+        if (unused.delete(event.ruleId) && event.outcome === "allowed" && event.at)
+          usage.lastUsedAt.set(event.ruleId, event.at);
+      } else if (isOwn) for (const [id, { rule }] of unused) if (mayBeFor(event, rule)) unused.delete(id);
+      if (unused.size === 0) return usage;
+    }
+    count += page.length;
+    if (count >= maxEvents) break;
+  }
+  return usage;
 }

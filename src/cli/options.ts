@@ -12,7 +12,12 @@ export function vendorOption(): Option {
 }
 
 export function stateOption(purpose: string): Option {
-  return new Option("--state <file>", `a \`pulumi stack export\`, ${purpose} (repeatable)`).argParser(
-    (file, earlier: string[] = []) => [...earlier, file],
-  );
+  return repeatableOption("--state <file>", `a \`pulumi stack export\`, ${purpose}`);
+}
+
+export function repeatableOption(flags: string, description: string): Option {
+  return new Option(flags, `${description} (repeatable)`).argParser((value, earlier: string[] = []) => [
+    ...earlier,
+    value,
+  ]);
 }

@@ -1,5 +1,6 @@
 import { Command, CommanderError } from "commander";
 import { getErrorMessage, UserError } from "../support/errors";
+import { addAccessCommand } from "./access/command";
 import { addAuditCommand } from "./audit/command";
 import { addExplainCommand } from "./explain/command";
 import { addHistoryCommand } from "./history/command";
@@ -8,7 +9,14 @@ import { COULD_NOT_TELL, FINE, printError } from "./result";
 import { addReviewCommand } from "./review/command";
 
 /** In the order of the help. Each declares its options in its folder's command.ts. */
-const COMMANDS = [addReviewCommand, addAuditCommand, addExplainCommand, addHistoryCommand, addInitCommand];
+const COMMANDS = [
+  addReviewCommand,
+  addAccessCommand,
+  addAuditCommand,
+  addExplainCommand,
+  addHistoryCommand,
+  addInitCommand,
+];
 
 /** Writes to the process's streams and sets its exit code. It never rejects. */
 export async function main(args: string[]): Promise<void> {
@@ -25,7 +33,8 @@ Examples:
   pulumi preview --json | pulumi-wif review
   pulumi-wif explain token.jwt --rule ci --state state.json
   pulumi-wif history --since 1h
-  pulumi-wif audit
+  pulumi-wif access --workspace Production
+  pulumi-wif audit --state state.json
 
 Exit codes: 0 fine, 1 a finding, 2 could not tell.`,
     );

@@ -20,6 +20,12 @@ export interface Managed extends Entry {
   isExternal: boolean;
 }
 
+/** What was under way when a run was killed. It has the resource's inputs, and no ID if it was a create. */
+export interface PendingOperation extends Managed {
+  /** "creating", "updating" or "deleting", as the engine calls it. */
+  operation: string;
+}
+
 /** A federation resource of another package. */
 export interface Foreign extends ForeignType {
   urn: string;
@@ -34,8 +40,7 @@ export interface State {
   stack?: string;
   entries: Managed[];
   foreign: Foreign[];
-  /** The creates that were under way when a run was killed. They have inputs, and no ID. */
-  interrupted: Managed[];
+  pending: PendingOperation[];
   /** What `--show-secrets` has left readable, and must still not be printed. */
   secrets: unknown[];
 }
@@ -69,8 +74,6 @@ async function readState(path: string): Promise<State> {
       return [{ vendor, role, urn: String(urn), id: objectId, values, updatedAt, isExternal: external === true }];
     });
   const resources = asRecords(deployment.resources);
-  const creating = asRecords(deployment.pending_operations).filter(({ type }) => type === "creating");
-  const pending = asRecords(creating.map(({ resource }) => resource));
   const first = resources[0] && parseUrn(String(resources[0].urn));
   return {
     source: input.source,
@@ -82,7 +85,9 @@ async function readState(path: string): Promise<State> {
       const values = unwrap({ ...asRecord(inputs), ...asRecord(outputs) }, secrets) as Props;
       return [{ ...found, urn: String(urn), id: String(id), values }];
     }),
-    interrupted: toEntries(pending, "inputs"),
+    pending: asRecords(deployment.pending_operations).flatMap(({ type, resource }) =>
+      toEntries(asRecords([resource]), "inputs").map((entry) => ({ ...entry, operation: String(type) })),
+    ),
     secrets,
   };
 }

@@ -4,6 +4,8 @@ import { SECRET, UNKNOWN } from "../support/values";
 
 const MAX_SHOWN = 300;
 
+export const DAY_MS = 86_400_000;
+
 /** Spells out the characters that would break a line, move a terminal's cursor or reorder what is read. */
 export function escapeControlCharacters(text: string): string {
   return text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
@@ -44,6 +46,19 @@ export function formatQuoted(value: unknown): string {
 /** In UTC, to the second. */
 export function formatTime(time: number): string {
   return new Date(time).toISOString().replace(/\.\d+Z$/, "Z");
+}
+
+/** Reads 2026-01-31 or 2026-01-31T09:00Z. A time of day needs a zone, since readers assume different ones. */
+export function parseTime(text: string): number | undefined {
+  const [, day] = /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/.exec(text) ?? [];
+  const time = Date.parse(text);
+  // JavaScript reads February 30 as a day in March.
+  return day && !Number.isNaN(time) && new Date(day).toISOString().startsWith(day) ? time : undefined;
+}
+
+/** CI runners obey "##[" and "##vso[" anywhere in a line of a log, and "::" at its start. */
+export function escapeLogCommands(line: string): string {
+  return line.replace(/#(?=(vso)?\[)/gi, "\\u{23}").replace(/^(\s*):(?=:)/, "$1\\u{3a}");
 }
 
 /** "1 rule", "2 rules" */

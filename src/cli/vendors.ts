@@ -1,5 +1,6 @@
 import { ApiError } from "../http/errors";
 import { UserError } from "../support/errors";
+import { sharedName } from "../support/names";
 import { VENDORS } from "../vendors";
 import {
   type Entry,
@@ -58,6 +59,13 @@ export function formatWorkspaceName(
 /** Whether a resource only uses its object, as a shared issuer does. */
 export function isSharedEntry({ vendor, role, values }: Omit<Entry, "id">): boolean {
   return vendor.resources[role]?.handler.sharing?.applies(values) ?? false;
+}
+
+/** Whether a live issuer has the name that this package gives to the shared ones, which no stack owns or removes. */
+export function isCreatedAsShared({ vendor, role, values }: Entry): boolean {
+  const [, suffix] = /-([\da-f]{8,12})$/.exec(values.name ?? "") ?? [];
+  if (role !== "issuer" || !suffix) return false;
+  return [false, true].some((isSecret) => values.name === sharedName(vendor.issuer(values).url, isSecret, suffix));
 }
 
 /** Tells a vendor that the user does not have from one that failed. */

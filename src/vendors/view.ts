@@ -73,6 +73,8 @@ export interface Inventory {
   workspaceNames: ReadonlyMap<string, string>;
   /** The one of which every account is a member. */
   defaultWorkspaceId?: string;
+  /** An account's role there, unless a membership sets another. */
+  defaultRole?: string;
 }
 
 /** What a workload's environment says of its exchange. */
@@ -124,6 +126,10 @@ export interface VendorView {
   maxTokenBytes?: number;
   /** The highest maximum for a token's lifetime that an issuer can have. */
   maxIssuerLifetime?: number;
+  /** The longest that an access token lasts, if its rule does not say. */
+  defaultLifetime?: number;
+  /** The scope that administers the whole organization. */
+  adminScope?: string;
   /** The audience of a rule that has none. */
   defaultAudience?: string;
   /** Roles in a place, the least first. */

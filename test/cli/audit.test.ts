@@ -137,16 +137,15 @@ describe("an organization set up by hand", () => {
         .map(({ id }) => id)
         .sort(),
     ).toEqual(adopted.sort());
-    expect(adopted).toHaveLength(23);
-    expect(leftOut.map(({ reason }) => reason)).toEqual(
-      expect.arrayContaining([expect.stringContaining("org:admin"), expect.stringContaining("white space")]),
-    );
+    expect(adopted).toHaveLength(22);
+    expect(leftOut.map(({ reason }) => reason).join()).toMatch(/lock the deployer out.*white space.*org:admin/);
     await stack.preview({ args: ["--expect-no-changes", "--refresh"] });
 
     const state = join(sandbox.directory, "adopted.json");
     writeFileSync(state, JSON.stringify(stack.state()));
     const { json } = await audit(["--json", "--state", state]);
-    expect(summary(json).filter((line) => /unmanaged|note|left/.test(line))).toEqual([
+    expect(summary(json).filter((line) => /drift|unmanaged|note|left/.test(line))).toEqual([
+      "admin: note",
       "bootstrap: note",
       "padded: unmanaged",
     ]);
@@ -207,6 +206,7 @@ describe("a stack whose first up was killed", () => {
     const { id } = anthropic.rules.live.find(({ name }) => name.startsWith("second"));
     expect(code).toBe(1);
     expect(withoutNotes(json)).toMatchObject([
+      { category: "drift", fix: expect.stringContaining("--clear-pending-creates") },
       {
         category: "left behind",
         object: { id },
@@ -217,12 +217,15 @@ describe("a stack whose first up was killed", () => {
     expect((await audit(["--adopt", "--json", "--state", state])).json.adopted).toEqual([id]);
   });
 
-  test("recovers by the documented steps: the next up works, and the audit names only the duplicate", async () => {
+  test("recovers by the documented steps: the next up works, and the audit names the duplicate and the pending create", async () => {
     const { id } = anthropic.rules.live.find(({ name }) => name.startsWith("second"));
     await stack.cancel();
     expect((await stack.up()).output).toContain("pending operations");
     writeFileSync(state, await stack.export());
-    expect(withoutNotes((await audit(["--json", "--state", state])).json)).toMatchObject([{ object: { id } }]);
+    expect(withoutNotes((await audit(["--json", "--state", state])).json)).toMatchObject([
+      { category: "drift" },
+      { object: { id } },
+    ]);
 
     anthropic.archiveRule(id);
     await stack.refresh({ args: ["--clear-pending-creates"] });

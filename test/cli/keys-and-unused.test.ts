@@ -67,7 +67,7 @@ describe("API keys", () => {
     const { stdout } = await world.audit();
     expect(stdout).toMatch(/no findings in .* It has 4 active API keys\./);
     expect(stdout).toMatch(
-      /\(old\): The key is active in workspace wrkspc_\w+: created 400 days ago, last use not known\./,
+      /\(old\): The key is active in workspace "Default" \(wrkspc_\w+\): created 400 days ago, last use not known\./,
     );
     expect(stdout).toMatch(
       new RegExp(`\\(used\\): .* 30 days ago, last used 2 days ago\\. .* bypasses rule ${openaiRule.id}`),

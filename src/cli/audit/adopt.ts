@@ -1,20 +1,28 @@
 // Writes a Pulumi program that imports objects as they are.
 
+import * as catalogue from "../../issuers/catalogue";
+import { findBroadMatch } from "../../issuers/guardrails";
+import { identifyIssuer, listPinnedFields } from "../../issuers/origin";
+import type { Platform } from "../../issuers/platform";
 import { check } from "../../lifecycle/plan";
 import { findChangedFields, listFields, type Props } from "../../lifecycle/state";
+import { uniqueName } from "../../support/names";
 import { hasUnknown, isSameValue } from "../../support/values";
 import { isIdentifier } from "../../trust/cel";
+import { toClauses } from "../../trust/clauses";
 import { isRecord } from "../../validation/values";
 import type { Entry, Resource } from "../../vendors/view";
-import { SIGNATURE, type State } from "../state";
+import type { Organization } from "../organizations";
+import { parseManagedBy, SIGNATURE, type State } from "../state";
 import { escapeControlCharacters } from "../text";
-import { getNoun, listRules } from "../vendors";
-import { ForeignOwners, findAccountsWithWorkspaces, findUnmanaged, type Organization } from "./unmanaged";
+import { getNoun, isCreatedAsShared, type KnownRule, listRules } from "../vendors";
+import { ForeignOwners, findAccountsWithWorkspaces, findDescribedStack, findUnmanaged } from "./unmanaged";
 
 export interface Adoption {
   program: string;
   adopted: string[];
   leftOut: { id: string; reason: string }[];
+  suggestions: { id: string; component: string }[];
 }
 
 const HEADER = `// Imports objects as they are: \`pulumi up\` changes nothing, and fails where an object has changed since.
@@ -29,31 +37,33 @@ export function writeAdoption(organizations: Organization[], states: State[]): A
     .flatMap(({ vendor, inventory }) => findUnmanaged(vendor, inventory, states))
     .filter(({ role, values }) => role !== "membership" || !complete.has(values.serviceAccountId));
   const all = organizations.flatMap(({ inventory }) => inventory.entries);
-  // With its issuer's URL, a rule is judged as the audit judged it.
-  const urls = new Map(listRules(all).map(({ entry, issuer }) => [entry, issuer?.url]));
-  const withUrl = (entry: Entry): Entry =>
-    urls.has(entry) ? { ...entry, values: { ...entry.values, issuerUrl: urls.get(entry) } } : entry;
-  const imports = entries.map(withUrl).flatMap((entry) => {
+  const rules = new Map(listRules(all).map((known) => [known.entry, known]));
+  const reasons = findReasonsToLeaveOut(all, states);
+  const imports = entries.flatMap((entry) => {
     const resource = entry.vendor.resources[entry.role];
     if (!resource) return [];
-    const { args, problem } = deriveArguments(entry, resource);
+    const known = rules.get(entry);
+    // With its issuer's URL, a rule is judged as the audit judged it.
+    const values = known ? { ...entry.values, issuerUrl: known.issuer?.url } : entry.values;
+    const { args, problem } = deriveArguments({ ...entry, values }, resource);
     const conflict = foreign.managesWorkspaces(entry) && "Another package manages some of its workspaces.";
-    return [{ entry, resource, args, problem: conflict || problem }];
+    const component = known && !findDescribedStack(entry) ? suggestComponent(known) : undefined;
+    return [{ entry, resource, args, component, problem: reasons.get(entry.id) ?? (conflict || problem) }];
   });
   const possible = imports.filter(({ problem }) => !problem);
   const references = possible.flatMap(({ args }) => Object.entries(args).filter(([key]) => isReference(key)));
   const referred = new Set(references.map(([, id]) => id));
-  const [uniqueName, uniqueVariable] = [createNumbering("-"), createNumbering("")];
+  const [numberName, numberVariable] = [createNumbering("-"), createNumbering("")];
   const variables = new Map<unknown, string>();
   const names = new Map<unknown, string>();
 
-  const statements = imports.map(({ entry, resource, args, problem }) => {
+  const statements = imports.map(({ entry, resource, args, component, problem }) => {
     const { vendor, role, id, values } = entry;
     if (problem) return `// Left out: ${escapeControlCharacters(`${vendor.name} ${getNoun(entry)} ${id}. ${problem}`)}`;
     const className = ["wif", vendor.namespace, resource.className].filter(Boolean).join(".");
     const account = names.get(values.serviceAccountId) ?? values.serviceAccountId;
     const slug = toSlug(role === "membership" ? `${account}-${values.workspaceId}` : (values.name ?? id));
-    names.set(id, uniqueName(slug, className));
+    names.set(id, numberName(slug, className));
 
     const lines = Object.entries(args).map(([key, value]) => {
       const variable = isReference(key) ? variables.get(value) : undefined;
@@ -62,17 +72,74 @@ export function writeAdoption(organizations: Organization[], states: State[]): A
     });
     const options = `{ import: ${formatLiteral(id)}${role === "issuer" ? ", retainOnDelete: true" : ""} }`;
     const call = `new ${className}(${formatLiteral(names.get(id))}, {\n${lines.join("\n")}\n}, ${options});`;
+    if (component)
+      return `// This rule fits wif.${component}. To switch, declare one, move the workload to it, and remove this rule.\n${call}`;
     if (!referred.has(id)) return call;
     // The noun at the end keeps it from being a keyword.
     const words = `${/^\d/.test(slug) ? "the-" : ""}${slug}-${role}`;
-    variables.set(id, uniqueVariable(words.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase())));
+    variables.set(id, numberVariable(words.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase())));
     return `const ${variables.get(id)} = ${call}`;
   });
   return {
     program: [HEADER, ...(statements.length > 0 ? statements : ["// There is nothing to import."])].join("\n\n"),
     adopted: possible.map(({ entry }) => entry.id),
     leftOut: imports.flatMap(({ entry: { id }, problem: reason }) => (reason ? [{ id, reason }] : [])),
+    suggestions: possible.flatMap(({ entry: { id }, component }) => (component ? [{ id, component }] : [])),
   };
+}
+
+/** By ID, the objects that no program should take over. An account's memberships go with it. */
+function findReasonsToLeaveOut(entries: Entry[], states: State[]): Map<unknown, string> {
+  const reasons = new Map<unknown, string>();
+  const isAdmin =
+    "It administers the organization, as a deployer's account does. Destroying it could lock the deployer out.";
+  const byId = new Map(entries.map((entry) => [entry.id, entry]));
+  for (const entry of entries) {
+    const stack = findDescribedStack(entry);
+    if (stack && !states.some((state) => state.stack === stack))
+      reasons.set(entry.id, `Its description says that ${stack} manages it.`);
+    else if (isCreatedAsShared(entry)) reasons.set(entry.id, "Components share it, and no stack needs to own it.");
+    else if (entry.role === "account" && entry.vendor.roles(entry.values).inOrganization)
+      reasons.set(entry.id, isAdmin);
+  }
+  for (const { entry, rule } of listRules(entries)) {
+    if (rule.scopes?.some((scope) => scope === entry.vendor.adminScope)) reasons.set(rule.accountId, isAdmin);
+    // Not every vendor's accounts have a description, but a component names its account after itself.
+    const owner = reasons.has(entry.id) && parseManagedBy(entry.values.description);
+    const name = byId.get(rule.accountId)?.values.name?.replace(/[\da-f]{8}$/, "");
+    if (owner && name === uniqueName(owner.resource, "") && !reasons.has(rule.accountId))
+      reasons.set(rule.accountId, `It belongs to rule ${entry.id}, which ${findDescribedStack(entry)} manages.`);
+  }
+  for (const { role, id, values } of entries) {
+    if (role === "membership" && reasons.has(values.serviceAccountId))
+      reasons.set(id, "Its service account is left out.");
+  }
+  return reasons;
+}
+
+/** Each component, with its platforms and the catalogue's fields of which a match must pin one. */
+const COMPONENTS: [string, Platform[], string[]][] = [
+  ["GithubActionsFederation", [catalogue.github], ["repository", "repositoryId"]],
+  ["AwsRoleFederation", [catalogue.aws], ["role"]],
+  ["GoogleServiceAccountFederation", [catalogue.google], ["email", "uniqueId"]],
+  ["AzureManagedIdentityFederation", [catalogue.entra], ["principal", "resource"]],
+  ["AksFederation", [catalogue.aks], ["name"]],
+  ["KubernetesFederation", [catalogue.kubernetes, catalogue.eks, catalogue.gke], ["name"]],
+];
+
+/** A component is for one workload, in one workspace or project. */
+function suggestComponent({ rule: { match, workspaceIds }, issuer }: KnownRule): string | undefined {
+  const clauses = toClauses(match);
+  if (!issuer || workspaceIds?.length !== 1 || clauses.length === 0 || findBroadMatch(match, issuer.url))
+    return undefined;
+  const origin = identifyIssuer(issuer.url, clauses);
+  const [name = "OidcFederation"] =
+    COMPONENTS.find(([, platforms, fields]) => {
+      const pinned = clauses.flatMap((clause) => listPinnedFields(origin, clause));
+      const values = new Set(pinned.map((each) => fields.map((field) => each[field] ?? "").join("")));
+      return origin.isKnown && platforms.includes(origin.platform) && values.size === 1 && !values.has("");
+    }) ?? [];
+  return name;
 }
 
 /** Whether an argument holds another object's ID, as `issuerId` does. */

@@ -7,9 +7,14 @@ import { DEFAULT_UNUSED_DAYS, parseUnusedDays } from "./unused";
 export function addAuditCommand(program: Command): void {
   program
     .command("audit")
-    .summary("find broad, broken and forgotten trust in an organization")
+    .summary("find drift, and broad, broken and forgotten trust in an organization")
     .description("Read every organization that there is a credential for, and change nothing.")
-    .addOption(stateOption("to name the objects that none of these stacks manages"))
+    .addOption(stateOption("to find drift, and the objects that none of these stacks manages"))
+    .addOption(
+      new Option("--accept <file>", "a YAML or JSON list of accepted findings, which do not fail the audit").conflicts(
+        "adopt",
+      ),
+    )
     .option("--adopt", "print a TypeScript program that imports the unmanaged objects")
     .option(
       "--unused-days <days>",
@@ -27,7 +32,7 @@ export function addAuditCommand(program: Command): void {
 Examples:
   pulumi-wif audit
   pulumi-wif audit --fail-on keys --unused-days 30
-  pulumi-wif audit --state dev.json --state prod.json
+  pulumi-wif audit --state dev.json --state prod.json --accept accepted-findings.yaml
   pulumi-wif audit --state prod.json --adopt > adopted.ts`,
     )
     .action(async (options) => printResult(await audit(options), options));

@@ -4,16 +4,19 @@ import { findAudienceDefect, findDefects, findSettingDefects } from "../../issue
 import { canJudge, findBroadMatch, findReusableName } from "../../issuers/guardrails";
 import { findUrlMistake, identifyIssuer } from "../../issuers/origin";
 import type { Advice } from "../../issuers/platform";
-import { isSameValue } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import type { Match } from "../../trust/match";
-import { type Entry, filterByRole, type Inventory, type IssuerView, type VendorView } from "../../vendors/view";
+import type { Entry, Inventory, IssuerView, VendorView } from "../../vendors/view";
+import { collectRoles, findLabel, type Organization } from "../organizations";
 import { listCautions, withLabel } from "../platforms";
+import type { Note } from "../review/notes";
+import type { State } from "../state";
 import { formatQuoted } from "../text";
-import { getNoun, type KnownRule, listRules } from "../vendors";
+import { formatWorkspaceName, getNoun, isCreatedAsShared, type KnownRule, listRules } from "../vendors";
 
 /** The most severe first. A note needs no action, and does not fail the audit. */
 export const CATEGORIES = [
+  "drift",
   "too broad",
   "re-registrable name",
   "cannot work",
@@ -31,6 +34,8 @@ export interface Finding {
   entry: Entry;
   problem: string;
   fix: string;
+  /** For drift: who gained or lost access. */
+  changes?: Note[];
 }
 
 type Problem = Omit<Finding, "entry">;
@@ -43,34 +48,31 @@ function fromAdvice(category: Category, { problem, fix }: Advice): Problem {
   return { category, problem: `It ${problem}.`, fix: `${fix}.` };
 }
 
-/** `managed` is what the stacks' states have. Only they hold a rule's label. */
-export function checkObjects(vendor: VendorView, inventory: Inventory, managed: Entry[]): Finding[] {
+export function checkObjects(organization: Organization, states: State[]): Finding[] {
+  const { vendor, inventory } = organization;
   const { entries } = inventory;
-  const deployed = new Map(filterByRole(managed, "rule").map((entry) => [entry.id, entry]));
+  const deployed = new Map(states.flatMap((state) => state.entries).map((entry) => [entry.id, entry]));
   const rules = listRules(entries);
   const used = new Set(rules.flatMap(({ rule }) => [rule.issuerId, rule.accountId]));
-  const roles = new Map(
-    [...filterByRole(entries, "account"), ...filterByRole(entries, "membership")].flatMap(({ id, values }) =>
-      Object.entries(vendor.roles(values).byWorkspace ?? {}).map(([workspaceId, role]) => [
-        `${values.serviceAccountId ?? id}/${workspaceId}`,
-        role,
-      ]),
-    ),
-  );
+  const roles = collectRoles(organization);
 
   const checkRule = (known: KnownRule): Problem[] => {
     const { entry, rule, issuer } = known;
-    if (!rule.enabled) return [note("The rule is disabled.", "Delete it if it is not coming back.")];
-    const { values } = deployed.get(entry.id) ?? {};
-    // A label says nothing of a match that was edited outside Pulumi.
-    const label = values && isSameValue(vendor.rule(values).match, rule.match) && values.label;
+    if (rule.revoked)
+      return [note("The rule is revoked.", `Remove it, or restore it with \`pulumi-wif revoke --undo ${entry.id}\`.`)];
+    if (!rule.enabled) return [note("The rule is disabled.", "Remove it if it is not coming back.")];
+    const label = findLabel(deployed.get(entry.id), rule);
     return [
       ...checkMatch(withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
       ...checkToken(known),
-      ...checkWorkspaces(known, inventory, roles),
+      ...checkWorkspaces(known, inventory, roles.get(rule.accountId)),
     ];
   };
   const checkOther = (entry: Entry): Problem[] => {
+    if (isCreatedAsShared(entry) && !used.has(entry.id)) {
+      const problem = `The shared ${getNoun(entry)} outlives its stacks on purpose. It has no rule, so it allows nobody.`;
+      return [note(problem, "Keep it for the next stack, or remove it.")];
+    }
     const problems = entry.role === "issuer" ? checkIssuer(vendor, vendor.issuer(entry.values)) : [];
     if (used.has(entry.id) || (entry.role !== "issuer" && entry.role !== "account")) return problems;
     const fix = `Remove it, unless ${entry.role === "account" ? "it has API keys in use" : "a stack is about to use it"}.`;
@@ -129,13 +131,17 @@ function checkToken({ entry: { vendor }, rule: { match, issuerId }, issuer }: Kn
   return [...problems, ...defects.flatMap((defect) => (defect ? [fromAdvice("cannot work", defect)] : []))];
 }
 
-/** `roles` is by "<account>/<workspace>". */
-function checkWorkspaces({ entry, rule }: KnownRule, inventory: Inventory, roles: Map<string, string>): Problem[] {
+/** `roles` are those of the rule's account. */
+function checkWorkspaces(
+  { entry, rule }: KnownRule,
+  inventory: Inventory,
+  roles: Record<string, string> = {},
+): Problem[] {
   const { workspaceIds, accountId, needsMembership } = rule;
   const noun = entry.vendor.place;
   if (workspaceIds?.length === 0) return [cannotWork(`The rule has no ${noun}.`, "Add one, or remove it.")];
   return (workspaceIds ?? []).flatMap((id): Problem | [] => {
-    const [name, role] = [`${noun} ${id}`, roles.get(`${accountId}/${id}`)];
+    const [name, role] = [formatWorkspaceName(entry.vendor, id, inventory), roles[id]];
     if (!inventory.workspaceNames.has(id))
       return cannotWork(`The rule is for ${name}, which is archived.`, `Move it to a live ${noun}, or remove it.`);
     if (role === "none") {

@@ -1,23 +1,26 @@
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
+import { type Organization, readOrganization } from "../organizations";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { readStates, type State } from "../state";
 import { escapeControlCharacters } from "../text";
 import { lacksCredential, VIEWS } from "../vendors";
+import { readAcceptances } from "./accepted";
 import { writeAdoption } from "./adopt";
 import { keyToJson } from "./keys";
 import { auditOrganization, formatReport, type Report } from "./report";
-import { assertSameOrganization, type Organization } from "./unmanaged";
 
 export interface AuditOptions {
   vendor?: VendorView["key"];
   state?: string[];
+  accept?: string;
   adopt?: boolean;
   unusedDays?: number;
   failOn?: "keys";
 }
 
 export async function audit(options: AuditOptions): Promise<Result> {
+  const acceptances = await readAcceptances(options.accept);
   const states = await readStates(options.state);
   const { organizations, skipped } = await readOrganizations(options.vendor, states);
   const notAudited = skipped.map(({ name }) => `${name} was not audited: there is no credential for it.`);
@@ -28,17 +31,30 @@ export async function audit(options: AuditOptions): Promise<Result> {
   }
 
   const reports: Report[] = [];
-  for (const organization of organizations) reports.push(await auditOrganization(organization, states, options));
+  for (const organization of organizations)
+    reports.push(await auditOrganization(organization, states, acceptances, options));
   const findings = reports.flatMap((report) => report.findings);
+  const accepted = reports.flatMap((report) => report.accepted);
   const notChecked = reports.flatMap((report) => report.notChecked);
+  const seen = new Set([...findings, ...accepted].map(({ id }) => id));
+  const unmatchedAcceptances = [...acceptances.values()].filter(({ finding }) => !seen.has(finding));
+  const remarks = [
+    ...notChecked,
+    ...unmatchedAcceptances.map(
+      ({ finding, reason }) =>
+        `The accepted finding ${finding} (${reason}) was not found. It was fixed, or its object has changed.`,
+    ),
+  ];
   // A check that was asked for and could not run must not pass.
   const isIncomplete = options.failOn === "keys" && reports.some(({ hasAllKeys }) => !hasAllKeys);
   return {
-    text: [...reports.map(formatReport), ...notChecked.map(escapeControlCharacters), ...notAudited].join("\n\n"),
+    text: [...reports.map(formatReport), ...remarks.map(escapeControlCharacters), ...notAudited].join("\n\n"),
     json: {
       organizations: reports.map(({ vendor, inventory }) => ({ vendor: vendor.name, id: inventory.organizationId })),
       findings,
-      keys: reports.flatMap(({ vendor, keys }) => keys.map((key) => keyToJson(key, vendor))),
+      accepted,
+      unmatchedAcceptances,
+      keys: reports.flatMap((report) => report.keys.map((key) => keyToJson(key, report))),
       notChecked,
       notAudited,
     },
@@ -54,13 +70,11 @@ async function readOrganizations(
   const organizations: Organization[] = [];
   const skipped = new Map<VendorView, string>();
   const inStates = new Set(
-    states.flatMap(({ entries, interrupted }) => [...entries, ...interrupted]).map(({ vendor }) => vendor),
+    states.flatMap(({ entries, pending }) => [...entries, ...pending]).map(({ vendor }) => vendor),
   );
   for (const vendor of VIEWS.filter((candidate) => candidate.key === (key ?? candidate.key))) {
     try {
-      const inventory = await vendor.list();
-      assertSameOrganization(vendor, inventory, states);
-      organizations.push({ vendor, inventory });
+      organizations.push(await readOrganization(vendor, states));
     } catch (error) {
       if (!lacksCredential(error) || inStates.has(vendor)) throw error;
       skipped.set(vendor, error.message);

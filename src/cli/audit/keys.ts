@@ -4,10 +4,9 @@ import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import type { ApiKey } from "../../vendors/records";
 import type { Inventory, VendorView } from "../../vendors/view";
-import { formatCount, formatTime, withoutTokens } from "../text";
-import { listRules } from "../vendors";
-
-export const DAY_MS = 86_400_000;
+import type { Organization } from "../organizations";
+import { DAY_MS, formatCount, formatTime, withoutTokens } from "../text";
+import { formatWorkspaceName, listRules } from "../vendors";
 
 export interface ActiveKey extends ApiKey {
   /** The rules whose service account the key acts as. */
@@ -42,10 +41,10 @@ export async function listActiveKeys(
   return { keys, failure: messages[0] && `${extent} API keys at ${vendor.name} were not listed. ${messages[0]}` };
 }
 
-export function describeKey(key: ActiveKey, vendor: VendorView): { problem: string; fix: string } {
+export function describeKey(key: ActiveKey, { vendor, inventory }: Organization): { problem: string; fix: string } {
   const { isAdmin, place, accountId, createdAt, lastUsedAt, variable, bypasses } = key;
   const where = place
-    ? `is active in ${vendor.place} ${place}`
+    ? `is active in ${formatWorkspaceName(vendor, place, inventory)}`
     : `is ${isAdmin ? "an admin key" : "active"} for the whole organization`;
   const neverOrUnknown = lastUsedAt === null ? "never used" : "last use not known";
   const use = typeof lastUsedAt === "number" ? `last used ${formatAge(lastUsedAt)}` : neverOrUnknown;
@@ -61,7 +60,7 @@ export function describeKey(key: ActiveKey, vendor: VendorView): { problem: stri
   return { problem: facts, fix };
 }
 
-export function keyToJson(key: ActiveKey, vendor: VendorView): object {
+export function keyToJson(key: ActiveKey, { vendor, inventory }: Organization): object {
   const { id, name, isAdmin, place, accountId, createdAt, lastUsedAt, bypasses } = key;
   return {
     vendor: vendor.name,
@@ -69,6 +68,7 @@ export function keyToJson(key: ActiveKey, vendor: VendorView): object {
     name,
     admin: isAdmin,
     [vendor.place]: place,
+    [`${vendor.place}Name`]: place && inventory.workspaceNames.get(place),
     serviceAccountId: accountId,
     createdAt: formatTime(createdAt),
     ageDays: countDaysSince(createdAt),

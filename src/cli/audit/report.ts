@@ -1,57 +1,101 @@
 // The audit of one organization.
 
 import { formatList } from "../../issuers/wording";
-import { filterByRole } from "../../vendors/view";
+import { listFields } from "../../lifecycle/state";
+import { type Entry, filterByRole } from "../../vendors/view";
+import { collectRoles, type Organization } from "../organizations";
 import type { State } from "../state";
 import { escapeControlCharacters, formatCount } from "../text";
-import { getNoun } from "../vendors";
+import { getNoun, listRules } from "../vendors";
+import { type Acceptance, createFindingId, hasEnded } from "./accepted";
+import { checkDrift } from "./drift";
 import { CATEGORIES, checkObjects, type Finding } from "./findings";
 import { type ActiveKey, describeKey, listActiveKeys } from "./keys";
-import { checkUnmanaged, type Organization } from "./unmanaged";
+import { checkUnmanaged } from "./unmanaged";
 import { checkUnusedRules } from "./unused";
 
 /** A finding as `--json` prints it. */
 interface Reported extends Omit<Finding, "entry"> {
+  /** Findings of one category on one object share it. It changes when the object does. */
+  id: string;
   vendor: string;
   object: { type: string; id: string; name?: string };
+  /** Also present after it has ended. */
+  acceptance?: Acceptance;
 }
 
 export interface Report extends Organization {
   findings: Reported[];
+  accepted: Reported[];
   keys: ActiveKey[];
   hasAllKeys: boolean;
   notChecked: string[];
 }
 
 export async function auditOrganization(
-  { vendor, inventory }: Organization,
+  organization: Organization,
   states: State[],
+  acceptances: Map<string, Acceptance>,
   options: { unusedDays?: number; failOn?: "keys" },
 ): Promise<Report> {
+  const { vendor, inventory } = organization;
   const { keys, failure } = await listActiveKeys(vendor, inventory);
   const unused = await checkUnusedRules(vendor, inventory, options.unusedDays);
-  const managed = states.flatMap(({ entries }) => entries);
+  const drift = checkDrift(organization, states);
+  const listFacts = createFactLister(organization);
   const objectFindings = [
-    ...checkObjects(vendor, inventory, managed),
+    ...drift.findings,
+    ...checkObjects(organization, states),
     ...(states.length > 0 ? checkUnmanaged(vendor, inventory, states) : []),
     ...unused.findings,
-  ].map(({ category, entry, problem, fix }): Reported => {
+  ].map(({ category, entry, ...words }): Reported => {
     const object = { type: getNoun(entry), id: entry.id, name: entry.values.name };
-    return { category, vendor: vendor.name, object, problem, fix };
+    // What drifted also depends on the state.
+    const id = createFindingId(category, entry.id, listFacts(entry), category === "drift" && words.problem);
+    return { id, category, vendor: vendor.name, object, ...words };
   });
   const keyFindings = keys.map((key): Reported => {
     // The audit cannot run without its own key, so failing on that key would always fail.
     const category = options.failOn === "keys" && !key.variable ? "API key" : "note";
     const object = { type: "API key", id: key.id, name: key.name };
-    return { category, vendor: vendor.name, object, ...describeKey(key, vendor) };
+    const id = createFindingId(key.id, key.place, key.accountId, key.bypasses.toSorted());
+    return { id, category, vendor: vendor.name, object, ...describeKey(key, organization) };
   });
-  const findings = [...objectFindings, ...keyFindings];
-  findings.sort((a, b) => CATEGORIES.indexOf(a.category) - CATEGORIES.indexOf(b.category));
-  const notChecked = [failure, unused.failure].filter((line) => line !== undefined);
-  return { vendor, inventory, findings, keys, hasAllKeys: failure === undefined, notChecked };
+  const all = [...objectFindings, ...keyFindings]
+    .map((finding) => ({ ...finding, acceptance: acceptances.get(finding.id) }))
+    .sort((a, b) => CATEGORIES.indexOf(a.category) - CATEGORIES.indexOf(b.category));
+  const isAccepted = ({ acceptance }: Reported): boolean => acceptance !== undefined && !hasEnded(acceptance);
+  return {
+    ...organization,
+    findings: all.filter((finding) => !isAccepted(finding)),
+    accepted: all.filter(isAccepted),
+    keys,
+    hasAllKeys: failure === undefined,
+    notChecked: [drift.failure, failure, unused.failure].filter((line) => line !== undefined),
+  };
 }
 
-export function formatReport({ vendor, inventory, findings, keys, hasAllKeys }: Report): string {
+/** What someone who accepts a finding has seen: the object's fields and, for a rule, its issuer and its account's roles. */
+function createFactLister(organization: Organization): (entry: Entry) => unknown[] {
+  const { vendor, inventory } = organization;
+  const byId = new Map(inventory.entries.map((entry) => [entry.id, entry]));
+  const rules = new Map(listRules(inventory.entries).map(({ entry, rule }) => [entry.id, rule]));
+  const roles = collectRoles(organization);
+  const listFacts = (entry: Entry | undefined): unknown[] => {
+    const handler = entry && vendor.resources[entry.role]?.handler;
+    if (!handler) return [];
+    const keys = listFields(handler).flatMap(([key, field]) => (field.local ? [] : key));
+    const rule = rules.get(entry.id);
+    return [
+      Object.fromEntries([...keys, "revoked"].map((key) => [key, entry.values[key]])),
+      roles.get(entry.id),
+      rule && [rule.issuerId, rule.accountId].map((id) => listFacts(byId.get(id))),
+    ];
+  };
+  return listFacts;
+}
+
+export function formatReport({ vendor, inventory, findings, accepted, keys, hasAllKeys }: Report): string {
   const counts = (["rule", "issuer", "account"] as const).map((role) =>
     formatCount(filterByRole(inventory.entries, role).length, getNoun({ vendor, role })),
   );
@@ -60,13 +104,28 @@ export function formatReport({ vendor, inventory, findings, keys, hasAllKeys }: 
   const keyCount = hasAllKeys ? ` It has ${formatCount(keys.length, "active API key")}.` : "";
   const head = `${vendor.name} organization ${inventory.organizationId}: ${verdict} in ${formatList(counts, "and")}.${keyCount}`;
   const sections = CATEGORIES.flatMap((category) => {
-    const lines = findings
-      .filter((finding) => finding.category === category)
-      .flatMap(({ object: { type, id, name }, problem, fix }) => [
-        `  - ${type} ${id}${name ? ` (${name})` : ""}: ${problem}`,
-        `    Fix: ${fix}`,
-      ]);
-    return lines.length > 0 ? ["", `${category[0]?.toUpperCase()}${category.slice(1)}:`, ...lines] : [];
+    const title = `${category[0]?.toUpperCase()}${category.slice(1)}`;
+    return formatSection(
+      title,
+      findings.filter((finding) => finding.category === category),
+    );
   });
-  return [head, ...sections].map(escapeControlCharacters).join("\n");
+  return [head, ...sections, ...formatSection("Accepted", accepted)].map(escapeControlCharacters).join("\n");
+}
+
+function formatSection(title: string, findings: Reported[]): string[] {
+  const lines = findings.flatMap(({ id, category, object, problem, fix, changes = [], acceptance }) => {
+    const head = `  - ${object.type} ${object.id}${object.name ? ` (${object.name})` : ""}: ${problem}`;
+    const until = acceptance?.until ? ` (until ${acceptance.until})` : "";
+    if (acceptance && !hasEnded(acceptance)) return [head, `    Reason: ${acceptance.reason}${until}`];
+    return [
+      head,
+      ...changes.map(({ verdict, text }) => `      ${verdict}: ${text}`),
+      `    Fix: ${fix}`,
+      ...(category === "note"
+        ? []
+        : [`    Finding: ${id}${acceptance ? `, accepted only until ${acceptance.until}` : ""}`]),
+    ];
+  });
+  return lines.length > 0 ? ["", `${title}:`, ...lines] : [];
 }

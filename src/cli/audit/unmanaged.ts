@@ -1,29 +1,11 @@
 // The objects that are in none of the states.
 
-import { UserError } from "../../support/errors";
-import { parseUrn } from "../../support/urn";
 import { isHidden } from "../../support/values";
 import { type Entry, filterByRole, type Inventory, type VendorView } from "../../vendors/view";
-import type { Foreign, Managed, State } from "../state";
-import { getNoun, isSharedEntry, listRules } from "../vendors";
+import { type Foreign, type Managed, parseManagedBy, type State } from "../state";
+import { getNoun, isCreatedAsShared, isSharedEntry, listRules } from "../vendors";
+import { formatResource, listManagedIds } from "./drift";
 import type { Category, Finding } from "./findings";
-
-export interface Organization {
-  vendor: VendorView;
-  inventory: Inventory;
-}
-
-/** With another organization's state, every object would look unmanaged. */
-export function assertSameOrganization(vendor: VendorView, { organizationId }: Inventory, states: State[]): void {
-  for (const { source, entries } of states) {
-    const other = entries.find((entry) => entry.vendor === vendor && entry.values.organizationId !== organizationId);
-    if (!other) continue;
-    throw new UserError(
-      `${source} belongs to ${vendor.name} organization ${other.values.organizationId}, but the credentials are for ` +
-        `organization ${organizationId}. Switch credentials, or leave that state out.`,
-    );
-  }
-}
 
 /** A shared issuer counts as managed by each stack that uses it. */
 export function findUnmanaged(vendor: VendorView, { entries }: Inventory, states: State[]): Entry[] {
@@ -31,11 +13,7 @@ export function findUnmanaged(vendor: VendorView, { entries }: Inventory, states
     .flatMap((state) => state.entries)
     .filter((entry) => entry.vendor === vendor && !entry.isExternal);
   const ids = new Set(
-    managed.flatMap((entry) => {
-      if (entry.role === "membership" && isSharedEntry(entry)) return [];
-      const workspaceIds = entry.role === "account" ? Object.keys(vendor.roles(entry.values).byWorkspace ?? {}) : [];
-      return [entry.id, ...workspaceIds.map((id) => `${entry.id}/${id}`)];
-    }),
+    managed.filter((entry) => entry.role !== "membership" || !isSharedEntry(entry)).flatMap(listManagedIds),
   );
   // Where an account's workspaces are secret, it is not known which of its memberships they are.
   const withSecretWorkspaces = new Set<unknown>(
@@ -47,7 +25,7 @@ export function findUnmanaged(vendor: VendorView, { entries }: Inventory, states
       ({ id, role, values }) =>
         !ids.has(id) && !(role === "membership" && withSecretWorkspaces.has(values.serviceAccountId)),
     )
-    .filter((entry) => !foreign.manages(entry));
+    .filter((entry) => !foreign.findOwner(entry));
 }
 
 /** The accounts whose stack lists all their workspaces, and would remove any other membership. */
@@ -64,8 +42,8 @@ export function checkUnmanaged(vendor: VendorView, inventory: Inventory, states:
   for (const { entry, rule } of listRules(inventory.entries))
     for (const id of [entry.id, rule.issuerId, rule.accountId])
       (vendor.isConsoleOnly(rule) ? consoleOnlyIds : otherIds).add(id);
-  const unfinished = states.flatMap(({ entries, interrupted }) => [
-    ...interrupted,
+  const unfinished = states.flatMap(({ entries, pending }) => [
+    ...pending.filter(({ operation }) => operation === "creating"),
     ...entries.filter(({ values }) => values.__attemptedAt !== undefined),
   ]);
   const foreign = new ForeignOwners(states);
@@ -80,17 +58,19 @@ export function checkUnmanaged(vendor: VendorView, inventory: Inventory, states:
 
     const origin = unfinished.find((candidate) => wasCreatedBy(entry, candidate));
     if (origin) {
-      const { name, project, stack } = parseUrn(origin.urn);
-      const problem = `The ${noun} was created by a \`pulumi up\` that did not finish, for resource ${name} of project ${project}, stack ${stack}.`;
+      const problem = `The ${noun} was created by a \`pulumi up\` that did not finish, for ${formatResource(origin.urn)}.`;
       if (origin.id)
         return finding("left behind", problem, "Run `pulumi up --refresh` on that stack, which will find it.");
       if (isSharedEntry(origin))
         return finding("left behind", problem, "Run `pulumi up` on that stack, which will use it.");
       return finding("left behind", problem, `Set the option { import: "${id}" } on that resource, or ${remove}.`);
     }
-    const stack = states.find(
-      (state) => state.stack && String(values.description).includes(`Pulumi: ${state.stack},`),
-    )?.stack;
+    if (isCreatedAsShared(entry)) return [];
+    const stack = findDescribedStack(entry);
+    if (stack && !states.some((state) => state.stack === stack)) {
+      const problem = `The ${noun} says that it is from ${stack}, whose state was not passed.`;
+      return finding("unmanaged", problem, `Pass that state too. If the stack no longer exists, ${remove}.`);
+    }
     if (stack) {
       const problem = `The ${noun} says that it is from ${stack}, whose state lacks it. A run was killed, or it was retained on delete.`;
       return finding("left behind", problem, `If no workload uses it, ${remove}.`);
@@ -106,6 +86,12 @@ export function checkUnmanaged(vendor: VendorView, inventory: Inventory, states:
     const problem = `The ${noun} is in none of the states that were passed.`;
     return finding("unmanaged", problem, `Import it ${how}, or ${remove}.`);
   });
+}
+
+/** The stack that an object's description names, in the form of `State.stack`. */
+export function findDescribedStack({ values }: Entry): string | undefined {
+  const owner = parseManagedBy(values.description);
+  return owner && `project ${owner.project}, stack ${owner.stack}`;
 }
 
 /** Whether a create whose outcome never reached the state was for this object. */
@@ -132,8 +118,8 @@ export class ForeignOwners {
       .map((resource) => ({ ...resource, ids: [...resource.id.split(/[^\w-]+/), resource.values.id] }));
   }
 
-  manages({ vendor, role, id, values }: Entry): boolean {
-    return this.#resources.some((resource) => {
+  findOwner({ vendor, role, id, values }: Entry): Foreign | undefined {
+    return this.#resources.find((resource) => {
       if (resource.role !== role || (resource.vendor ?? vendor) !== vendor) return false;
       if (role !== "membership") return resource.ids.includes(id);
       return ["serviceAccountId", "workspaceId"].every((key) => refersTo(resource, key, values[key]));

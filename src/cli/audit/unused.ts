@@ -3,12 +3,10 @@
 import { UserError } from "../../support/errors";
 import type { Feed } from "../../vendors/records";
 import type { Entry, Inventory, VendorView } from "../../vendors/view";
-import { hasFeedKey, readFeed } from "../feed";
-import { mayBeFor } from "../history/rules";
-import { formatCount, formatQuoted } from "../text";
+import { hasFeedKey, readUsage } from "../feed";
+import { DAY_MS, formatCount, formatQuoted } from "../text";
 import { listRules } from "../vendors";
 import type { Finding } from "./findings";
-import { DAY_MS } from "./keys";
 
 export const DEFAULT_UNUSED_DAYS = 90;
 
@@ -54,23 +52,16 @@ export async function checkUnusedRules(vendor: VendorView, inventory: Inventory,
 async function findUnusedRules(feed: Feed, inventory: Inventory, days: number): Promise<Entry[]> {
   const { organizationId, entries } = inventory;
   const start = Date.now() - days * DAY_MS;
-  const oldEnough = listRules(entries).filter(({ entry }) => entry.createdAt !== undefined && entry.createdAt <= start);
-  const left = new Map(oldEnough.map((known) => [known.entry.id, known]));
-  if (left.size === 0) return [];
+  const oldEnough = listRules(entries).filter(
+    ({ entry, rule }) => rule.enabled && entry.createdAt !== undefined && entry.createdAt <= start,
+  );
+  if (oldEnough.length === 0) return [];
 
   const incomplete = (why: string): UserError => new UserError(`${why} Try a smaller --unused-days.`);
   if (!(await feed.reachesBack(organizationId, start)))
     throw incomplete(`The feed does not reach back ${formatCount(days, "day")} for this organization.`);
-  for await (const page of readFeed(feed, start)) {
-    for (const event of page) {
-      if (event.type === "feed switched")
-        throw incomplete(`The feed was turned on or off in the last ${formatCount(days, "day")}, so it has a gap.`);
-      if (event.type !== "exchange" || event.outcome === "denied") continue;
-      if (event.ruleId) left.delete(event.ruleId);
-      else if ((event.organizationId ?? organizationId) === organizationId)
-        for (const [id, { rule }] of left) if (mayBeFor(event, rule)) left.delete(id);
-      if (left.size === 0) return [];
-    }
-  }
-  return [...left.values()].map(({ entry }) => entry);
+  const { unused, hasGap } = await readUsage(feed, organizationId, oldEnough, { since: start });
+  if (hasGap)
+    throw incomplete(`The feed was turned on or off in the last ${formatCount(days, "day")}, so it has a gap.`);
+  return [...unused.values()].map(({ entry }) => entry);
 }

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { UserError } from "../../support/errors";
 import { jsonOption, stateOption, vendorOption } from "../options";
 import { printResult } from "../result";
-import { formatQuoted } from "../text";
+import { formatQuoted, parseTime } from "../text";
 import { history } from ".";
 
 export function addHistoryCommand(program: Command): void {
@@ -32,16 +32,14 @@ Exit codes: 0 no denial, 1 a denial, 2 could not tell.`,
 
 const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 
-/** The time that `--since` names, in milliseconds. A time of day needs a zone, since readers assume different ones. */
+/** The time that `--since` names, in milliseconds. */
 function parseSince(since: string): number {
   const text = since.trim();
   const [, amount, unit = ""] = /^(\d+(?:\.\d+)?) ?([smhdw])$/.exec(text) ?? [];
   if (Number(amount) > 0) return Math.max(0, Date.now() - Number(amount) * (SECONDS[unit] ?? 0) * 1000);
 
-  const [, day] = /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/.exec(text) ?? [];
-  const time = Date.parse(text);
-  // JavaScript reads February 30 as a day in March.
-  if (!day || Number.isNaN(time) || !new Date(day).toISOString().startsWith(day)) {
+  const time = parseTime(text);
+  if (time === undefined) {
     throw new UserError(
       `--since ${formatQuoted(since)} is not a duration or a time. Write it as 30m, 24h, 7d, 2026-01-31 or 2026-01-31T09:00Z.`,
     );

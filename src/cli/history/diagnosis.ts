@@ -7,7 +7,14 @@ import type { ExchangeEvent, Feed } from "../../vendors/records";
 import type { Step } from "../explain/checks";
 import type { Mistake } from "../explain/mistakes";
 import { buildExplanation } from "../explain/report";
-import { escapeControlCharacters, formatCode, formatQuoted, formatTime, withoutTokens } from "../text";
+import {
+  escapeControlCharacters,
+  escapeLogCommands,
+  formatCode,
+  formatQuoted,
+  formatTime,
+  withoutTokens,
+} from "../text";
 import type { KnownRule } from "../vendors";
 import type { Group } from "./groups";
 import type { Rules } from "./rules";
@@ -91,6 +98,8 @@ function explainDenial(event: ExchangeEvent, known: KnownRule, rules: Rules): Di
 }
 
 export interface Denials extends Group {
+  /** The rule's workspaces. A name is absent if the rules come from a state that lacks it. */
+  workspaces: { id: string; name?: string }[];
   diagnosis: Diagnosis;
   /** When the rule changed, if that was after the latest denial. */
   ruleChangedAt?: number;
@@ -98,7 +107,7 @@ export interface Denials extends Group {
 
 /** `mask` hides a stack's secrets. */
 export function denialsToJson(denials: Denials, mask: FormatText): object {
-  const { count, isExact, rule, latest, diagnosis, ruleChangedAt } = denials;
+  const { count, isExact, rule, latest, diagnosis, ruleChangedAt, workspaces } = denials;
   const show: FormatText = (text) => withoutTokens(mask(text));
   const shown = (text: string | undefined): string | null => (text === undefined ? null : show(text));
   const token = latest.claims ?? latest.identity;
@@ -108,6 +117,7 @@ export function denialsToJson(denials: Denials, mask: FormatText): object {
     lastAt: latest.at === undefined ? null : formatTime(latest.at),
     lastRequestId: shown(latest.requestId),
     rule: { id: shown(rule.id), name: shown(rule.known?.entry.values.name), inferred: rule.isInferred ?? false },
+    workspaces: workspaces.map(({ id, name }) => ({ id: show(id), name: shown(name) })),
     workload: token ? describeTokenWorkload(token, show) : null,
     reason: shown(latest.reason),
     detail: shown(latest.detail),
@@ -124,9 +134,8 @@ export function denialsToJson(denials: Denials, mask: FormatText): object {
 
 /** Untrusted text goes only into code spans, so the report can be pasted into Markdown. */
 export function formatDenials(denials: Denials, mask: FormatText): string {
-  const { count, isExact, rule, latest, diagnosis, ruleChangedAt } = denials;
-  // CI runners obey "##[" and "##vso[" anywhere in a line of a log.
-  const show: FormatText = (text) => formatCode(withoutTokens(mask(text)).replace(/#(?=(vso)?\[)/gi, "\\u{23}"));
+  const { count, isExact, rule, latest, diagnosis, ruleChangedAt, workspaces } = denials;
+  const show: FormatText = (text) => formatCode(escapeLogCommands(withoutTokens(mask(text))));
   const showQuoted = (text: string): string => text.replace(/"(?:[^"\\]|\\.)*"/g, show);
   const token = latest.claims ?? latest.identity;
   const name = rule.known?.entry.values.name;
@@ -136,6 +145,7 @@ export function formatDenials(denials: Denials, mask: FormatText): string {
       (latest.requestId ? `, request ${show(latest.requestId)}` : ""),
     `Rule: ${rule.id ? show(rule.id) : "not recorded"}${name ? ` (${show(name)})` : ""}` +
       (rule.isInferred ? ", inferred from the issuer and service account" : ""),
+    ...workspaces.map(({ id, name }) => `Workspace: ${name ? `${show(name)} (${show(id)})` : show(id)}`),
     `Reason: ${latest.reason ? show(latest.reason) : "not recorded"}`,
     latest.detail && `Detail: ${show(latest.detail)}`,
     ruleChangedAt !== undefined &&

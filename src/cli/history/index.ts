@@ -37,9 +37,17 @@ export async function history(options: HistoryOptions): Promise<Result> {
   await tally.read(feed, since);
   if (tally.exchanges === 0) await assertSameOrganization(feed, rules);
 
-  const groups = tally.denials
-    .top(options.json ? undefined : MAX_GROUPS_IN_TEXT)
-    .map((group): Denials => ({ ...group, diagnosis: diagnose(group, rules, feed), ...findLaterChange(group, tally) }));
+  const groups = tally.denials.top(options.json ? undefined : MAX_GROUPS_IN_TEXT).map(
+    (group): Denials => ({
+      ...group,
+      diagnosis: diagnose(group, rules, feed),
+      workspaces: (group.rule.known?.rule.workspaceIds ?? []).map((id) => ({
+        id,
+        name: rules.known.workspaceNames?.get(id),
+      })),
+      ...findLaterChange(group, tally),
+    }),
+  );
   const { total } = tally.denials;
   const notListed = groups.reduce((left, { count }) => left - count, total);
   const doubts = listDoubts(tally, rules, ruleIds);

@@ -4,9 +4,10 @@ import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import { parseUrn } from "../../support/urn";
 import type { ExchangeEvent, Feed } from "../../vendors/records";
-import type { Entry, RuleView, VendorView } from "../../vendors/view";
+import type { Entry, VendorView } from "../../vendors/view";
 import type { Exchange } from "../explain/checks";
-import { describeForeignRules, type State } from "../state";
+import { mayBeFor } from "../feed";
+import { asRecord, describeForeignRules, type State } from "../state";
 import { formatQuoted } from "../text";
 import { type KnownRule, listRules } from "../vendors";
 
@@ -50,7 +51,9 @@ export class Rules {
       const defaultWorkspaceId = entries
         .map(({ values }) => values.defaultWorkspaceId)
         .find((id) => typeof id === "string");
-      return new Rules(vendor, { entries, defaultWorkspaceId }, states);
+      const names = entries.flatMap(({ values }) => Object.entries(asRecord(values.workspaceNames)));
+      const workspaceNames = new Map(names.map(([id, name]) => [id, String(name)]));
+      return new Rules(vendor, { entries, defaultWorkspaceId, workspaceNames }, states);
     }
     try {
       return new Rules(vendor, await vendor.list(), states);
@@ -97,8 +100,3 @@ export class Rules {
 }
 
 const joinIds = (issuerId?: string, accountId?: string): string => JSON.stringify([issuerId, accountId]);
-
-/** Whether nothing that an event says of its issuer and service account rules this rule out. */
-export function mayBeFor({ issuerId, accountId }: ExchangeEvent, rule: RuleView): boolean {
-  return (issuerId ?? rule.issuerId) === rule.issuerId && (accountId ?? rule.accountId) === rule.accountId;
-}

@@ -27,7 +27,7 @@ import { ruleHandler, rules } from "./rule-handler";
 import { describeLifetime, type RuleValues } from "./rule-schema";
 import { type ServiceAccountValues, serviceAccountHandler, serviceAccounts } from "./service-account-handler";
 import * as treatments from "./treatments";
-import { createMemberPager, defaultWorkspaceId, resolveWorkspaceId, workspaces } from "./workspaces";
+import { createMemberPager, defaultWorkspaceId, resolveWorkspaceId, USER_ROLE, workspaces } from "./workspaces";
 
 /** What the Admin API tells beyond a resource's outputs. */
 interface Observed {
@@ -48,6 +48,7 @@ export const view: VendorView = {
   },
   maxTokenBytes: 16 * 1024,
   maxIssuerLifetime: MAX_JWT_LIFETIME_SECONDS,
+  adminScope: "org:admin",
   defaultAudience: ANTHROPIC_AUDIENCE,
   roleOrder: WORKSPACE_ROLES,
   includesScope: (outer, inner) =>
@@ -205,6 +206,7 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     workspaceIds: places,
     workspaceNames: new Map(allWorkspaces.map(({ id, name }) => [id, name])),
     defaultWorkspaceId: await defaultWorkspaceId(),
+    defaultRole: USER_ROLE,
     entries: [
       ...allIssuers.map((wire) => entry("issuer", issuers.remote(wire), { pollFailure: pollFailure(wire) })),
       ...allAccounts.map((wire) => entry("account", serviceAccounts.remote(wire))),

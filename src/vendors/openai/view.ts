@@ -1,4 +1,5 @@
 import { listAll } from "../../http/paging";
+import type { Remote } from "../../lifecycle/handler";
 import { isHidden } from "../../support/values";
 import {
   as,
@@ -38,6 +39,7 @@ export const view: VendorView = {
     account: defineResource("ServiceAccount", serviceAccountHandler, treatments.account),
     rule: defineResource("FederationRule", ruleHandler, treatments.rule),
   },
+  defaultLifetime: 3600,
   roleOrder: ["none", "member", "owner"],
   includesScope: (outer, inner) => outer === inner,
   isIssuer: (url, iss) => typeof iss === "string" && isSameIssuer(url, iss),
@@ -100,11 +102,12 @@ async function setup(): Promise<Setup> {
 
 async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const { id: organizationId } = await api.organization();
-  const entry = (role: ObjectType, { id, values }: { id: string; values: object }): Entry => ({
+  const entry = (role: ObjectType, { id, values, updatedAt }: Remote<object>): Entry => ({
     vendor: view,
     role,
     id,
     values: { ...values },
+    updatedAt,
   });
   const [allProviders, projects] = await Promise.all([
     listAll(providers),

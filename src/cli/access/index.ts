@@ -1,0 +1,124 @@
+import { formatList } from "../../issuers/wording";
+import { UserError } from "../../support/errors";
+import type { VendorView } from "../../vendors/view";
+import { listActiveKeys } from "../audit/keys";
+import { hasFeedKey, readUsage, type Usage } from "../feed";
+import { type Organization, readOrganization } from "../organizations";
+import { COULD_NOT_TELL, FINE, printError, type Result } from "../result";
+import { readStates } from "../state";
+import { DAY_MS, formatQuoted } from "../text";
+import { lacksCredential, listRules, VIEWS } from "../vendors";
+import { formatCsv, formatMermaid } from "./export";
+import { listRows, type Row } from "./rows";
+import { formatTable } from "./table";
+
+export interface AccessOptions {
+  vendor?: VendorView["key"];
+  /** The names or IDs of the workspaces and projects to list. Empty for all. */
+  targets: Map<VendorView, string[]>;
+  workload?: string[];
+  state?: string[];
+  format: "table" | "csv" | "mermaid";
+}
+
+/** How much of the feed is searched for a rule's last use: 90 days, and at most 20 requests. */
+const [FEED_DAYS, FEED_EVENTS] = [90, 20_000];
+
+/** For output that is not a terminal. */
+const DEFAULT_COLUMNS = 120;
+
+export async function access(options: AccessOptions): Promise<Result> {
+  const vendors = chooseVendors(options);
+  const states = await readStates(options.state);
+  const notRead: string[] = [];
+  const notes: string[] = [];
+  const organizations: Organization[] = [];
+  let rows: Row[] = [];
+  for (const vendor of vendors) {
+    const organization = await readOrganization(vendor, states).catch((error: unknown) => {
+      if (!(error instanceof UserError)) throw error;
+      const hint =
+        lacksCredential(error) && vendors.length > 1 ? " To skip a vendor that you do not use, pass --vendor." : "";
+      notRead.push(`${vendor.name} could not be read, so the list is incomplete. ${error.message}${hint}`);
+    });
+    if (!organization) continue;
+    organizations.push(organization);
+    const ids = options.targets.get(vendor)?.flatMap((named) => resolveTarget(organization, named));
+    const { keys, failure } = await listActiveKeys(vendor, organization.inventory);
+    if (failure) notRead.push(failure);
+    const usage = await readLastUses(organization);
+    if (typeof usage === "string") notes.push(usage);
+    const all = listRows(organization, states, keys, typeof usage === "string" ? undefined : usage);
+    // What is granted in the whole organization is granted in each of its parts.
+    rows = rows.concat(
+      all.filter(({ target }) => !ids || target?.type === "organization" || ids.includes(target?.id ?? "")),
+    );
+  }
+  if (organizations.length === 0) throw new UserError(notRead.join("\n"));
+  const { workload, format } = options;
+  if (workload) rows = rows.filter((row) => workload.some((text) => mentions(row, text)));
+  if (states.length === 0 && (workload || rows.some(({ managedBy }) => managedBy)))
+    notes.push(
+      "Stacks are those that the rules' descriptions name. Pass --state to confirm them, and to name the workloads.",
+    );
+
+  const columns = process.stdout.columns || Number(process.env.COLUMNS) || DEFAULT_COLUMNS;
+  const formats = {
+    table: () => formatTable(rows, [...notes, ...notRead], columns),
+    csv: () => formatCsv(rows),
+    mermaid: () => formatMermaid(rows, notRead.length > 0),
+  };
+  if (format !== "table") for (const line of notRead) printError(`error: ${line}`);
+  return {
+    text: formats[format](),
+    json: {
+      organizations: organizations.map(({ vendor, inventory }) => ({
+        vendor: vendor.name,
+        id: inventory.organizationId,
+      })),
+      rows,
+      notes,
+      notRead,
+    },
+    exitCode: notRead.length > 0 ? COULD_NOT_TELL : FINE,
+  };
+}
+
+/** A filter by workspace or project also chooses its vendor. */
+function chooseVendors({ vendor: key, targets }: AccessOptions): VendorView[] {
+  const excluded = [...targets.keys()].find((vendor) => vendor.key !== (key ?? vendor.key));
+  if (excluded)
+    throw new UserError(
+      `--${excluded.place} is for ${excluded.name}, which --vendor ${key} leaves out. Remove one of them.`,
+    );
+  return targets.size > 0 ? [...targets.keys()] : VIEWS.filter((vendor) => vendor.key === (key ?? vendor.key));
+}
+
+/** A mistyped name must not look like a workspace that nobody can use. Several may have the same name. */
+function resolveTarget({ vendor, inventory }: Organization, named: string): string[] {
+  const all = [...inventory.workspaceNames];
+  const found = all.filter(([id, name]) => id === named || name.toLowerCase() === named.toLowerCase());
+  if (found.length > 0) return found.map(([id]) => id);
+  const names = formatList(all.map(([, name]) => formatQuoted(name)).sort(), "or");
+  throw new UserError(
+    `--${vendor.place} ${formatQuoted(named)} is not a live ${vendor.place} of ${vendor.name} organization ${inventory.organizationId}. Pass an ID, or ${names}.`,
+  );
+}
+
+function mentions({ who, id, name, managedBy }: Row, text: string): boolean {
+  return [who, id, name, managedBy?.resource].some((each) => each?.toLowerCase().includes(text.toLowerCase()));
+}
+
+/** Returns a sentence if the vendor has a feed that could not be read. */
+async function readLastUses({ vendor, inventory }: Organization): Promise<Usage | string | undefined> {
+  const [{ feed, name }, rules] = [vendor, listRules(inventory.entries)];
+  if (!feed || rules.length === 0) return undefined;
+  if (!hasFeedKey(feed)) return `Set ${feed.keyVariable} to see when each rule at ${name} was last used.`;
+  try {
+    const since = Date.now() - FEED_DAYS * DAY_MS;
+    return await readUsage(feed, inventory.organizationId, rules, { since, maxEvents: FEED_EVENTS });
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return `The last use of the rules at ${name} is not known. ${error.message}`;
+  }
+}

@@ -1,0 +1,176 @@
+// One row for each way to use a workspace or project: a rule, or an API key.
+
+import { findBroadMatch } from "../../issuers/guardrails";
+import { describeMatch } from "../../issuers/wording";
+import { parseUrn } from "../../support/urn";
+import type { Match } from "../../trust/match";
+import { filterByRole, type IssuerView } from "../../vendors/view";
+import { checkDrift } from "../audit/drift";
+import type { ActiveKey } from "../audit/keys";
+import { ForeignOwners, findDescribedStack } from "../audit/unmanaged";
+import type { Usage } from "../feed";
+import { collectRoles, findLabel, type Organization } from "../organizations";
+import { withLabel } from "../platforms";
+import { type Owner, parseManagedBy, type State } from "../state";
+import { formatTime, withoutTokens } from "../text";
+import { type KnownRule, listRules } from "../vendors";
+
+/** As `--json` prints it. */
+export interface Row {
+  vendor: string;
+  type: "rule" | "API key";
+  id: string;
+  name?: string;
+  who: string;
+  /** `type` is "workspace", "project" or "organization". Absent for a rule that has none. */
+  target?: { type: string; id: string; name?: string };
+  /** The rule also applies wherever its account becomes a member. */
+  allWorkspaces?: true;
+  /** Absent for all that the role allows. */
+  scopes?: string[];
+  serviceAccountId?: string;
+  role?: string;
+  /** Present if it is more than the vendor's default. */
+  organizationRole?: string;
+  /** The most. Absent for an API key. */
+  tokenLifetimeSeconds?: number;
+  /** "cannot work" means that the target is archived, or that the account is not a member of it. */
+  status: "enabled" | "disabled" | "revoked" | "cannot work";
+  /** Who else a broad match allows. */
+  broad?: string;
+  /** The rule, its issuer or its account differs from a state that was passed. */
+  drifted?: true;
+  managedBy?: Owner & { source: "state" | "description" };
+  /** Null if it was never used. Absent if that is not known. */
+  lastUsedAt?: string | null;
+  /** The feed has no use since this time, and was read no further. */
+  notUsedSince?: string;
+  issuer?: IssuerView & { id: string };
+  match?: Match;
+}
+
+/** By target, with the organization first, and then broad rules, other rules and keys. */
+export function listRows(organization: Organization, states: State[], keys: ActiveKey[], usage?: Usage): Row[] {
+  const { vendor, inventory } = organization;
+  const { organizationId, workspaceNames, defaultWorkspaceId, defaultRole } = inventory;
+  const roles = collectRoles(organization);
+  const accounts = new Map(filterByRole(inventory.entries, "account").map((entry) => [entry.id, entry]));
+  const deployed = new Map(
+    states.flatMap(({ entries }) => entries).flatMap((entry) => (entry.isExternal ? [] : [[entry.id, entry]])),
+  );
+  const drifted = new Set(checkDrift(organization, states).findings.map(({ entry }) => entry.id));
+  const foreign = new ForeignOwners(states);
+
+  /** Without `workspaceId`, the target is the whole organization. */
+  const describeAccess = (accountId: string | undefined, workspaceId: string | undefined): Partial<Row> => {
+    const account = accounts.get(accountId ?? "");
+    const name = workspaceNames.get(workspaceId ?? "");
+    const implicitRole = account && workspaceId === defaultWorkspaceId ? defaultRole : undefined;
+    return {
+      target: workspaceId
+        ? { type: vendor.place, id: workspaceId, name: name && withoutTokens(name) }
+        : { type: "organization", id: organizationId },
+      serviceAccountId: accountId,
+      role: roles.get(accountId ?? "")?.[workspaceId ?? ""] ?? implicitRole,
+      organizationRole: account && vendor.roles(account.values).inOrganization,
+    };
+  };
+
+  const findOwner = ({ entry }: KnownRule): Row["managedBy"] => {
+    const urn = (deployed.get(entry.id) ?? foreign.findOwner(entry))?.urn;
+    if (urn) {
+      const { project, stack, name } = parseUrn(urn);
+      return { project, stack, resource: name, source: "state" };
+    }
+    const described = parseManagedBy(entry.values.description);
+    const isDisproved = states.some(({ stack }) => stack === findDescribedStack(entry));
+    return described && !isDisproved ? { ...described, source: "description" } : undefined;
+  };
+
+  const listRuleRows = (known: KnownRule): Row[] => {
+    const { entry, rule, issuer } = known;
+    const { match, accountId, issuerId, workspaceIds, scopes } = rule;
+    const label = findLabel(deployed.get(entry.id), rule);
+    const broad = findBroadMatch(withLabel(match, label, issuer?.url), issuer?.url);
+    const lastUsedAt = usage?.lastUsedAt.get(entry.id);
+    const stopped = rule.revoked ? "revoked" : !rule.enabled || issuer?.enabled === false ? "disabled" : undefined;
+    const row: Row = {
+      vendor: vendor.name,
+      type: "rule",
+      id: entry.id,
+      name: entry.values.name && withoutTokens(entry.values.name),
+      who: withoutTokens(describeMatch(match, label, issuer?.url)),
+      scopes,
+      serviceAccountId: accountId,
+      tokenLifetimeSeconds: rule.lifetime ?? vendor.defaultLifetime,
+      status: stopped ?? "enabled",
+      broad: broad && withoutTokens(broad.allows),
+      managedBy: findOwner(known),
+      lastUsedAt: lastUsedAt ? formatTime(lastUsedAt) : undefined,
+      notUsedSince: usage?.unused.has(entry.id) && usage.readBackTo ? formatTime(usage.readBackTo) : undefined,
+      issuer: issuer && { id: issuerId, ...issuer },
+      match,
+    };
+    const toRow = (workspaceId?: string): Row => {
+      const ids = [entry.id, issuerId, accountId, `${accountId}/${workspaceId}`];
+      return {
+        ...row,
+        ...describeAccess(accountId, workspaceId),
+        drifted: ids.some((id) => drifted.has(id)) || undefined,
+      };
+    };
+    if (scopes?.some((scope) => scope === vendor.adminScope)) return [toRow()];
+    if (!workspaceIds)
+      return [...workspaceNames.keys()]
+        .map(toRow)
+        .flatMap((each) => (each.role ? { ...each, allWorkspaces: true } : []));
+    if (workspaceIds.length === 0) return [{ ...toRow(), target: undefined, status: stopped ?? "cannot work" }];
+    return workspaceIds.map((id) => {
+      const each = toRow(id);
+      const works = workspaceNames.has(id) && (each.role || !rule.needsMembership);
+      return works ? each : { ...each, status: stopped ?? "cannot work" };
+    });
+  };
+
+  const toKeyRow = ({ id, name, isAdmin, place, accountId, lastUsedAt }: ActiveKey): Row => ({
+    vendor: vendor.name,
+    type: "API key",
+    id,
+    name,
+    who: `whoever has the ${isAdmin ? "admin" : "API"} key ${name || id}`,
+    ...describeAccess(accountId, place),
+    ...(isAdmin && { organizationRole: "admin" }),
+    status: "enabled",
+    lastUsedAt: typeof lastUsedAt === "number" ? formatTime(lastUsedAt) : lastUsedAt,
+  });
+
+  const { compare } = new Intl.Collator("en");
+  const rank = ({ type, broad }: Row): number => (broad ? 0 : type === "rule" ? 1 : 2);
+  const getPosition = ({ target }: Row): string =>
+    `${target?.type === "organization" ? 0 : target?.name ? 1 : 2} ${target?.name} ${target?.id}`;
+  return [...listRules(inventory.entries).flatMap(listRuleRows), ...keys.map(toKeyRow)].sort(
+    (a, b) => compare(getPosition(a), getPosition(b)) || rank(a) - rank(b) || compare(a.who + a.id, b.who + b.id),
+  );
+}
+
+/** `Anthropic workspace "Production"`, with the ID if there is no name. */
+export function formatTarget({ vendor, target }: Row): string {
+  if (!target) return `${vendor} rules that apply nowhere`;
+  return `${vendor} ${target.type} ${target.name === undefined ? target.id : `"${target.name}"`}`;
+}
+
+/** What a reader must not overlook, in capitals. */
+export function listMarks({ status, broad, drifted }: Row): string[] {
+  return [status !== "enabled" && status.toUpperCase(), broad && "BROAD", drifted && "DRIFTED"].filter(
+    (mark) => typeof mark === "string",
+  );
+}
+
+/** The scopes, and then the roles. */
+export function listPermissions({ type, scopes, role, organizationRole }: Row): string[] {
+  return [
+    ...(scopes ?? (type === "rule" ? ["any scope"] : [])),
+    ...(role ? [role] : []),
+    ...(organizationRole ? [`organization ${organizationRole}`] : []),
+  ];
+}

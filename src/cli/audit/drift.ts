@@ -1,0 +1,178 @@
+// The objects that differ from their state, and who gained or lost access by that.
+
+import { formatList } from "../../issuers/wording";
+import { findChangedFields, listFields, type Props } from "../../lifecycle/state";
+import { parseUrn } from "../../support/urn";
+import { isHidden, SECRET } from "../../support/values";
+import { isRecord } from "../../validation/values";
+import type { Entry } from "../../vendors/view";
+import { createSecretMask } from "../explain/report";
+import { collectRoles, findLabel, type Organization } from "../organizations";
+import { mostSevereFirst, type Note } from "../review/notes";
+import { judgeVersions } from "../review/objects";
+import type { Managed, PendingOperation, State } from "../state";
+import { formatCount } from "../text";
+import { getNoun, isSharedEntry, listRules } from "../vendors";
+import type { Finding } from "./findings";
+
+/** `failure` says what could not be compared. */
+export function checkDrift(organization: Organization, states: State[]): { findings: Finding[]; failure?: string } {
+  const { vendor } = organization;
+  const comparison = new Comparison(organization, createSecretMask(states.map(({ secrets }) => secrets)));
+  // A placeholder for a create whose reply was lost describes no object.
+  const deployed = states
+    .flatMap(({ entries }) => entries)
+    .filter((entry) => entry.vendor === vendor && !entry.isExternal && entry.values.__attemptedAt === undefined);
+  const owned = new Set(deployed.filter((entry) => !isSharedEntry(entry)).flatMap(listManagedIds));
+
+  const findings = new Map<string, Finding>();
+  for (const entry of deployed) {
+    // When the owner changes an object, the resources that only use it keep an old copy until their next refresh.
+    if (findings.has(entry.id) || (isSharedEntry(entry) && owned.has(entry.id))) continue;
+    const finding = comparison.compare(entry);
+    if (finding) findings.set(entry.id, finding);
+  }
+  const pending = states.flatMap((state) => state.pending).filter((entry) => entry.vendor === vendor);
+  const { size } = comparison.withSecrets;
+  const failure = `Secret values of ${formatCount(size, "object")} at ${vendor.name} were not compared. Export the state with --show-secrets.`;
+  return { findings: [...findings.values(), ...pending.map(reportPending)], failure: size > 0 ? failure : undefined };
+}
+
+/** An account that lists its workspaces also manages its memberships. */
+export function listManagedIds({ vendor, role, id, values }: Entry): string[] {
+  const workspaceIds = role === "account" ? Object.keys(vendor.roles(values).byWorkspace ?? {}) : [];
+  return [id, ...workspaceIds.map((workspaceId) => `${id}/${workspaceId}`)];
+}
+
+/** "resource ci of project app, stack dev" */
+export function formatResource(urn: string): string {
+  const { name, project, stack } = parseUrn(urn);
+  return `resource ${name} of project ${project}, stack ${stack}`;
+}
+
+function reportPending(entry: PendingOperation): Finding {
+  const flag = entry.operation === "creating" ? " --clear-pending-creates" : "";
+  return {
+    category: "drift",
+    entry: { ...entry, id: entry.id || entry.urn, values: {} },
+    problem: `A run was killed while it was ${entry.operation} ${formatResource(entry.urn)}. The operation is still pending, and may have taken effect.`,
+    fix: `Run \`pulumi refresh${flag}\` on that stack, and then \`pulumi up\`.`,
+  };
+}
+
+class Comparison {
+  /** The IDs of the objects whose state has encrypted values. */
+  readonly withSecrets = new Set<string>();
+  readonly #live: Map<string, Entry>;
+  readonly #roles: Map<string, Record<string, string>>;
+  readonly #issuerUrls: Map<string, string | undefined>;
+
+  constructor(
+    private readonly organization: Organization,
+    private readonly mask: (text: string) => string,
+  ) {
+    const { entries } = organization.inventory;
+    this.#live = new Map(entries.map((entry) => [entry.id, entry]));
+    this.#roles = collectRoles(organization);
+    this.#issuerUrls = new Map(listRules(entries).map(({ entry, issuer }) => [entry.id, issuer?.url]));
+  }
+
+  compare(deployed: Managed): Finding | undefined {
+    const { vendor, role, id, values, urn } = deployed;
+    const handler = vendor.resources[role]?.handler;
+    if (!handler) return undefined;
+    const live = this.#findLive(deployed);
+    const [noun, resource] = [getNoun(deployed), formatResource(urn)];
+    const keys = listFields(handler).flatMap(([key, field]) => (field.local ? [] : key));
+    const encrypted = keys.filter((key) => isHidden(values[key]));
+    const secret = keys.filter((key) => encrypted.includes(key) || values.__secrets?.includes(key));
+    const report = (problem: string, fix: string, changes: Note[] = []): Finding => {
+      return { category: "drift", entry: live ?? { ...deployed, values: {} }, problem, fix, changes };
+    };
+    if (!live) {
+      const problem = `The ${noun} is in the state of ${resource}, but no longer exists.`;
+      const fix = "Remove it from the program if that was meant. Otherwise run `pulumi up --refresh` on that stack.";
+      return report(problem, fix, this.#judge(deployed, undefined, secret, false));
+    }
+
+    // Lists lag behind writes by a moment.
+    const age = (live.updatedAt ?? Number.NaN) - (values.__updatedAt ?? Number.NaN);
+    if (age < 0) return undefined;
+    if (encrypted.length > 0) this.withSecrets.add(id);
+    const expected = fillSecrets(values, live.values) as Props;
+    const changed = findChangedFields(handler, expected, live.values);
+    if (Boolean(values.revoked) !== Boolean(live.values.revoked)) changed.push("revoked");
+    const isSecretChanged = changed.some((key) => secret.includes(key));
+    const changes =
+      changed.length > 0 ? this.#judge({ ...deployed, values: expected }, live, secret, isSecretChanged) : [];
+    const differs = `The ${noun} differs from the state of ${resource}, in ${formatList(changed, "and")}.`;
+
+    if (isSharedEntry(deployed)) {
+      const fix = `The stack only uses it. Undo the change in ${vendor.console}, or run \`pulumi refresh\` to keep it.`;
+      return changes.length > 0 ? report(differs, fix, changes) : undefined;
+    }
+    const refresh = "Run `pulumi up --refresh` on that stack to undo the change, or change the program to match it.";
+    const revoked = `Set enabled: false and run \`pulumi up --refresh\`, or restore it with \`pulumi-wif revoke --undo ${id}\`.`;
+    if (changed.length > 0)
+      return report(differs, changed.includes("revoked") && live.values.revoked ? revoked : refresh, changes);
+    if (values.__unfinished)
+      return report(`The last write of ${resource} failed part-way.`, "Run `pulumi up --refresh` on that stack.");
+    // An identity provider's time also moves when a rule's condition is stored on it, so only a rule's time is telling.
+    if (role !== "rule" || encrypted.length === 0 || !(age > 0)) return undefined;
+    const problem = `The ${noun} was edited after the state of ${resource} was written, perhaps in its secret ${formatList(encrypted, "or")}.`;
+    return report(problem, "Export the state with --show-secrets, and audit again.");
+  }
+
+  /** The live object, with the values that its resource's outputs would have after a refresh. */
+  #findLive(deployed: Managed): Entry | undefined {
+    const { role, id, values } = deployed;
+    const { defaultWorkspaceId, defaultRole, workspaceNames } = this.organization.inventory;
+    const live = this.#live.get(id);
+    const [accountId = "", workspaceId = ""] = id.split("/");
+    if (!live && role === "membership" && this.#live.has(accountId)) {
+      // Neither a membership of an archived workspace nor the implicit one of the default workspace is listed.
+      if (!workspaceNames.has(workspaceId)) return deployed;
+      if (workspaceId === defaultWorkspaceId && isSharedEntry(deployed))
+        return { ...deployed, values: { ...values, workspaceRole: defaultRole } };
+    }
+    if (!live || !values.workspaces) return live && { ...live, values: { ...live.values, defaultWorkspaceId } };
+    const archived = Object.entries(isRecord(values.workspaces) ? values.workspaces : {}).filter(
+      ([key]) => !workspaceNames.has(key),
+    );
+    const workspaces = { ...Object.fromEntries(archived), ...this.#roles.get(id) };
+    return { ...live, values: { ...live.values, defaultWorkspaceId, workspaces } };
+  }
+
+  /** What `review` would say of a program that made the same change. */
+  #judge(deployed: Entry, live: Entry | undefined, secret: string[], isSecretChanged: boolean): Note[] {
+    const { vendor, role, id } = deployed;
+    const { defaultWorkspaceId, workspaceNames } = this.organization.inventory;
+    const context = {
+      defaultWorkspaceId,
+      workspaceNames: Object.fromEntries(workspaceNames),
+      ...(role === "rule" && { issuerUrl: this.#issuerUrls.get(id) ?? deployed.values.issuerUrl }),
+      ...Object.fromEntries(secret.map((key) => [key, SECRET])),
+    };
+    const toVersion = (entry: Entry): Entry => {
+      const label = role === "rule" ? findLabel(deployed, vendor.rule(entry.values)) : undefined;
+      return { ...entry, values: { ...entry.values, ...context, label } };
+    };
+    const [before, after] = [toVersion(deployed), live && toVersion(live)];
+    // `review` doubts every secret. Here the unchanged ones are known.
+    const doubts = isSecretChanged ? [] : judgeVersions(before, before).map(({ text }) => text);
+    return judgeVersions(before, after)
+      .filter(({ text }) => !doubts.includes(text))
+      .map(({ verdict, text }) => ({ verdict, text: this.mask(text) }))
+      .sort(mostSevereFirst);
+  }
+}
+
+/** Takes each encrypted value from the live object, so that the rest can be compared. */
+function fillSecrets(stored: unknown, live: unknown): unknown {
+  if (stored === SECRET) return live;
+  const fill = (item: unknown, key: string | number): unknown => fillSecrets(item, Object(live)[key]);
+  if (Array.isArray(stored)) return stored.map(fill);
+  return isRecord(stored)
+    ? Object.fromEntries(Object.entries(stored).map(([key, item]) => [key, fill(item, key)]))
+    : stored;
+}

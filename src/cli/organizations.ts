@@ -1,0 +1,46 @@
+// Reads what is live at a vendor, for the commands that compare it with stacks' states.
+
+import { UserError } from "../support/errors";
+import { isSameValue } from "../support/values";
+import type { Entry, Inventory, RuleView, VendorView } from "../vendors/view";
+import { type State, withSecretsHidden } from "./state";
+
+export interface Organization {
+  vendor: VendorView;
+  inventory: Inventory;
+}
+
+/** Rejects a state of another organization, with which every object would look unmanaged or missing. */
+export async function readOrganization(vendor: VendorView, states: State[]): Promise<Organization> {
+  const inventory = await vendor.list();
+  const { organizationId } = inventory;
+  for (const { source, entries } of states) {
+    const other = entries.find((entry) => entry.vendor === vendor && entry.values.organizationId !== organizationId);
+    if (!other) continue;
+    throw new UserError(
+      `${source} belongs to ${vendor.name} organization ${other.values.organizationId}, but the credentials are for ` +
+        `organization ${organizationId}. Switch credentials, or leave that state out.`,
+    );
+  }
+  return { vendor, inventory };
+}
+
+/** Each service account's explicit roles, by account ID and then by workspace or project. */
+export function collectRoles({ vendor, inventory }: Organization): Map<string, Record<string, string>> {
+  const roles = new Map<string, Record<string, string>>();
+  for (const { role, id, values } of inventory.entries) {
+    if (role !== "account" && role !== "membership") continue;
+    const accountId = String(values.serviceAccountId ?? id);
+    roles.set(accountId, { ...roles.get(accountId), ...vendor.roles(values).byWorkspace });
+  }
+  return roles;
+}
+
+/** A rule's label is only in its state. It is dropped if the live rule may identify another workload. */
+export function findLabel(deployed: Entry | undefined, { match }: RuleView): string | undefined {
+  if (!deployed) return undefined;
+  const old = deployed.vendor.rule(deployed.values).match;
+  const { label } = withSecretsHidden(deployed.values);
+  const keys = match.subjectPrefix || match.claims ? (["subjectPrefix", "claims"] as const) : (["condition"] as const);
+  return typeof label === "string" && keys.every((key) => isSameValue(old[key], match[key])) ? label : undefined;
+}

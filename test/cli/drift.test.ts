@@ -1,0 +1,131 @@
+// Drift and accepted findings, on the released states. drift.slow.ts edits every field of a new deployment.
+
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { restore } from "../releases/world.ts";
+import { startSandbox } from "../support/provider-stack.ts";
+import { run } from "./command.ts";
+
+const fixtures = join(import.meta.dirname, "../fixtures");
+const SIGNATURE = "4dabf18193072939515e22adb298388d";
+
+async function open(version = "0.2.0") {
+  const read = (name) => JSON.parse(readFileSync(join(fixtures, version, name), "utf8"));
+  const [sandbox, state] = [await startSandbox(), read("state.json")];
+  restore(sandbox, read("world.json"));
+  const audit = async (...args) => {
+    const result = await run(["audit", "--state", "-", ...args], { env: sandbox.env, input: JSON.stringify(state) });
+    return { ...result, drift: result.json?.findings.filter(({ category }) => category === "drift") };
+  };
+  const resource = (type, name) => state.deployment.resources.find(({ urn }) => urn.endsWith(`${type}::${name}`));
+  return { sandbox, state, audit, resource, anthropic: sandbox.anthropic.organization };
+}
+
+test.each(readdirSync(fixtures).filter((name) => /^\d/.test(name)))(
+  "a stack of release %s has no drift",
+  async (version) => {
+    const { audit } = await open(version);
+    const { json, drift } = await audit("--json");
+    expect(json.organizations).toHaveLength(2);
+    expect(drift).toEqual([]);
+  },
+);
+
+test("an edit that grants nothing is drift for the owner, and not for a stack that only uses the object", async () => {
+  const { audit, anthropic, resource } = await open();
+  const owned = anthropic.updateIssuer(resource("anthropic:FederationIssuer", "issuer").id, { name: "renamed" });
+  anthropic.updateIssuer(resource("anthropic:FederationIssuer", "ci").id, { name: "renamed-too" });
+  expect((await audit("--json")).drift).toMatchObject([
+    { object: { id: owned.id }, problem: expect.stringMatching(/resource issuer .* in name\.$/), changes: [] },
+  ]);
+});
+
+describe("a rule with a secret match", () => {
+  async function edited(fields, showSecrets) {
+    const { audit, anthropic, resource } = await open();
+    const { id, outputs } = resource("anthropic:FederationRule", "rule");
+    const { match } = anthropic.rules.get(id);
+    const { audience, condition, claims, subject_prefix: subjectPrefix } = match;
+    const plaintext = JSON.stringify({ audience, condition, claims, subjectPrefix });
+    if (showSecrets) outputs.match = { [SIGNATURE]: "1b47061264138c4ac30d75fd1eb44270", plaintext };
+    anthropic.updateRule(id, fields(match));
+    anthropic.rules.set(id, {
+      ...anthropic.rules.get(id),
+      updated_at: new Date(outputs.__updatedAt + 1000).toISOString(),
+    });
+    const { drift, json } = await audit("--json", "--vendor", "anthropic");
+    expect(JSON.stringify(drift)).not.toMatch(/blue|red/);
+    return { drift, notChecked: json.notChecked.join() };
+  }
+  const otherTeam = (match) => ({ match: { ...match, claims: { team: "red" } } });
+
+  test("is reported when it was edited, even if it cannot be compared", async () => {
+    expect(await edited(otherTeam, false)).toMatchObject({
+      drift: [{ problem: expect.stringContaining("perhaps in its secret match") }],
+      notChecked: expect.stringContaining("--show-secrets"),
+    });
+  });
+
+  test("is compared with --show-secrets, and not printed", async () => {
+    expect((await edited(otherTeam, true)).drift).toMatchObject([{ problem: expect.stringMatching(/in match\.$/) }]);
+  });
+
+  test("has its other fields compared", async () => {
+    expect((await edited(() => ({ token_lifetime_seconds: 7200 }), false)).drift).toMatchObject([
+      { changes: [{ verdict: "widens", text: expect.stringContaining("to 7200 s") }] },
+    ]);
+  });
+});
+
+describe("accepted findings", () => {
+  test("pass the audit until their object changes or their date has passed", async () => {
+    const { sandbox, audit, anthropic, resource } = await open();
+    const file = join(sandbox.directory, "accepted.yaml");
+    const accept = (findings, more = "") =>
+      writeFileSync(
+        file,
+        [...new Set(findings.map(({ id }) => `- finding: ${id}\n  reason: "Known: #1"\n${more}`))].join(""),
+      );
+    const { id } = resource("anthropic:FederationRule", "ci");
+    anthropic.updateRule(id, { token_lifetime_seconds: 900 });
+    const args = ["--vendor", "anthropic", "--accept", file];
+    const { json, drift } = await audit("--json", "--vendor", "anthropic");
+    const findings = json.findings.filter(({ category }) => category !== "note");
+    const today = new Date().toISOString().slice(0, 10);
+
+    accept(findings, "  until: 2999-01-31\n");
+    expect(await audit(...args)).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/no findings.*Accepted:.*Reason: Known: #1 \(until 2999-01-31\)/s),
+    });
+    accept(findings, `  until: ${Number(today.slice(0, 4)) - 1}-12-31\n`);
+    expect(await audit(...args)).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining(`Finding: ${drift[0].id}, accepted only until`),
+    });
+
+    accept(findings);
+    anthropic.updateRule(id, { token_lifetime_seconds: 901 });
+    expect(await audit("--json", ...args)).toMatchObject({
+      code: 1,
+      drift: [{ object: { id } }],
+      json: { unmatchedAcceptances: [{ finding: drift[0].id }] },
+    });
+  });
+
+  const entry = (fields) => JSON.stringify([{ finding: "0".repeat(20), reason: "Known", ...fields }]);
+  test.each([
+    [entry({ reason: " " }), "entry 1: reason is missing"],
+    [entry({ untill: "2027-01-31" }), '"untill" is not known'],
+    [entry({ until: "2027-02-30" }), 'until is "2027-02-30"'],
+    [entry({ finding: "fdrl_1" }), 'finding is "fdrl_1"'],
+    ["finding: 1", "is not a list"],
+    ["- [\n- x", "is not valid YAML or JSON"],
+  ])("are rejected before any request if the file is %s", async (input, said) => {
+    expect(await run(["audit", "--accept", "-"], { input })).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining(said),
+    });
+  });
+});

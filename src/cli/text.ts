@@ -1,6 +1,8 @@
 // Text from previews, tokens and vendors is untrusted. These functions escape it.
 
+import { redactTokens } from "../support/tokens";
 import { SECRET, UNKNOWN } from "../support/values";
+import { VENDORS } from "../vendors";
 
 const MAX_SHOWN = 300;
 
@@ -13,9 +15,11 @@ export function escapeControlCharacters(text: string): string {
 
 /** Replaces whatever looks like a JWT or a vendor's key, also after a prefix such as "prod_". */
 export function withoutTokens(text: string): string {
-  return text.replace(
-    /(?<![a-z\d])eyJ[\w-]+\.[\w.-]+|((?<![a-z\d])sk-|sk-(ant|proj|admin|svcacct)-)[\w-]{20,}/g,
+  return redactTokens(
+    text,
     "[token]",
+    20,
+    Object.values(VENDORS).flatMap(({ keyPrefixes }) => keyPrefixes),
   );
 }
 

@@ -1,5 +1,3 @@
-import { ApiError } from "../http/errors";
-import { UserError } from "../support/errors";
 import { sharedName } from "../support/names";
 import { VENDORS } from "../vendors";
 import {
@@ -66,11 +64,4 @@ export function isCreatedAsShared({ vendor, role, values }: Entry): boolean {
   const [, suffix] = /-([\da-f]{8,12})$/.exec(values.name ?? "") ?? [];
   if (role !== "issuer" || !suffix) return false;
   return [false, true].some((isSecret) => values.name === sharedName(vendor.issuer(values).url, isSecret, suffix));
-}
-
-/** Tells a vendor that the user does not have from one that failed. */
-export function lacksCredential(error: unknown): error is UserError {
-  return (
-    error instanceof UserError && !(error instanceof ApiError) && /^No \w+ credential was found/.test(error.message)
-  );
 }

@@ -17,6 +17,9 @@ export interface Reply {
   unsent?: boolean;
 }
 
+/** The environment has no credential for a vendor, which a command may take to mean that the user has no account. */
+export class MissingCredentialError extends UserError {}
+
 /** A request that failed. */
 export class ApiError extends UserError {
   constructor(
@@ -48,13 +51,17 @@ export function hasStatus(error: unknown, ...statuses: number[]): error is ApiEr
   return error instanceof ApiError && error.is(...statuses);
 }
 
+export function isInDoubt(error: unknown): boolean {
+  return error instanceof ApiError && error.inDoubt;
+}
+
 /** Whether the service answered with `x-should-retry: false`. */
 export function forbidsRetry(error: unknown): boolean {
   return error instanceof ApiError && error.reply.shouldRetry === false;
 }
 
 /** What the lifecycle takes to mean that a conflicting object exists. */
-export function conflict(detail: string): ApiError {
+export function conflictError(detail: string): ApiError {
   return new ApiError({ status: 409, detail });
 }
 

@@ -30,6 +30,11 @@ export async function findFirst<T>(pager: Pager<T>, test: (item: T) => boolean):
   return undefined;
 }
 
+/** Creates a listing of objects that have IDs. */
+export function createListing<T extends { id: string }>(pager: Pager<T>): Listing<T> {
+  return new Listing(readPages(pager), ({ id }) => id);
+}
+
 /** This many objects are always read one by one. */
 const TOO_FEW_TO_LIST = 2;
 
@@ -44,13 +49,12 @@ export class Listing<T> {
   readonly #items = new Map<string, T>();
   readonly #asked = new Set<string>();
   #fetched = 0;
-  #pages?: AsyncIterator<Page<T>>;
   #fetching?: Promise<void>;
   #failed = false;
 
   constructor(
-    private readonly pages: () => AsyncIterator<Page<T>>,
-    private readonly idOf: (item: T) => string,
+    private readonly pages: AsyncIterator<Page<T>>,
+    private readonly getId: (item: T) => string,
   ) {}
 
   /** `undefined` means "read it directly", never "it is deleted". */
@@ -66,10 +70,9 @@ export class Listing<T> {
 
   async #fetchPage(): Promise<void> {
     this.#fetched++;
-    this.#pages ??= this.pages();
     try {
-      const { done, value } = await this.#pages.next();
-      if (!done) for (const item of value.items) this.#items.set(this.idOf(item), item);
+      const { done, value } = await this.pages.next();
+      if (!done) for (const item of value.items) this.#items.set(this.getId(item), item);
       this.complete = done === true || !value.next;
     } catch {
       // The direct reads that follow either work or report the failure.

@@ -2,19 +2,20 @@
 
 import { getErrorMessage, UserError } from "../support/errors";
 import { isRecord } from "../validation/values";
-import { ApiError, forbidsRetry, type Reply } from "./errors";
-import { Slots } from "./slots";
+import { ApiError, forbidsRetry, MissingCredentialError, type Reply } from "./errors";
 import { backoffMs, CONSISTENCY_PAUSES, MAX_RETRIES, pauseMs, sleep } from "./timing";
-import { shouldRetry, Transport } from "./transport";
+import { readRetryHeaders, Transport } from "./transport";
 
 export interface Service<Client> {
   name: string;
+  /** Matches the names of the environment variables that hold its credentials. */
+  credentialVariables: RegExp;
   /** Loads the SDK and reads the credentials. Called when the first request is due. */
   connect(fetch: Transport["fetch"]): Client;
   /** Whether the SDK can get a new token after a 401. */
   canRenew?(): boolean;
   /** What an SDK's error says of the reply. Throws a `UserError` for errors that no retry can fix. */
-  replyOf(error: unknown): Reply;
+  toReply(error: unknown): Reply;
   /** The next step after a reply of the API, where the vendor knows a better one. `advice` is the request's. */
   advise(reply: Reply, advice: string | undefined): string | undefined;
 }
@@ -39,15 +40,24 @@ function isRateLimit(error: ApiError): boolean {
 }
 
 export class Requests<Client> {
-  readonly transport = new Transport();
+  readonly vendorName: string;
+  readonly #transport: Transport;
   #client?: Client;
   #resumeAt = 0;
   #limitedSince?: number;
   readonly #slots = new Slots(MAX_IN_FLIGHT);
 
-  constructor(private readonly service: Service<Client>) {}
+  constructor(private readonly service: Service<Client>) {
+    this.vendorName = service.name;
+    this.#transport = new Transport(service.credentialVariables);
+  }
 
-  /** `action` completes "could not …". */
+  /** The time on the vendor's clock. */
+  now(): number {
+    return this.#transport.now();
+  }
+
+  /** `action` names the request in errors, as in "list workspaces". */
   read<T>(action: string, call: (client: Client) => Promise<T>, options: SendOptions = {}): Promise<T> {
     return this.#send(action, call, options);
   }
@@ -83,7 +93,7 @@ export class Requests<Client> {
         // `x-should-retry: false` does not apply: a service that lags takes the request for a plain mistake.
         await sleep((CONSISTENCY_PAUSES[tries.early++] ?? 0) * pauseMs());
       } else {
-        throw this.#worded(action, outcome, options.advice);
+        throw this.#describe(action, outcome, options.advice);
       }
     }
   }
@@ -92,7 +102,7 @@ export class Requests<Client> {
     const alone = await this.#slots.take();
     try {
       while (Date.now() < this.#resumeAt) await sleep(this.#resumeAt - Date.now());
-      this.#client ??= this.service.connect(this.transport.fetch);
+      this.#client ??= this.service.connect(this.#transport.fetch);
       const result = await call(this.#client);
       this.#limitedSince = undefined;
       if (alone) this.#slots.capacity = MAX_IN_FLIGHT;
@@ -122,13 +132,14 @@ export class Requests<Client> {
     try {
       // Both SDKs' errors have the reply's headers.
       const headers = isRecord(thrown) && thrown.headers instanceof Headers ? thrown.headers : undefined;
-      return new ApiError({ shouldRetry: shouldRetry(headers), ...this.service.replyOf(thrown) });
+      return new ApiError({ ...(headers && readRetryHeaders(headers)), ...this.service.toReply(thrown) });
     } catch (error) {
-      throw new UserError(this.transport.redact(getErrorMessage(error)));
+      if (error instanceof MissingCredentialError) throw error;
+      throw new UserError(this.#transport.redact(getErrorMessage(error)));
     }
   }
 
-  #worded(action: string, error: ApiError, advice: string | undefined): ApiError {
+  #describe(action: string, error: ApiError, advice: string | undefined): ApiError {
     const { status, requestId, detail, foreign } = error.reply;
     const facts = [status && `status ${status}`, requestId && `request ID ${requestId}`].filter(Boolean).join(", ");
     const general =
@@ -142,10 +153,39 @@ export class Requests<Client> {
               ? "The service is failing. Try again later."
               : (advice ?? "Correct what the message names, then try again.");
     const next = (foreign ? undefined : this.service.advise(error.reply, advice)) ?? general;
-    const said = this.transport.redact(detail).replace(/\.$/, "");
+    const said = this.#transport.redact(detail).replace(/\.$/, "");
     return new ApiError(
       error.reply,
       `Could not ${action} at ${this.service.name}: ${said}${facts && ` (${facts})`}. ${next}`,
     );
+  }
+}
+
+/** Lets a limited number of tasks run at once, in order of arrival. */
+class Slots {
+  #taken = 0;
+  readonly #waiting: ((alone: boolean) => void)[] = [];
+
+  /** `capacity` may be changed at any time, and applies to the tasks that have not started. */
+  constructor(public capacity: number) {}
+
+  /** Resolves when the task may start, with whether it has the only slot there is. */
+  take(): Promise<boolean> {
+    return new Promise((start) => {
+      this.#waiting.push(start);
+      this.#startNext();
+    });
+  }
+
+  release(): void {
+    this.#taken--;
+    this.#startNext();
+  }
+
+  #startNext(): void {
+    while (this.#taken < this.capacity && this.#waiting.length > 0) {
+      this.#taken++;
+      this.#waiting.shift()?.(this.capacity === 1);
+    }
   }
 }

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { UserError } from "../support/errors";
+import { forbidsRetry, hasStatus, isInDoubt } from "./errors";
 
 export { sleep };
 
-function milliseconds(variable: string, defaultSeconds: number): number {
+function readMilliseconds(variable: string, defaultSeconds: number): number {
   const value = process.env[variable];
   const seconds = value ? Number(value) : defaultSeconds;
   if (seconds > 0 && seconds <= 3600) return Math.ceil(seconds * 1000);
@@ -13,12 +14,12 @@ function milliseconds(variable: string, defaultSeconds: number): number {
 }
 
 export function timeoutMs(): number {
-  return milliseconds("PULUMI_WIF_TIMEOUT_SECONDS", 30);
+  return readMilliseconds("PULUMI_WIF_TIMEOUT_SECONDS", 30);
 }
 
 /** Every pause is a multiple of this one. */
 export function pauseMs(): number {
-  return milliseconds("PULUMI_WIF_PAUSE_SECONDS", 0.5);
+  return readMilliseconds("PULUMI_WIF_PAUSE_SECONDS", 0.5);
 }
 
 /** Six tries in all wait about 15 s. */
@@ -26,6 +27,24 @@ export const MAX_RETRIES = 5;
 
 export function backoffMs(retry: number): number {
   return pauseMs() * 2 ** Math.min(retry, MAX_RETRIES) * (0.75 + Math.random() / 2);
+}
+
+/** Sends a create again after a conflict or a lost reply, until it succeeds or `recover` returns the object. */
+export async function retryCreate<T>(
+  create: () => Promise<T>,
+  recover: (error: unknown, isLastTry: boolean) => Promise<T | undefined>,
+): Promise<T> {
+  for (let retry = 0; ; retry++) {
+    try {
+      return await create();
+    } catch (error) {
+      const isLastTry = retry === MAX_RETRIES || !(isInDoubt(error) || hasStatus(error, 409)) || forbidsRetry(error);
+      const found = await recover(error, isLastTry);
+      if (found) return found;
+      if (isLastTry) throw error;
+      await sleep(backoffMs(retry));
+    }
+  }
 }
 
 /** Reads can lag a write by about a second. These pauses add up to five. */

@@ -2,8 +2,10 @@
 
 import type { Dispatcher, RequestInit as UndiciInit } from "undici";
 import { getErrorMessage } from "../support/errors";
+import { redactTokens } from "../support/tokens";
+import { SECRET } from "../support/values";
 import { conceal, withoutPasswords } from "../validation/values";
-import { ApiError } from "./errors";
+import { ApiError, type Reply } from "./errors";
 import { timeoutMs } from "./timing";
 
 /** Failures to connect at all. */
@@ -14,6 +16,9 @@ export class Transport {
   #clockOffsetMs = 0;
   readonly #bearers = new Set<string>();
 
+  /** `credentialVariables` matches the names of the variables whose values must never be printed. */
+  constructor(private readonly credentialVariables: RegExp) {}
+
   /** The time on the clock of whoever answered last. It runs up to a second behind. */
   now(): number {
     return Date.now() + this.#clockOffsetMs;
@@ -21,11 +26,9 @@ export class Transport {
 
   /** Removes credentials from text that came from outside, in case it echoes one. */
   redact(message: string): string {
-    const variables = Object.entries(process.env).filter(([name]) =>
-      /^(ANTHROPIC|OPENAI|ACTIONS)_.*(TOKEN|KEY)$/.test(name),
-    );
+    const variables = Object.entries(process.env).filter(([name]) => this.credentialVariables.test(name));
     const known = [...this.#bearers, ...variables.map(([, value]) => value?.split(/\s+/))];
-    return withoutPasswords(conceal(message, known)).replace(/\b(sk-[\w-]{8,}|eyJ[\w-]+\.[\w-]+\.[\w-]*)/g, "[secret]");
+    return redactTokens(withoutPasswords(conceal(message, known)), SECRET, 8);
   }
 
   readonly fetch = async (url: string | URL | Request, init: RequestInit = {}): Promise<Response> => {
@@ -47,13 +50,7 @@ export class Transport {
     const { status } = response;
     if (!isJsonObject(body)) {
       const detail = `the answer was ${response.headers.get("content-type") ?? "empty"} and not the API's JSON`;
-      throw new ApiError({
-        status,
-        detail,
-        foreign: true,
-        retryAfterMs: retryAfterMs(response.headers),
-        shouldRetry: shouldRetry(response.headers),
-      });
+      throw new ApiError({ status, detail, foreign: true, ...readRetryHeaders(response.headers) });
     }
     const date = Date.parse(response.headers.get("date") ?? "");
     if (!Number.isNaN(date)) this.#clockOffsetMs = date - Date.now();
@@ -61,15 +58,14 @@ export class Transport {
   };
 }
 
-export function retryAfterMs(headers: { get(name: string): string | null } | undefined): number | undefined {
-  const after = headers?.get("retry-after") ?? "";
-  const waits = [Number(headers?.get("retry-after-ms")), Number(after) * 1000, Date.parse(after) - Date.now()];
-  return waits.find((wait) => wait > 0);
-}
-
-/** Only "false" counts: a service that says "true" cannot know whether a second create would be a duplicate. */
-export function shouldRetry(headers: { get(name: string): string | null } | undefined): false | undefined {
-  return headers?.get("x-should-retry") === "false" ? false : undefined;
+export function readRetryHeaders(headers: { get(name: string): string | null }): Partial<Reply> {
+  const after = headers.get("retry-after") ?? "";
+  const waits = [Number(headers.get("retry-after-ms")), Number(after) * 1000, Date.parse(after) - Date.now()];
+  return {
+    retryAfterMs: waits.find((wait) => wait > 0),
+    // Only "false" counts: a service that says "true" cannot know whether a second create would be a duplicate.
+    shouldRetry: headers.get("x-should-retry") === "false" ? false : undefined,
+  };
 }
 
 function networkError(error: unknown): ApiError {

@@ -1,57 +1,137 @@
-// Creates an object exactly once, over an API that has no idempotency keys.
+// Creates an object exactly once, over an API that has no idempotency keys, or imports one that exists.
 
-import { ApiError, forbidsRetry, hasStatus } from "../http/errors";
-import { backoffMs, MAX_RETRIES, readConsistent, sleep } from "../http/timing";
+import { hasStatus, isInDoubt } from "../http/errors";
+import { readConsistent, retryCreate } from "../http/timing";
 import { getErrorMessage, UserError } from "../support/errors";
 import { uniqueName } from "../support/names";
-import type { Found, Remote } from "./handler";
-import { findToImport } from "./import";
-import { placeholderToInherit } from "./intent";
-import { requireOrganizationToCreate } from "./organization";
-import { type AnyHandler, findChangedFields, isShared, type Props, stateOf, type Values } from "./state";
-import { Unfinished } from "./unfinished";
-import { warnIfShared } from "./warnings";
+import { SECRET, toEncodable } from "../support/values";
+import type { Remote } from "./handler";
+import { findConflicting, findUnconfirmed, isOurs, requireVisible } from "./read";
+import type { Session } from "./session";
+import { useShared } from "./shared";
+import {
+  type AnyHandler,
+  findChangedFields,
+  isShared,
+  listFields,
+  type Props,
+  type Refreshed,
+  toInputs,
+  toState,
+  Unfinished,
+  type Values,
+} from "./state";
 
-/** The service's clock is known only to the second, and its timestamps may be rounded down to one. */
-const CLOCK_SLACK_MS = 2000;
-
-export async function create(handler: AnyHandler, desired: Props): Promise<{ id: string; outs: Props }> {
-  const organizationId = await requireOrganizationToCreate(handler.vendor, desired);
-  const done = (remote: Remote<Values>): { id: string; outs: Props } => ({
-    id: remote.id,
-    outs: stateOf(handler, desired, remote, organizationId),
-  });
-
-  if (desired.__import) return done(await adopt(handler, desired.__import, desired));
+export async function create(
+  session: Session,
+  handler: AnyHandler,
+  desired: Props,
+): Promise<{ id: string; outs: Props }> {
+  const organizationId = await session.requireOrganization(desired, { isNew: true });
   if (handler.sharing && isShared(handler, desired)) {
-    const result = done(suitable(handler, desired, await handler.sharing.obtain(desired, desired.__secrets ?? [])));
-    warnIfShared(handler, result.id, result.outs, desired);
-    return result;
+    const remote = await handler.sharing.obtain(session, desired, desired.__secrets ?? []);
+    return { id: remote.id, outs: useShared(session, handler, desired, remote, organizationId) };
   }
-
-  const created =
-    (await inherit(handler, desired, organizationId)) ?? (await createOnce(handler, desired, organizationId));
-  if (findChangedFields(handler, desired, created.values).length === 0) return done(created);
-  try {
-    return done(await handler.update(created, desired));
-  } catch (error) {
-    throw new Unfinished(error, created.id, { ...done(created).outs, __unfinished: true });
-  }
+  const remote = desired.__import
+    ? await adopt(session, handler, desired.__import, desired)
+    : await createObject(session, handler, desired, organizationId);
+  return { id: remote.id, outs: toState(handler, desired, remote, organizationId) };
 }
 
-export function suitable(handler: AnyHandler, desired: Props, remote: Remote<Values>): Remote<Values> {
-  const objection = handler.sharing?.objection(desired, remote);
-  if (objection) throw new UserError(objection);
-  return remote;
+/** Creates the object, and then writes the fields that need separate requests. */
+export async function createObject(
+  session: Session,
+  handler: AnyHandler,
+  desired: Props,
+  organizationId: string,
+): Promise<Remote<Values>> {
+  /** Keeps a placeholder in state, by which the next run finds the object and replaces it. */
+  const keepPlaceholder =
+    (sent: Props, __attemptedAt: number | undefined) =>
+    (cause: unknown): never => {
+      if (__attemptedAt === undefined) throw cause;
+      const id = uniqueName("unconfirmed");
+      const message = `${getErrorMessage(cause)} The ${handler.noun} may have been created. The next up, refresh or destroy finds out.`;
+      throw new Unfinished(message, id, {
+        ...toState(handler, sent, { id, values: sent }, organizationId),
+        __attemptedAt,
+      });
+    };
+
+  let sentAt = 0;
+  let attemptedAt: number | undefined;
+  const send = (): Promise<Remote<Values>> => {
+    sentAt = session.requests.now();
+    return handler.create(session, desired);
+  };
+  const recover = async (error: unknown, isLastTry: boolean): Promise<Remote<Values> | undefined> => {
+    const isConflict = hasStatus(error, 409);
+    if (isInDoubt(error)) attemptedAt ??= sentAt;
+    // Where names are unique, sending again is the cheapest way to find out: a conflict means that it exists.
+    if (!isConflict && !(attemptedAt !== undefined && (isLastTry || handler.allowsDuplicates))) return undefined;
+    const found = await findConflicting(session, handler, desired).catch(keepPlaceholder(desired, attemptedAt));
+    if (isOurs(handler, desired, found, attemptedAt)) return found;
+    if (found && (isConflict || !handler.allowsDuplicates)) throw alreadyExistsError(handler, desired, found);
+    return undefined;
+  };
+
+  const placeholder = findInheritedPlaceholder(session, handler, desired.name);
+  const inherited =
+    placeholder &&
+    (await findUnconfirmed(session, handler, placeholder).catch(
+      keepPlaceholder(placeholder, placeholder.__attemptedAt),
+    ));
+  const created = inherited ?? (await retryCreate(send, recover));
+  if (findChangedFields(handler, desired, created.values).length === 0) return created;
+  return handler.update(session, created, desired).catch((error: unknown) => {
+    throw new Unfinished(error, created.id, {
+      ...toState(handler, desired, created, organizationId),
+      __unfinished: true,
+    });
+  });
 }
 
-export async function adopt(handler: AnyHandler, id: string, desired: Props): Promise<Remote<Values>> {
-  const remote = await findToImport(handler, id, desired);
-  const show = (key: string, value: unknown): string =>
-    desired.__secrets?.includes(key) ? "[secret]" : (JSON.stringify(value) ?? "nothing");
+/**
+ * Returns the placeholder of an unconfirmed create whose object passes to the replacement instead of being removed.
+ * That object cannot be renamed, so removing it would make its name unavailable.
+ */
+export function findInheritedPlaceholder(session: Session, handler: AnyHandler, name?: string): Props | undefined {
+  const state = session.replaced.get(`${handler.noun} ${name}`);
+  return state?.__attemptedAt !== undefined && handler.fields.name?.replaces === true ? state : undefined;
+}
+
+function alreadyExistsError(handler: AnyHandler, desired: Props, found: Remote<Values> | "archived"): UserError {
+  if (found === "archived") {
+    return new UserError(
+      `An archived ${handler.noun} still has the name "${desired.name}". Choose another name, or leave it out.`,
+    );
+  }
+  const name = typeof found.values.name === "string" ? ` ("${found.values.name}")` : "";
+  const sentences = [
+    `The ${handler.noun} ${found.id}${name} already exists.`,
+    `To manage it here, add the option { import: ${JSON.stringify(found.id)} }.`,
+    handler.sharing?.hint,
+    // A forced replacement looks like any other create. An object that cannot be renamed never frees its name.
+    handler.fields.name?.replaces
+      ? "If it is the one that this resource is replacing, change the name instead."
+      : "If it is the one that this resource is replacing, add { deleteBeforeReplace: true } instead.",
+  ];
+  return new UserError(sentences.filter(Boolean).join(" "));
+}
+
+/** Implements the `import` option of a dynamic resource. It writes nothing. */
+export async function adopt(
+  session: Session,
+  handler: AnyHandler,
+  id: string,
+  desired: Props,
+): Promise<Remote<Values>> {
+  const remote = await findToImport(session, handler, id, desired);
+  const format = (key: string, values: Values): string =>
+    desired.__secrets?.includes(key) ? SECRET : (JSON.stringify(values[key]) ?? "nothing");
   const lines = findChangedFields(handler, desired, remote.values).map(
     (key) =>
-      `  ${key}: the program says ${show(key, desired[key])}, ${handler.vendor.name} has ${show(key, remote.values[key])}`,
+      `  ${key}: the program says ${format(key, desired)}, ${session.requests.vendorName} has ${format(key, remote.values)}`,
   );
   if (lines.length === 0) return remote;
   throw new UserError(
@@ -60,104 +140,32 @@ export async function adopt(handler: AnyHandler, id: string, desired: Props): Pr
   );
 }
 
-async function inherit(
-  handler: AnyHandler,
-  desired: Props,
-  organizationId: string,
-): Promise<Remote<Values> | undefined> {
-  const placeholder = placeholderToInherit(handler, desired.name);
-  const attemptedAt = placeholder?.__attemptedAt;
-  if (!placeholder || attemptedAt === undefined) return undefined;
-  return findUnconfirmed(handler, placeholder, attemptedAt).catch((failure: unknown) => {
-    throw unconfirmed(handler, placeholder, organizationId, attemptedAt, failure);
-  });
+/** The engine's own import, which only the plugin gets: `pulumi import`, the `import` option and a resource's `get`. */
+export async function importById(session: Session, handler: AnyHandler, importId: string): Promise<Refreshed> {
+  const { id, known } = parseImportId(handler, importId);
+  const organizationId = await session.requireOrganization(known);
+  const remote = await findToImport(session, handler, id, known);
+  // After a rename, the engine imports the object under the new name and then deletes the old resource.
+  session.imported.add(`${handler.noun} ${remote.id}`);
+
+  const defaults = Object.fromEntries(listFields(handler).map(([key, field]) => [key, field.default]));
+  // The object keeps its name if the program sets none.
+  const props = toState(handler, { ...defaults, __autoName: "" }, remote, organizationId);
+  return { id: remote.id, props, inputs: toEncodable({ ...toInputs(session, handler, props), name: props.name }) };
 }
 
-async function createOnce(handler: AnyHandler, desired: Props, organizationId: string): Promise<Remote<Values>> {
-  let attemptedAt: number | undefined;
-  for (let retry = 0; ; retry++) {
-    const sentAt = handler.vendor.now();
-    try {
-      return await handler.create(desired);
-    } catch (error) {
-      const inDoubt = error instanceof ApiError && error.inDoubt;
-      const conflict = hasStatus(error, 409);
-      if (inDoubt) attemptedAt ??= sentAt;
-      const last = retry === MAX_RETRIES || !(inDoubt || conflict) || forbidsRetry(error);
-
-      // Where names are unique, sending again is the cheapest way to find out: a conflict means that it exists.
-      if (conflict || (attemptedAt !== undefined && (last || handler.allowsDuplicates))) {
-        const conflicting = await findConflicting(handler, desired).catch((failure: unknown) => {
-          throw attemptedAt === undefined
-            ? failure
-            : unconfirmed(handler, desired, organizationId, attemptedAt, failure);
-        });
-        if (attemptedAt !== undefined && isOurs(handler, desired, conflicting, attemptedAt)) return conflicting;
-        if (conflicting && (conflict || !handler.allowsDuplicates)) throw taken(handler, desired, conflicting);
-      }
-      if (last) throw error;
-      await sleep(backoffMs(retry));
-    }
-  }
+async function findToImport(session: Session, handler: AnyHandler, id: string, known: Props): Promise<Remote<Values>> {
+  const remote = await readConsistent(() => handler.get(session, id, known), Boolean);
+  if (typeof remote === "object") return remote;
+  const start = `Cannot import ${handler.noun} "${id}"`;
+  if (remote) throw new UserError(`${start}: it is archived, which cannot be undone. Remove the import option.`);
+  await requireVisible(session, handler, id, known);
+  throw new UserError(`${start}: there is none. Check the ID.`);
 }
 
-function findConflicting(handler: AnyHandler, desired: Props): Promise<Found<Values>> {
-  return readConsistent(
-    () => handler.conflicting(desired),
-    (found) => typeof found === "object",
-  );
-}
-
-/** The object of an unconfirmed create, if the create succeeded. */
-export async function findUnconfirmed(
-  handler: AnyHandler,
-  state: Props,
-  attemptedAt: number,
-): Promise<Remote<Values> | undefined> {
-  const conflicting = await findConflicting(handler, state);
-  return isOurs(handler, state, conflicting, attemptedAt) ? conflicting : undefined;
-}
-
-/** A random name proves that we created an object. With an explicit name, it must be new and as we sent it. */
-function isOurs(
-  handler: AnyHandler,
-  desired: Props,
-  conflicting: Found<Values>,
-  attemptedAt: number,
-): conflicting is Remote<Values> {
-  if (typeof conflicting !== "object") return false;
-  if (desired.__autoName) return conflicting.values.name === desired.__autoName;
-  const asSent = findChangedFields(handler, desired, conflicting.values).every((key) => handler.fields[key]?.later);
-  return asSent && (conflicting.createdAt ?? attemptedAt) >= attemptedAt - CLOCK_SLACK_MS;
-}
-
-/** Keeps a placeholder in state, by which the next run finds the object and replaces it. */
-function unconfirmed(
-  handler: AnyHandler,
-  desired: Props,
-  organizationId: string,
-  attemptedAt: number,
-  cause: unknown,
-): Unfinished {
-  const id = uniqueName("unconfirmed");
-  const state = { ...stateOf(handler, desired, { id, values: desired }, organizationId), __attemptedAt: attemptedAt };
-  const note = `The ${handler.noun} may have been created. The next up, refresh or destroy finds out.`;
-  return new Unfinished(`${getErrorMessage(cause)} ${note}`, id, state);
-}
-
-function taken(handler: AnyHandler, desired: Props, conflicting: Remote<Values> | "archived"): UserError {
-  if (conflicting === "archived") {
-    return new UserError(
-      `An archived ${handler.noun} still has the name "${desired.name}". Choose another name, or leave it out.`,
-    );
-  }
-  const named = typeof conflicting.values.name === "string" ? ` ("${conflicting.values.name}")` : "";
-  const share = handler.sharing ? `, or ${handler.sharing.hint}` : "";
-  // A forced replacement looks like any other create. An object that cannot be renamed never frees its name.
-  const freeName = handler.fields.name?.replaces ? "change the name" : "add { deleteBeforeReplace: true }";
-  return new UserError(
-    `The ${handler.noun} ${conflicting.id}${named} already exists. ` +
-      `To manage it here, add the option { import: ${JSON.stringify(conflicting.id)} }${share}. ` +
-      `If it is the one that this resource is replacing, ${freeName} instead.`,
-  );
+function parseImportId({ container, noun }: AnyHandler, importId: string): { id: string; known: Props } {
+  if (!container) return { id: importId, known: {} };
+  const [parent, id, ...rest] = importId.split("/");
+  if (parent && id && rest.length === 0) return { id, known: { [container]: parent } };
+  throw new UserError(`Cannot import ${noun} "${importId}". Write the ID as <${container}>/<ID of the ${noun}>.`);
 }

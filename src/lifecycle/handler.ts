@@ -8,63 +8,62 @@ export interface Field<V, T> {
   default?: T;
   /** One spelling for values that mean the same. Sees only valid values, parts of which may be unknown. */
   normalize?(value: NonNullable<T>): T;
-  /** Whether the service already has what is wanted. By default, deep equality. */
+  /** Whether the vendor already has the desired value. By default, deep equality. */
   same?(desired: T, remote: V): boolean;
   /** The API cannot make this change, so the object is replaced. */
   replaces?: true | ((remote: V, desired: V) => boolean);
   /** The value to keep in state after a write with an unknown outcome, if it decides on a replacement. */
   inDoubt?(remote: T, desired: T): T;
-  /** Used only by this package: never sent to the service. */
+  /** Used only by this package: never sent to the vendor. */
   local?: true;
   /** With `local`: only checks and wording read it, so setting or changing it is no update. */
   causesNoDiff?: true;
   /** Written by separate requests after the object exists, and so not covered by `updatedAt`. */
-  later?: true;
+  separate?: true;
 }
 
-/** An object as it is at the service. Times are the service's, in milliseconds. */
+/** An object as it is at the vendor. Times are the vendor's, in milliseconds. */
 export interface Remote<V> {
   id: string;
   /** In the form of normalized arguments. May add outputs that are not arguments. */
   values: V;
   createdAt?: number;
   updatedAt?: number;
+  /** Set by `update` if the API could not make the change. The lifecycle then removes the object and creates it again. */
+  mustRecreate?: true;
 }
 
 /** `archived` is final. `undefined` is "not found", which may only mean "not yet". */
 export type Found<V> = Remote<V> | "archived" | undefined;
 
-export interface Organization {
-  id: string;
-  name?: string;
-}
-
-export interface VendorApi {
-  name: string;
-  /** The organization that the credentials belong to. Costs one request a run at most. */
-  organization(): Promise<Organization>;
-  /** The time on the service's clock. */
-  now(): number;
+/** A record that the program attaches to a resource's inputs under `key`, and that is stored with its outputs. */
+export interface Annotation<P> {
+  key: string;
+  /** Returns the record to store. */
+  merge(olds: P, news: P): unknown;
+  check(olds: P | undefined, news: P): Problem[];
+  /** Whether the outputs need an update, so that they get the new record. */
+  isOutdated(state: P, desired: P): boolean;
 }
 
 /** For objects that a resource may use without owning: it then never changes or removes them. */
-export interface Sharing<V> {
+export interface Sharing<V, S> {
   applies(values: V): boolean;
-  /** Completes "To manage it here, import it, or …". */
+  /** A sentence that says how to use an existing object without importing it. */
   hint: string;
   /** The arguments that point at another object than the one in state. */
-  elsewhere(desired: V, remote: Remote<V>): string[];
+  findMoves(desired: V, remote: Remote<V>): string[];
   /** Finds the object, or creates it if that is allowed. `secret` lists the arguments that must not show elsewhere. */
-  obtain(desired: V, secret: string[]): Promise<Remote<V>>;
+  obtain(session: S, desired: V, secret: string[]): Promise<Remote<V>>;
   /** Why the object cannot be used, and the fix. */
-  objection(desired: V, remote: Remote<V>): string | undefined;
+  findConflict(desired: V, remote: Remote<V>): string | undefined;
   /** What the user should know about an object that is usable. `remote.values` is the state, local fields included. */
   warnings?(desired: V, remote: Remote<V>): string[];
 }
 
-export interface Handler<V> {
-  vendor: VendorApi;
-  /** "federation rule" */
+/** `V` holds an object's values, and `S` is the vendor's session. */
+export interface Handler<V, S> {
+  /** What messages call the object, such as "federation rule". */
   noun: string;
   /** A field called `name` is filled in when it is left out. */
   fields: { [K in keyof V]?: Field<V, V[K]> };
@@ -76,43 +75,46 @@ export interface Handler<V> {
    * Checks that a later release may tighten. They reject a new resource, and an edit of one of `fields`. What is
    * deployed and unchanged gets a warning instead, so that an upgrade never stops a stack.
    */
-  guardrails?: { fields: (keyof V & string)[]; problems(desired: V): Problem[] };
+  guardrails?: { fields: (keyof V & string)[]; check(desired: V): Problem[] };
   /** What the user should know about valid arguments, or about a change of them. */
   warnings?(desired: V, deployed: V | undefined): string[];
-  /** Outputs that only the service sets, when something is wrong. Each counts as drift, and `update` clears it. */
+  /** Outputs that only the vendor sets, when something is wrong. Each counts as drift, and `update` clears it. */
   alerts?: (keyof V & string)[];
   /** Sees the state of each deployed resource when it is diffed, which is before its dependents are checked. */
-  noteState?(state: V): void;
+  onDiff?(session: S, deployed: Remote<V>, desired: V): void;
   /**
    * Outputs to copy into the inputs, because only inputs stay known while an update is previewed. `previous` holds the
    * previous inputs, or the state.
    */
-  knownOutputs?(desired: V, previous: V | undefined): Partial<V>;
-  /** The summary that reviewers read. */
-  summarize?(values: V): string;
+  predictOutputs?(session: S, desired: V, previous: V | undefined): Partial<V>;
+  /** The summary that reviewers read: `text` for the outputs, and `folded` into lines for the preview. */
+  summarize?(values: V): { text: string; folded: string };
+  /** Returns what a state of an earlier `version` lacks. */
+  upgrade?(state: V, version: number): Partial<V>;
   /** Whether the two cannot exist at once for a reason other than their name. */
-  collides?(remote: V, desired: V): boolean;
-  /** The service accepts two objects of one name, so repeating a create is not safe. */
+  collides?(session: S, remote: V, desired: V): boolean;
+  /** The vendor accepts two objects of one name, so repeating a create is not safe. */
   allowsDuplicates?: true;
-  sharing?: Sharing<V>;
+  sharing?: Sharing<V, S>;
+  annotation?: Annotation<V>;
   /** The field that `get` needs besides the ID. An import by ID alone then takes "<that field>/<ID>". */
   container?: keyof V & string;
 
   /** Creates the object in one write, sent `once`. If it then differs from `desired`, `update` finishes it. */
-  create(desired: V): Promise<Remote<V>>;
+  create(session: S, desired: V): Promise<Remote<V>>;
   /** Brings the object to `desired`, by steps that never grant more than either end does. */
-  update(remote: Remote<V>, desired: V): Promise<Remote<V>>;
-  /** `keepsName` says that the program chose the name, and may want it again. */
-  remove(remote: Remote<V>, keepsName: boolean): Promise<void>;
+  update(session: S, remote: Remote<V>, desired: V): Promise<Remote<V>>;
+  /** `freesName` says that the program chose the name, and may want it again. */
+  remove(session: S, remote: Remote<V>, freesName: boolean): Promise<void>;
   /** Reads one object. `known` is what the program or the state says of it. */
-  get(id: string, known: V): Promise<Found<V>>;
+  get(session: S, id: string, known: V): Promise<Found<V>>;
   /**
    * Lists this type of object, to prove that "not found" means "deleted". It must let a 403 or 404 through, and should
-   * send its request only once a run. Omit it only if `vendor.organization` already lists this type.
+   * send its request only once a run. Omit it only if `Session.getOrganization` already lists this type.
    */
-  probe?(known: V): Promise<unknown>;
+  probe?(session: S, known: V): Promise<unknown>;
   /** The object from this run's lists, if that is cheaper than `get`. */
-  listed?(id: string, known: V): Promise<Remote<V> | undefined>;
-  /** The object that has the name, or another unique key, that `desired` needs. Always asks the service. */
-  conflicting(desired: V): Promise<Found<V>>;
+  getListed(session: S, id: string, known: V): Promise<Remote<V> | undefined>;
+  /** The object that has the name, or another unique key, that `desired` needs. Always asks the vendor. */
+  findConflicting(session: S, desired: V): Promise<Found<V>>;
 }

@@ -1,64 +1,115 @@
-// Refresh. Reads may lag writes, so an answer that contradicts the state is read again.
+// Refresh, and the reads that the other verbs share. Reads may lag writes, so one that contradicts the state is repeated.
 
+import { hasStatus } from "../http/errors";
 import { readConsistent } from "../http/timing";
-import { oncePerKey } from "../support/once";
+import { UserError } from "../support/errors";
 import { isSameValue } from "../support/values";
-import { findUnconfirmed } from "./create";
 import type { Found, Remote } from "./handler";
-import { requireOrganization } from "./organization";
+import type { Session } from "./session";
+import { warnAboutShared } from "./shared";
 import {
   type AnyHandler,
-  alertsOn,
+  findAlerts,
   findChangedFields,
-  inputsOf,
   isShared,
   type Props,
   type Refreshed,
-  stateOf,
+  toInputs,
+  toState,
+  upgradeState,
   type Values,
 } from "./state";
-import { requireVisible } from "./visibility";
-import { warnIfShared } from "./warnings";
 
-export async function read(handler: AnyHandler, id: string, state: Props): Promise<Refreshed> {
-  const organizationId = await requireOrganization(handler.vendor, state);
+/** The vendor's clock is known only to the second, and its timestamps may be rounded down to one. */
+const CLOCK_SLACK_MS = 2000;
+
+export async function read(session: Session, handler: AnyHandler, id: string, stored: Props): Promise<Refreshed> {
+  const state = upgradeState(handler, stored);
+  const organizationId = await session.requireOrganization(state);
   const remote =
     state.__attemptedAt === undefined
-      ? await observe(handler, id, state)
-      : await findUnconfirmed(handler, state, state.__attemptedAt);
-  if (remote === undefined) await requireVisible(handler, id, state);
+      ? await observe(session, handler, state.__id ?? id, state)
+      : await findUnconfirmed(session, handler, state);
+  if (remote === undefined) await requireVisible(session, handler, id, state);
   if (typeof remote !== "object") return { id: "" };
-  if (age(remote, state) < 0) return { id, props: state };
+  if (compareAge(remote, state) < 0) return { id, props: stored };
 
-  const props = stateOf(handler, state, remote, organizationId);
-  warnIfShared(handler, remote.id, props);
+  const props = toState(handler, state, remote, organizationId);
+  warnAboutShared(session, handler, remote.id, props);
   const drifted =
     state.__unfinished ||
     findChangedFields(handler, state, remote.values).length > 0 ||
-    !isSameValue(alertsOn(handler, state), alertsOn(handler, props));
+    !isSameValue(findAlerts(handler, state), findAlerts(handler, props));
   // A later release may word the summary differently, which is no drift.
   if (!drifted && state.summary !== undefined) props.summary = state.summary;
   // A shared object's inputs are requirements, not a description of it.
-  return { id: remote.id, props, ...(drifted && !isShared(handler, state) && { inputs: inputsOf(handler, props) }) };
+  if (!drifted || isShared(handler, state)) return { id: remote.id, props };
+  return { id: remote.id, props, inputs: toInputs(session, handler, props) };
 }
 
-/** Hundreds of resources may share one object. */
-const readOnce = oncePerKey<Found<Values>>();
-
-async function observe(handler: AnyHandler, id: string, state: Props): Promise<Found<Values>> {
+async function observe(session: Session, handler: AnyHandler, id: string, state: Props): Promise<Found<Values>> {
   const isConsistent = (found: Found<Values>): boolean => {
     if (typeof found !== "object") return found === "archived";
-    if (state.__unfinished || age(found, state) < 0) return false;
+    if (state.__unfinished || compareAge(found, state) < 0) return false;
     const changed = findChangedFields(handler, state, found.values);
-    return changed.length === 0 || (age(found, state) > 0 && !changed.some((key) => handler.fields[key]?.later));
+    if (changed.some((key) => handler.fields[key]?.separate)) return false;
+    return changed.length === 0 || compareAge(found, state) > 0;
   };
+  const get = (): Promise<Found<Values>> => handler.get(session, id, state);
+  // Hundreds of resources may share one object.
   const listed = isShared(handler, state)
-    ? await readOnce(`${handler.noun} ${id}`, async () => (await handler.listed?.(id, state)) ?? handler.get(id, state))
-    : await handler.listed?.(id, state);
-  return listed && isConsistent(listed) ? listed : readConsistent(() => handler.get(id, state), isConsistent);
+    ? await session.once(
+        `shared ${handler.noun} ${id}`,
+        async () => (await handler.getListed(session, id, state)) ?? get(),
+      )
+    : await handler.getListed(session, id, state);
+  return listed && isConsistent(listed) ? listed : readConsistent(get, isConsistent);
 }
 
-/** Positive if the object changed after the state was written, negative if the read is stale. */
-function age({ updatedAt }: Remote<Values>, { __updatedAt }: Props): number {
+/** Positive if the object changed after the state was written, and negative if the read is stale. */
+function compareAge({ updatedAt }: Remote<Values>, { __updatedAt }: Props): number {
   return updatedAt === undefined || __updatedAt === undefined ? 0 : updatedAt - __updatedAt;
+}
+
+/** Call this before concluding that an object is gone: a vendor also answers 404 to a credential that may not see it. */
+export async function requireVisible(session: Session, handler: AnyHandler, id: string, known: Props): Promise<void> {
+  try {
+    await handler.probe?.(session, known);
+  } catch (error) {
+    if (!hasStatus(error, 403, 404)) throw error;
+    throw new UserError(
+      `The ${handler.noun} ${id} was not found, but it may still exist: the credential cannot list that type of ` +
+        `object either. ${error.message}`,
+    );
+  }
+}
+
+export function findConflicting(session: Session, handler: AnyHandler, desired: Props): Promise<Found<Values>> {
+  return readConsistent(
+    () => handler.findConflicting(session, desired),
+    (found) => typeof found === "object",
+  );
+}
+
+/** Returns the object of an unconfirmed create, if the create succeeded. */
+export async function findUnconfirmed(
+  session: Session,
+  handler: AnyHandler,
+  state: Props,
+): Promise<Remote<Values> | undefined> {
+  const found = await findConflicting(session, handler, state);
+  return isOurs(handler, state, found, state.__attemptedAt) ? found : undefined;
+}
+
+/** A random name proves that we created an object. With an explicit name, it must be new and as we sent it. */
+export function isOurs(
+  handler: AnyHandler,
+  sent: Props,
+  found: Found<Values>,
+  sentAt?: number,
+): found is Remote<Values> {
+  if (typeof found !== "object" || sentAt === undefined) return false;
+  if (sent.__autoName) return found.values.name === sent.__autoName;
+  const isAsSent = findChangedFields(handler, sent, found.values).every((key) => handler.fields[key]?.separate);
+  return isAsSent && (found.createdAt ?? sentAt) >= sentAt - CLOCK_SLACK_MS;
 }

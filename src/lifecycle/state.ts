@@ -28,13 +28,17 @@
 //            is set. It does not delete an object that another resource of the program imports.
 //   refresh and destroy work as usual.
 
+import { getErrorMessage, UserError } from "../support/errors";
 import { isSameValue, toEncodable } from "../support/values";
-import { fold } from "./fold";
 import type { Field, Handler, Remote } from "./handler";
-import type { LookUpMarks } from "./look-ups";
+
+/** Raise it when `upgradeState` has to tell this release's states from earlier ones. */
+const STATE_VERSION = 1;
 
 /** Bookkeeping beside the arguments. The engine hides keys that start with `__` from diffs. */
-export interface Marks extends LookUpMarks {
+export interface Marks {
+  /** The version of the outputs' format. Releases 0.1.0 and 0.2.0 wrote none. */
+  __version?: number;
   /** The serialized stub. */
   __provider?: string;
   /** The Pulumi name, from which the automatic name is derived. */
@@ -45,9 +49,9 @@ export interface Marks extends LookUpMarks {
   __import?: string;
   /** The arguments that are secrets. */
   __secrets?: string[];
-  /** The paths of the secrets inside those arguments that are secret only in part. 0.1.0 did not record them. */
+  /** The paths of the secrets inside those arguments that are secret only in part. */
   __secretMembers?: string[][];
-  /** When the service last changed the object, as far as we have seen. Older reads are stale. */
+  /** When the vendor last changed the object, as far as we have seen. Older reads are stale. */
   __updatedAt?: number;
   /** Unfinished. */
   __unfinished?: true;
@@ -59,7 +63,7 @@ export interface Marks extends LookUpMarks {
 
 export type Values = Record<string, unknown>;
 export type Props = Values & Marks & { name?: string; organizationId?: string; summary?: string };
-export type AnyHandler = Handler<Values>;
+export type AnyHandler = Handler<Values, unknown>;
 
 export interface Refreshed {
   /** Empty when the object is gone. */
@@ -69,8 +73,30 @@ export interface Refreshed {
   inputs?: Props;
 }
 
+/** A failure after which something may exist at the vendor, so the engine must keep it in state. */
+export class Unfinished extends UserError {
+  constructor(
+    cause: unknown,
+    readonly id: string,
+    readonly state: Props,
+  ) {
+    super(getErrorMessage(cause));
+  }
+}
+
+/** Returns stored outputs or inputs as this release would have written them. Every verb calls it first. */
+export function upgradeState(handler: AnyHandler, stored: Props): Props {
+  if ((stored.__version ?? 0) > STATE_VERSION) {
+    throw new UserError(`A newer pulumi-wif wrote the state of this ${handler.noun}. Upgrade the package.`);
+  }
+  const state = { ...stored };
+  // A field that an earlier release lacked has its default, so that adding a field causes no diff.
+  for (const [key, field] of listFields(handler)) if (field.default !== undefined) state[key] ??= field.default;
+  return { ...state, ...handler.upgrade?.(state, stored.__version ?? 0) };
+}
+
 /** The lifecycle treats every type of object as a map of values. */
-export function anyHandler<V>(handler: Handler<V>): AnyHandler {
+export function anyHandler<V, S>(handler: Handler<V, S>): AnyHandler {
   return handler as unknown as AnyHandler;
 }
 
@@ -82,7 +108,7 @@ export function isShared(handler: AnyHandler, props: Props): boolean {
   return handler.sharing?.applies(props) ?? false;
 }
 
-/** The fields in which the service does not have what is wanted. */
+/** The fields in which the vendor does not have the desired value. */
 export function findChangedFields(handler: AnyHandler, desired: Props, remote: Values): string[] {
   return listFields(handler)
     .filter(([key, field]) => {
@@ -92,17 +118,27 @@ export function findChangedFields(handler: AnyHandler, desired: Props, remote: V
     .map(([key]) => key);
 }
 
-/** The alerts that the service has set on an object. */
-export function alertsOn(handler: AnyHandler, remote: Values): string[] {
+export function needsReplacement(handler: AnyHandler, key: string, remote: Props, desired: Props): boolean {
+  const replaces = handler.fields[key]?.replaces;
+  return replaces === true || (replaces?.(remote, desired) ?? false);
+}
+
+/** Whether these inputs or outputs lack a value that can be added without an update. */
+export function isUnrecorded(handler: AnyHandler, key: string, props: Props): boolean {
+  return (key === handler.annotation?.key || handler.fields[key]?.causesNoDiff === true) && props[key] === undefined;
+}
+
+/** The alerts that the vendor has set on an object. */
+export function findAlerts(handler: AnyHandler, remote: Values): string[] {
   return (handler.alerts ?? []).filter((key) => remote[key] !== undefined);
 }
 
-export function remoteIn(id: string, state: Props): Remote<Values> {
+export function toRemote(id: string, state: Props): Remote<Values> {
   return { id: state.__id ?? id, values: state, updatedAt: state.__updatedAt };
 }
 
-/** The outputs of a resource: what the service has, plus what only the program knows. */
-export function stateOf(
+/** The outputs of a resource: what the vendor has, plus what only the program knows. */
+export function toState(
   handler: AnyHandler,
   desired: Props,
   remote: Remote<Values>,
@@ -112,33 +148,36 @@ export function stateOf(
   const values = { ...toEncodable(remote.values), ...Object.fromEntries(local.map(([key]) => [key, desired[key]])) };
   return toEncodable({
     ...values,
-    ...inputMarks(desired),
-    summary: handler.summarize?.(values),
+    ...pickMarks(handler, desired),
+    summary: handler.summarize?.(values).text,
     organizationId,
     __updatedAt: remote.updatedAt,
+    __version: STATE_VERSION,
+    __id: undefined,
     __unfinished: undefined,
     __attemptedAt: undefined,
   });
 }
 
 /** The inputs that would produce this state. The engine draws its diffs from inputs, so drift has to show in them. */
-export function inputsOf(handler: AnyHandler, state: Props): Props {
+export function toInputs(session: unknown, handler: AnyHandler, state: Props): Props {
   // Every state has an `organizationId`, whether or not the program sets it.
   const omitted = ["organizationId", state.__autoName === "" && "name"];
-  const keys = [...Object.keys(handler.fields), ...alertsOn(handler, state)].filter((key) => !omitted.includes(key));
+  const keys = [...Object.keys(handler.fields), ...findAlerts(handler, state)].filter((key) => !omitted.includes(key));
   return toEncodable({
     ...Object.fromEntries(keys.map((key) => [key, state[key]])),
-    ...handler.knownOutputs?.(state, state),
-    summary: state.summary && fold(state.summary),
-    ...inputMarks(state),
+    ...handler.predictOutputs?.(session, state, state),
+    summary: handler.summarize?.(state).folded,
+    ...pickMarks(handler, state),
   });
 }
 
-export function inputMarks(props: Props): Marks {
-  const { __provider, __logicalName, __autoName, __import, __secrets, __secretMembers, __lookUp } = props;
-  return { __provider, __logicalName, __autoName, __import, __secrets, __secretMembers, __lookUp };
+/** Returns the marks that pass from the inputs to the outputs, and back. */
+export function pickMarks(handler: AnyHandler, props: Props): Props {
+  const keys = ["__provider", "__logicalName", "__autoName", "__import", "__secrets", "__secretMembers"];
+  return Object.fromEntries([...keys, handler.annotation?.key ?? []].flat().map((key) => [key, props[key]]));
 }
 
-export function secretsOf(props: Props): unknown[] {
+export function listSecrets(props: Props): unknown[] {
   return (props.__secrets ?? []).map((key) => props[key]);
 }

@@ -12,8 +12,3 @@ export function oncePerKey<T>(): (key: string, compute: () => Promise<T>) => Pro
     return result;
   };
 }
-
-export function once<T>(compute: () => Promise<T>): () => Promise<T> {
-  const shared = oncePerKey<T>();
-  return () => shared("", compute);
-}

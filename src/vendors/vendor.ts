@@ -1,5 +1,6 @@
 // What a vendor's folder provides to the rest of the package.
 
+import type { Session } from "../lifecycle/session";
 import type { AnyHandler } from "../lifecycle/state";
 import type { Grant, GrantRequest } from "../program/grant";
 import type { VendorView } from "./view";
@@ -37,6 +38,10 @@ export interface Vendor<Key extends VendorKey = VendorKey> {
   grant(request: GrantRequest, args: NonNullable<VendorArgs[Key]>): Grant & NonNullable<VendorGrants[Key]>;
   /** The handler of each resource class, by the name of the class. */
   handlers(): Record<string, AnyHandler>;
+  /** Returns the client and the caches for one run. */
+  createSession(): Session;
   view(): VendorView;
   sample: SampleRequest;
+  /** How its keys and tokens start, so that no command prints one. */
+  keyPrefixes: string[];
 }

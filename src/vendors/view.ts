@@ -75,6 +75,8 @@ export interface Inventory {
   defaultWorkspaceId?: string;
   /** An account's role there, unless a membership sets another. */
   defaultRole?: string;
+  /** Starts reading the active API keys. A credential may be able to read only some of the lists. */
+  listKeys?(): Promise<ApiKey[]>[];
 }
 
 /** What a workload's environment says of its exchange. */
@@ -150,12 +152,10 @@ export interface VendorView {
   setup(): Promise<Setup>;
   /** Ensures that reading the Admin API cannot exchange the workload's own token. */
   forgoFederation(): Promise<void>;
-  /** Reads the organization in lists. With `about`, it may leave out what that rule does not need. */
+  /** Reads the organization in lists, in a new session. With `about`, it may leave out what that rule does not need. */
   list(about?: (rule: Entry) => boolean): Promise<Inventory>;
-  /** Starts reading the active API keys. A credential may be able to read only some of the lists. */
-  keyLists(inventory: Inventory): Promise<ApiKey[]>[];
   /** Absent if the vendor keeps no record of exchanges. */
-  feed?: Feed;
+  openFeed?(): Feed;
 }
 
 /** The entries of one role. */
@@ -167,7 +167,7 @@ export function readVariable(name: string): string | undefined {
   return process.env[name]?.trim() || undefined;
 }
 
-export function defineResource<V>(className: string, handler: Handler<V>, treatments: Treatments<V>): Resource {
+export function defineResource<V, S>(className: string, handler: Handler<V, S>, treatments: Treatments<V>): Resource {
   return { className, handler: anyHandler(handler), treatments: treatments as AnyTreatments };
 }
 

@@ -25,10 +25,6 @@ export async function spawned(args, { env = {}, input = undefined, nodeArgs = []
 
 /** The same in this process, which saves loading the SDKs each time. Only one may run at a time. */
 export async function run(args, { env = {}, input = "" } = {}) {
-  // The package remembers its clients and lists for the life of a process.
-  for (const path of Object.keys(require.cache))
-    if (path.startsWith(join(checkout, "dist"))) delete require.cache[path];
-
   const streams = { stdout: "", stderr: "", output: "" };
   const capture = (name) =>
     vi.spyOn(process[name], "write").mockImplementation((text) => {

@@ -16,7 +16,10 @@ async function withRules(count: number) {
 }
 
 /** Stores each rule's condition as release 0.1.0 did: in an attribute that is named after the rule's account. */
-function asFirstRelease({ org, providerId, attributes }) {
+function asFirstRelease({ org, stack, providerId, attributes }) {
+  for (const { outputs } of stack.resources.values()) {
+    for (const key of ["__version", "__conditionAttributes"]) delete outputs[key];
+  }
   const transformations = org.rules.all.map((rule) => {
     const { attribute, expression } = attributes().find(({ attribute }) => attribute in rule.attribute_matchers);
     const hash = createHash("sha256").update(JSON.stringify([rule.service_account_id]));

@@ -2,14 +2,12 @@
 // What depends on the engine itself is tested on the engine.
 
 import { createRequire } from "node:module";
-import { dirname } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import type { Env } from "../sandbox/core/process.ts";
 import type { Properties } from "../sandbox/core/property-values.ts";
 import { Sandbox } from "../sandbox/index.ts";
 
 const require = createRequire(import.meta.url);
-const providerPath = require.resolve("pulumi-wif/provider");
 
 /** What a preview has in place of a value that it does not know. */
 export { unknownValue as UNKNOWN } from "@pulumi/pulumi/runtime/rpc.js";
@@ -49,10 +47,7 @@ export async function startSandbox(): Promise<Sandbox> {
 
 /** The provider's `call`, as a new process would have it: with no memory of earlier runs. */
 export function freshProvider() {
-  for (const path of Object.keys(require.cache)) {
-    if (path.startsWith(dirname(providerPath))) delete require.cache[path];
-  }
-  return require(providerPath).call;
+  return require("pulumi-wif/provider").createProvider();
 }
 
 /** Runs `action` with exactly these variables. */

@@ -1,3 +1,4 @@
+import { MissingCredentialError } from "../../http/errors";
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
@@ -7,7 +8,7 @@ import { type Organization, readOrganization } from "../organizations";
 import { COULD_NOT_TELL, FINE, printError, type Result } from "../result";
 import { readStates } from "../state";
 import { DAY_MS, formatQuoted } from "../text";
-import { lacksCredential, listRules, VIEWS } from "../vendors";
+import { listRules, VIEWS } from "../vendors";
 import { formatCsv, formatMermaid } from "./export";
 import { listRows, type Row } from "./rows";
 import { formatTable } from "./table";
@@ -38,7 +39,9 @@ export async function access(options: AccessOptions): Promise<Result> {
     const organization = await readOrganization(vendor, states).catch((error: unknown) => {
       if (!(error instanceof UserError)) throw error;
       const hint =
-        lacksCredential(error) && vendors.length > 1 ? " To skip a vendor that you do not use, pass --vendor." : "";
+        error instanceof MissingCredentialError && vendors.length > 1
+          ? " To skip a vendor that you do not use, pass --vendor."
+          : "";
       notRead.push(`${vendor.name} could not be read, so the list is incomplete. ${error.message}${hint}`);
     });
     if (!organization) continue;
@@ -111,7 +114,7 @@ function mentions({ who, id, name, managedBy }: Row, text: string): boolean {
 
 /** Returns a sentence if the vendor has a feed that could not be read. */
 async function readLastUses({ vendor, inventory }: Organization): Promise<Usage | string | undefined> {
-  const [{ feed, name }, rules] = [vendor, listRules(inventory.entries)];
+  const [feed, name, rules] = [vendor.openFeed?.(), vendor.name, listRules(inventory.entries)];
   if (!feed || rules.length === 0) return undefined;
   if (!hasFeedKey(feed)) return `Set ${feed.keyVariable} to see when each rule at ${name} was last used.`;
   try {

@@ -4,13 +4,14 @@ import * as catalogue from "../../issuers/catalogue";
 import { findBroadMatch } from "../../issuers/guardrails";
 import { identifyIssuer, listPinnedFields } from "../../issuers/origin";
 import type { Platform } from "../../issuers/platform";
-import { check } from "../../lifecycle/plan";
+import { check } from "../../lifecycle/check";
 import { findChangedFields, listFields, type Props } from "../../lifecycle/state";
 import { uniqueName } from "../../support/names";
 import { hasUnknown, isSameValue } from "../../support/values";
 import { isIdentifier } from "../../trust/cel";
 import { toClauses } from "../../trust/clauses";
 import { isRecord } from "../../validation/values";
+import { VENDORS, type VendorKey } from "../../vendors";
 import type { Entry, Resource } from "../../vendors/view";
 import type { Organization } from "../organizations";
 import { parseManagedBy, SIGNATURE, type State } from "../state";
@@ -163,7 +164,12 @@ function deriveArguments(
     return { args, problem: "It holds text that has a special meaning to Pulumi." };
   }
   const findProblem = (tried: Props): string | undefined => {
-    const { inputs, failures } = check(handler, {}, { ...tried, __import: id });
+    const { inputs, failures } = check(
+      VENDORS[vendor.key as VendorKey].createSession(),
+      handler,
+      {},
+      { ...tried, __import: id },
+    );
     const [differing] = failures.length > 0 ? [] : findChangedFields(handler, inputs, values);
     return failures[0]?.reason ?? (differing && `No argument reproduces its ${differing} exactly.`);
   };

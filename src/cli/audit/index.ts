@@ -1,10 +1,11 @@
+import { MissingCredentialError } from "../../http/errors";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
 import { type Organization, readOrganization } from "../organizations";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { readStates, type State } from "../state";
 import { escapeControlCharacters } from "../text";
-import { lacksCredential, VIEWS } from "../vendors";
+import { VIEWS } from "../vendors";
 import { readAcceptances } from "./accepted";
 import { writeAdoption } from "./adopt";
 import { keyToJson } from "./keys";
@@ -76,7 +77,7 @@ async function readOrganizations(
     try {
       organizations.push(await readOrganization(vendor, states));
     } catch (error) {
-      if (!lacksCredential(error) || inStates.has(vendor)) throw error;
+      if (!(error instanceof MissingCredentialError) || inStates.has(vendor)) throw error;
       skipped.set(vendor, error.message);
     }
   }

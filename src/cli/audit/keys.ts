@@ -18,7 +18,7 @@ export async function listActiveKeys(
   vendor: VendorView,
   inventory: Inventory,
 ): Promise<{ keys: ActiveKey[]; failure?: string }> {
-  const lists = await Promise.allSettled(vendor.keyLists(inventory));
+  const lists = await Promise.allSettled(inventory.listKeys?.() ?? []);
   const errors = lists.flatMap((list): unknown[] => (list.status === "rejected" ? [list.reason] : []));
   const messages = errors.map((error) => {
     if (error instanceof UserError) return error.message;

@@ -28,7 +28,7 @@ export function parseUnusedDays(text: string): number {
 
 /** Without a feed or its key, this says so only to a user who passed `days`. */
 export async function checkUnusedRules(vendor: VendorView, inventory: Inventory, days?: number): Promise<UnusedRules> {
-  const { feed, name } = vendor;
+  const [feed, name] = [vendor.openFeed?.(), vendor.name];
   const unchecked = (why: string): UnusedRules => ({
     findings: [],
     failure: `Unused rules at ${name} were not looked for. ${why}`,

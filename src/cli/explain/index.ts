@@ -1,4 +1,4 @@
-import { hasStatus } from "../../http/errors";
+import { hasStatus, MissingCredentialError } from "../../http/errors";
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import { parseUrn } from "../../support/urn";
@@ -7,7 +7,7 @@ import { type Input, MIB, readInput } from "../input";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { describeForeignRules, type Managed, readStates, type State } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
-import { lacksCredential, VIEWS } from "../vendors";
+import { VIEWS } from "../vendors";
 import { applyDefaultAudience, type Exchange } from "./checks";
 import { buildExplanation, formatExplanation } from "./report";
 import { parseToken, type Token, verifySignature } from "./token";
@@ -47,7 +47,7 @@ export async function explain(file: string | undefined, options: ExplainOptions)
       exchanges.push(...found);
       if (found.length === 0) missed.push(describeMissingRule(search));
     } catch (error) {
-      if (!lacksCredential(error)) throw error;
+      if (!(error instanceof MissingCredentialError)) throw error;
       missed.push(`${error.message} Or work offline, with --state.`);
     }
   }

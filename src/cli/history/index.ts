@@ -28,7 +28,7 @@ export async function history(options: HistoryOptions): Promise<Result> {
   const { vendor, feed, withoutFeed } = chooseFeed(options.vendor);
   const states = await readStates(options.state);
   const inStates = states.flatMap(({ entries, foreign }) => [...entries, ...foreign]);
-  if (inStates.length > 0 && inStates.every((entry) => entry.vendor && !entry.vendor.feed))
+  if (inStates.length > 0 && inStates.every((entry) => entry.vendor && !entry.vendor.openFeed))
     throw new UserError(`The state has nothing at ${vendor.name}. ${withoutFeed.join(" ")}`);
   const rules = await Rules.read(vendor, states);
   const ruleIds = options.rule === undefined ? undefined : rules.resolveIds(options.rule, feed);
@@ -77,14 +77,14 @@ export async function history(options: HistoryOptions): Promise<Result> {
 function chooseFeed(key: string | undefined): { vendor: VendorView; feed: Feed; withoutFeed: string[] } {
   const vendors = VIEWS.filter((candidate) => candidate.key === (key ?? candidate.key));
   const withoutFeed = vendors
-    .filter(({ feed }) => !feed)
+    .filter(({ openFeed }) => !openFeed)
     .map(
       ({ name }) =>
         `${name} keeps no record of exchanges. For a token that ${name} denies, use \`pulumi-wif explain\`.`,
     );
-  const vendor = vendors.find(({ feed }) => feed);
-  if (!vendor?.feed) throw new UserError(withoutFeed.join("\n"));
-  const { feed, name } = vendor;
+  const vendor = vendors.find(({ openFeed }) => openFeed);
+  if (!vendor?.openFeed) throw new UserError(withoutFeed.join("\n"));
+  const [feed, name] = [vendor.openFeed(), vendor.name];
   if (hasFeedKey(feed)) return { vendor, feed, withoutFeed };
   const missing = `${feed.keyVariable} is not set, so ${name}'s activity feed cannot be read. ${feed.setUp}`;
   throw new UserError([missing, ...withoutFeed].join("\n"));

@@ -1,45 +1,22 @@
-// What all of Anthropic's resource types share: the run's requests, paging, and archiving.
+// The routes that Anthropic's resource types have in common: paging and archiving.
 
-import type { Anthropic } from "@anthropic-ai/sdk";
 import { hasStatus, unlessMissing } from "../../http/errors";
-import { findFirst, Listing, type Pager, readPages } from "../../http/paging";
-import { Requests, type SendOptions } from "../../http/requests";
-import type { Found, Remote, VendorApi } from "../../lifecycle/handler";
+import { createListing, findFirst, type Pager } from "../../http/paging";
+import type { SendOptions } from "../../http/requests";
+import type { Found, Remote } from "../../lifecycle/handler";
 import { uniqueName } from "../../support/names";
-import { once } from "../../support/once";
-import { advise } from "./advice";
-
-export type Admin = Anthropic["organization"];
-
-const sdk = (): typeof import("./client") => require("./client");
-
-export const requests = new Requests<Admin>({
-  name: "Anthropic",
-  connect: (fetch) => sdk().connect(fetch).organization,
-  canRenew: () => !process.env.ANTHROPIC_AUTH_TOKEN?.trim(),
-  replyOf: (error) => sdk().replyOf(error),
-  advise,
-});
-
-export const anthropicApi: VendorApi = {
-  name: "Anthropic",
-  now: () => requests.transport.now(),
-  organization: once(() =>
-    requests.read("identify the organization", (admin) => admin.retrieve(), {
-      advice: "Individual accounts have no Admin API. Use an organization's credentials, and check ANTHROPIC_BASE_URL.",
-    }),
-  ),
-};
+import type { Admin, AnthropicSession } from "./session";
 
 const PAGE_SIZE = 100;
 
-export function pager<T>(
+export function createPager<T>(
+  session: AnthropicSession,
   what: string,
   list: (admin: Admin, query: { limit: number; page?: string }) => PromiseLike<{ data: T[]; next_page: string | null }>,
   options?: SendOptions,
 ): Pager<T> {
   return async (page) => {
-    const { data, next_page } = await requests.read(
+    const { data, next_page } = await session.requests.read(
       `list ${what}`,
       async (admin) => list(admin, { limit: PAGE_SIZE, page }),
       options,
@@ -71,52 +48,47 @@ interface Routes<Wire, Create, Update> {
 export const IF_ARCHIVED =
   "If it was archived by hand, run `pulumi up --refresh`; otherwise correct what the message names.";
 
-/** The routes that issuers, service accounts and rules have in common. */
+/** The routes of issuers, service accounts or rules. */
 export class Collection<Wire extends Archivable, Create, Update, V> {
-  /** Every live object. */
-  readonly live: Pager<Wire>;
-  /** Fails unless the credential can list these objects. */
-  readonly probe = once(() => this.live(undefined));
-  readonly #listing: Listing<Wire>;
-
   constructor(
     private readonly noun: string,
     private readonly routes: (admin: Admin) => Routes<Wire, Create, Update>,
-    private readonly valuesOf: (wire: Wire) => V,
-  ) {
-    this.live = pager(`${noun}s`, (admin, query) => routes(admin).list(query));
-    this.#listing = new Listing(
-      () => readPages(this.live),
-      ({ id }) => id,
+    private readonly fromWire: (wire: Wire) => V,
+  ) {}
+
+  /** Pages through the live objects, or through all of them. */
+  createPager(session: AnthropicSession, include_archived?: true): Pager<Wire> {
+    return createPager(session, `${this.noun}s`, (admin, query) =>
+      this.routes(admin).list({ ...query, include_archived }),
     );
   }
 
-  remote(wire: Wire): Remote<V> {
+  /** Fails unless the credential can list these objects. */
+  probe(session: AnthropicSession): Promise<unknown> {
+    return session.once(`probe ${this.noun}`, () => this.createPager(session)(undefined));
+  }
+
+  toRemote(wire: Wire): Remote<V> {
     return {
       id: wire.id,
-      values: this.valuesOf(wire),
+      values: this.fromWire(wire),
       createdAt: Date.parse(wire.created_at),
       updatedAt: Date.parse(wire.updated_at),
     };
   }
 
-  async create(body: Create, advice?: string): Promise<Remote<V>> {
-    return this.remote(
-      await requests.write(`create the ${this.noun}`, (admin) => this.routes(admin).create(body), {
-        once: true,
-        advice,
-      }),
-    );
+  async create(session: AnthropicSession, body: Create, advice?: string): Promise<Remote<V>> {
+    const send = (admin: Admin): Promise<Wire> => this.routes(admin).create(body);
+    return this.toRemote(await session.requests.write(`create the ${this.noun}`, send, { once: true, advice }));
   }
 
-  async update(id: string, body: Update, options: SendOptions = { advice: IF_ARCHIVED }): Promise<Remote<V>> {
-    return this.remote(
-      await requests.write(`update ${this.noun} ${id}`, (admin) => this.routes(admin).update(id, body), options),
-    );
+  async update(session: AnthropicSession, id: string, body: Update): Promise<Remote<V>> {
+    const send = (admin: Admin): Promise<Wire> => this.routes(admin).update(id, body);
+    return this.toRemote(await session.requests.write(`update ${this.noun} ${id}`, send, { advice: IF_ARCHIVED }));
   }
 
-  async archive(id: string): Promise<void> {
-    await requests.write(`archive ${this.noun} ${id}`, (admin) => this.routes(admin).archive(id), {
+  async archive(session: AnthropicSession, id: string): Promise<void> {
+    await session.requests.write(`archive ${this.noun} ${id}`, (admin) => this.routes(admin).archive(id), {
       // The rule that used it may have been archived only a moment ago.
       tooEarly: (error) => error.is(400),
       advice:
@@ -126,42 +98,45 @@ export class Collection<Wire extends Archivable, Create, Update, V> {
   }
 
   /** An archived object may keep its name, so an object with an explicit name is renamed first. */
-  async archiveFreeingName(id: string, name: string, rename: (name: string) => Update): Promise<void> {
-    const renamed = await this.update(id, rename(uniqueName(`archived-${name}`))).catch((error: unknown) => {
+  async archiveFreeingName(
+    session: AnthropicSession,
+    id: string,
+    name: string,
+    rename: (name: string) => Update,
+  ): Promise<void> {
+    const renamed = await this.update(session, id, rename(uniqueName(`archived-${name}`))).catch((error: unknown) => {
       // Already archived, or closed to updates: archiving matters more than the name.
       if (!hasStatus(error, 400, 403)) throw error;
     });
     try {
-      await this.archive(id);
+      await this.archive(session, id);
     } catch (error) {
-      if (renamed && hasStatus(error, 400, 403)) await this.update(id, rename(name));
+      if (renamed && hasStatus(error, 400, 403)) await this.update(session, id, rename(name));
       throw error;
     }
   }
 
-  async get(id: string): Promise<Found<V>> {
-    return this.#found(
-      await unlessMissing(requests.read(`read ${this.noun} ${id}`, (admin) => this.routes(admin).retrieve(id))),
-    );
+  async get(session: AnthropicSession, id: string): Promise<Found<V>> {
+    const request = session.requests.read(`read ${this.noun} ${id}`, (admin) => this.routes(admin).retrieve(id));
+    return this.#toFound(await unlessMissing(request));
   }
 
-  async listed(id: string): Promise<Remote<V> | undefined> {
-    const wire = await this.#listing.find(id);
-    return wire && this.remote(wire);
+  async getListed(session: AnthropicSession, id: string): Promise<Remote<V> | undefined> {
+    const wire = await session.getListing(this.noun, () => createListing(this.createPager(session))).find(id);
+    return wire && this.toRemote(wire);
   }
 
   /** A live object that passes the test or has the name, or else an archived one with the name. */
-  async conflicting(name: string | undefined, test: (wire: Wire) => boolean = () => false): Promise<Found<V>> {
-    const all = pager(`${this.noun}s`, (admin, query) => this.routes(admin).list({ ...query, include_archived: true }));
+  async findConflicting(session: AnthropicSession, name?: string, test?: (wire: Wire) => boolean): Promise<Found<V>> {
     let archived: Wire | undefined;
-    const live = await findFirst(all, (wire) => {
+    const live = await findFirst(this.createPager(session, true), (wire) => {
       if (wire.archived_at && wire.name === name) archived = wire;
-      return !wire.archived_at && (wire.name === name || test(wire));
+      return !wire.archived_at && (wire.name === name || test?.(wire) === true);
     });
-    return this.#found(live ?? archived);
+    return this.#toFound(live ?? archived);
   }
 
-  #found(wire: Wire | undefined): Found<V> {
-    return wire && (wire.archived_at ? "archived" : this.remote(wire));
+  #toFound(wire: Wire | undefined): Found<V> {
+    return wire && (wire.archived_at ? "archived" : this.toRemote(wire));
   }
 }

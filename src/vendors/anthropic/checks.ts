@@ -4,16 +4,16 @@ import { MAX_JWT_LIFETIME_SECONDS } from "../../validation/oidc";
 import { atMost, type Check, integer, matching, oneOf, optional, text } from "../../validation/values";
 import { DEFAULT_WORKSPACE, OAUTH_SCOPES, WORKSPACE_ROLES } from "./constants";
 
-function id(prefix: string, noun: string, otherwise = ""): Check {
+function createIdCheck(prefix: string, noun: string, otherwise = ""): Check {
   const pattern = new RegExp(`^(${prefix}\\w+${otherwise && `|${otherwise}`})$`);
   return text(
     matching(pattern, `is not ${noun} ID. Pass one that starts with ${prefix}${otherwise && `, or "${otherwise}"`}.`),
   );
 }
 
-export const issuerId: Check = id("fdis_", "an issuer");
-export const serviceAccountId: Check = id("svac_", "a service account");
-export const workspaceId: Check = id("wrkspc_", "a workspace", DEFAULT_WORKSPACE);
+export const issuerId: Check = createIdCheck("fdis_", "an issuer");
+export const serviceAccountId: Check = createIdCheck("svac_", "a service account");
+export const workspaceId: Check = createIdCheck("wrkspc_", "a workspace", DEFAULT_WORKSPACE);
 export const organizationId: Check = text(
   matching(
     /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i,

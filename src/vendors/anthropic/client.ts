@@ -4,15 +4,15 @@ import { Anthropic, type ClientOptions } from "@anthropic-ai/sdk";
 import { APIConnectionError, APIError, CredentialsError } from "@anthropic-ai/sdk/core/error";
 import { oidcFederationProvider } from "@anthropic-ai/sdk/lib/credentials/oidc-federation";
 import { WorkloadIdentityError } from "@anthropic-ai/sdk/lib/credentials/types";
-import { ApiError, type Reply } from "../../http/errors";
-import { retryAfterMs, type Transport } from "../../http/transport";
+import { ApiError, MissingCredentialError, type Reply } from "../../http/errors";
+import type { Transport } from "../../http/transport";
 import { getErrorMessage, UserError } from "../../support/errors";
 import { ADVICE_BY_CODE, REQUESTER_UNCONFIRMED } from "./advice";
 import { ANTHROPIC_AUDIENCE, LOG_IN } from "./constants";
 
 type Fetch = Transport["fetch"];
 
-function variable(name: string): string | undefined {
+function readVariable(name: string): string | undefined {
   return process.env[name]?.trim() || undefined;
 }
 
@@ -20,15 +20,15 @@ export function connect(fetch: Fetch): Anthropic {
   return new Anthropic({
     // The Admin API accepts no key, and the SDK would prefer a leftover one to the credentials that work.
     apiKey: null,
-    credentials: githubActionsCredentials(forCredentials(fetch)),
+    credentials: createGithubCredentials(markUnsent(fetch)),
     fetch,
     maxRetries: 0,
     logLevel: "off",
   });
 }
 
-/** A failure here comes before the Admin API's request, which can be tried again. The SDK passes on only this class. */
-function forCredentials(fetch: Fetch): Fetch {
+/** A failure here comes before the Admin API's request, which can be tried again. The SDK passes on no other error class. */
+function markUnsent(fetch: Fetch): Fetch {
   return (url, init) =>
     fetch(url, init).catch((error: unknown) => {
       if (!(error instanceof ApiError)) throw error;
@@ -40,25 +40,25 @@ function forCredentials(fetch: Fetch): Fetch {
  * In a GitHub Actions job that has the federation variables but no identity token, asks GitHub for a new token at each
  * exchange. A token in a file would not do: each works once, and lasts five minutes.
  */
-function githubActionsCredentials(fetch: Fetch): ClientOptions["credentials"] {
-  const federationRuleId = variable("ANTHROPIC_FEDERATION_RULE_ID");
-  const organizationId = variable("ANTHROPIC_ORGANIZATION_ID");
+function createGithubCredentials(fetch: Fetch): ClientOptions["credentials"] {
+  const federationRuleId = readVariable("ANTHROPIC_FEDERATION_RULE_ID");
+  const organizationId = readVariable("ANTHROPIC_ORGANIZATION_ID");
   const preferred = ["AUTH_TOKEN", "PROFILE", "IDENTITY_TOKEN_FILE", "IDENTITY_TOKEN"].some((name) =>
-    variable(`ANTHROPIC_${name}`),
+    readVariable(`ANTHROPIC_${name}`),
   );
   if (!federationRuleId || !organizationId || preferred) return undefined;
 
-  const [url, bearer] = [variable("ACTIONS_ID_TOKEN_REQUEST_URL"), variable("ACTIONS_ID_TOKEN_REQUEST_TOKEN")];
+  const [url, bearer] = [readVariable("ACTIONS_ID_TOKEN_REQUEST_URL"), readVariable("ACTIONS_ID_TOKEN_REQUEST_TOKEN")];
   if (!url || !bearer) {
-    if (!variable("GITHUB_ACTIONS")) return undefined;
+    if (!readVariable("GITHUB_ACTIONS")) return undefined;
     throw new UserError("This job cannot ask GitHub for an identity token. Add `permissions: id-token: write`.");
   }
   return oidcFederationProvider({
     federationRuleId,
     organizationId,
-    serviceAccountId: variable("ANTHROPIC_SERVICE_ACCOUNT_ID"),
-    workspaceId: variable("ANTHROPIC_WORKSPACE_ID"),
-    baseURL: (variable("ANTHROPIC_BASE_URL") ?? "https://api.anthropic.com").replace(/\/+$/, ""),
+    serviceAccountId: readVariable("ANTHROPIC_SERVICE_ACCOUNT_ID"),
+    workspaceId: readVariable("ANTHROPIC_WORKSPACE_ID"),
+    baseURL: (readVariable("ANTHROPIC_BASE_URL") ?? "https://api.anthropic.com").replace(/\/+$/, ""),
     fetch,
     identityTokenProvider: async () => {
       const request = new URL(url);
@@ -73,9 +73,9 @@ function githubActionsCredentials(fetch: Fetch): ClientOptions["credentials"] {
   });
 }
 
-export function replyOf(error: unknown): Reply {
+export function toReply(error: unknown): Reply {
   if (error instanceof APIError) {
-    const { status, requestID, apiMessage, errorCode, headers, message } = error;
+    const { status, requestID, apiMessage, errorCode, message } = error;
     // Only the API's own errors have a message in this place.
     const foreign = status !== undefined && apiMessage === null;
     return {
@@ -85,7 +85,6 @@ export function replyOf(error: unknown): Reply {
       code: errorCode ?? undefined,
       foreign,
       ...(errorCode === REQUESTER_UNCONFIRMED && { shouldRetry: true }),
-      retryAfterMs: retryAfterMs(headers),
     };
   }
   if (error instanceof WorkloadIdentityError && (error.statusCode === 429 || (error.statusCode ?? 0) >= 500)) {
@@ -93,11 +92,13 @@ export function replyOf(error: unknown): Reply {
     return { status: error.statusCode ?? undefined, requestId: error.requestId ?? undefined, detail, unsent: true };
   }
   if (error instanceof CredentialsError && error.cause === undefined) {
-    const key = variable("ANTHROPIC_API_KEY") ? " ANTHROPIC_API_KEY is set, but the Admin API accepts no API key." : "";
-    throw new UserError(`No Anthropic credential was found.${key} ${LOG_IN}`);
+    const key = readVariable("ANTHROPIC_API_KEY")
+      ? " ANTHROPIC_API_KEY is set, but the Admin API accepts no API key."
+      : "";
+    throw new MissingCredentialError(`No Anthropic credential was found.${key} ${LOG_IN}`);
   }
   // The SDK keeps the token endpoint's error only as text.
-  const said = getErrorMessage(error).replace(/\.$/, "");
-  const [, advice = LOG_IN] = [...ADVICE_BY_CODE].find(([code]) => said.includes(code)) ?? [];
-  throw new UserError(`Could not authenticate to Anthropic: ${said}. ${advice}`);
+  const text = getErrorMessage(error).replace(/\.$/, "");
+  const [, advice = LOG_IN] = [...ADVICE_BY_CODE].find(([code]) => text.includes(code)) ?? [];
+  throw new UserError(`Could not authenticate to Anthropic: ${text}. ${advice}`);
 }

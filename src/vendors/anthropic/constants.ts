@@ -21,6 +21,9 @@ export const OAUTH_SCOPES = ["workspace:inference", "workspace:developer"] as co
 /** What a Claude token may call. Rules of other scopes, such as `org:admin`, can be created only in the Console. */
 export type OauthScope = (typeof OAUTH_SCOPES)[number];
 
+/** `ACTIONS_*` holds the token with which a GitHub job requests identity tokens. */
+export const CREDENTIAL_VARIABLES = /^(ANTHROPIC|ACTIONS)_.*(TOKEN|KEY)$/;
+
 export const LOG_IN =
   "Log in with `ant auth login --profile admin --scope org:admin`, or set ANTHROPIC_AUTH_TOKEN. " +
   "In CI, set ANTHROPIC_FEDERATION_RULE_ID and ANTHROPIC_ORGANIZATION_ID for a rule with scope org:admin.";

@@ -3,11 +3,12 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { Reply } from "../../http/errors";
 import { type Page, readPages } from "../../http/paging";
-import { Requests } from "../../http/requests";
+import { Requests, type Service } from "../../http/requests";
 import { UserError } from "../../support/errors";
 import { isRecord } from "../../validation/values";
 import type { ExchangeEvent, Feed, FeedEvent } from "../records";
 import { readVariable } from "../view";
+import { CREDENTIAL_VARIABLES } from "./constants";
 import { REASONS } from "./reasons";
 
 type Fields = Record<string, unknown>;
@@ -34,8 +35,9 @@ const GET_KEY =
   `Set ${COMPLIANCE_KEY} to an Admin API key that was created while the Compliance API was on, or to a ` +
   "Compliance Access Key with the scope read:compliance_activities.";
 
-const requests = new Requests<Anthropic>({
+const SERVICE: Service<Anthropic> = {
   name: "Anthropic",
+  credentialVariables: CREDENTIAL_VARIABLES,
   connect: (fetch) => {
     const sdk: typeof import("@anthropic-ai/sdk") = require("@anthropic-ai/sdk");
     const apiKey = readVariable(COMPLIANCE_KEY) ?? "";
@@ -45,47 +47,55 @@ const requests = new Requests<Anthropic>({
       return new sdk.Anthropic({ apiKey, defaultHeaders, fetch, maxRetries: 0, logLevel: "off" });
     throw new UserError(`${COMPLIANCE_KEY} has a space or another character that no key has. ${GET_KEY}`);
   },
-  replyOf: (error) => (require("./client") as typeof import("./client")).replyOf(error),
+  toReply: (error) => (require("./client") as typeof import("./client")).toReply(error),
   advise: ({ status, detail }: Reply) => {
     if (status === 400) return /not enabled|disabled/i.test(detail) ? TURN_ON : undefined;
     // Another type of key gets a 404.
     return status === 401 || status === 403 || status === 404 ? `${GET_KEY} ${TURN_ON}` : undefined;
   },
-});
-
-export const feed: Feed = {
-  keyVariable: COMPLIANCE_KEY,
-  setUp: `${TURN_ON} ${GET_KEY}`,
-  reasons: REASONS,
-  isRuleId,
-
-  async *eventsSince(time) {
-    const query = {
-      activity_types: [EXCHANGE, SWITCH, ...RULE_CHANGES],
-      "created_at.gte": new Date(time).toISOString(),
-    };
-    let previous = new Set<unknown>();
-    for await (const { items } of readPages((cursor) => readPage(query, PAGE_SIZE, cursor))) {
-      // An event that arrives late can push another across the edge of a page.
-      yield items.filter(({ id }) => !id || !previous.has(id)).flatMap((activity) => eventOf(activity) ?? []);
-      previous = new Set(items.map(({ id }) => id));
-    }
-  },
-
-  async reachesBack(organizationId, time) {
-    const query = { organization_ids: [organizationId], "created_at.lte": new Date(time).toISOString() };
-    const { items } = await readPage(query, 100);
-    return items.some(({ type }) => !RECORDED_WHILE_OFF.includes(textIn(type) ?? EXCHANGE));
-  },
-
-  async isForeignTo(organizationId) {
-    const seen = (await readPage({}, 100)).items.flatMap(({ organization_uuid: id }) => textIn(id) ?? []);
-    if (seen.length === 0 || seen.includes(organizationId)) return false;
-    return (await readPage({ organization_ids: [organizationId] }, 1)).items.length === 0;
-  },
 };
 
-async function readPage(filters: Fields, limit: number, cursor?: string): Promise<Page<Fields>> {
+export function openFeed(): Feed {
+  const requests = new Requests(SERVICE);
+  return {
+    keyVariable: COMPLIANCE_KEY,
+    setUp: `${TURN_ON} ${GET_KEY}`,
+    reasons: REASONS,
+    isRuleId,
+
+    async *eventsSince(time) {
+      const query = {
+        activity_types: [EXCHANGE, SWITCH, ...RULE_CHANGES],
+        "created_at.gte": new Date(time).toISOString(),
+      };
+      let previous = new Set<unknown>();
+      for await (const { items } of readPages((cursor) => readPage(requests, query, PAGE_SIZE, cursor))) {
+        // An event that arrives late can push another across the edge of a page.
+        yield items.filter(({ id }) => !id || !previous.has(id)).flatMap((activity) => eventOf(activity) ?? []);
+        previous = new Set(items.map(({ id }) => id));
+      }
+    },
+
+    async reachesBack(organizationId, time) {
+      const query = { organization_ids: [organizationId], "created_at.lte": new Date(time).toISOString() };
+      const { items } = await readPage(requests, query, 100);
+      return items.some(({ type }) => !RECORDED_WHILE_OFF.includes(textIn(type) ?? EXCHANGE));
+    },
+
+    async isForeignTo(organizationId) {
+      const seen = (await readPage(requests, {}, 100)).items.flatMap(({ organization_uuid: id }) => textIn(id) ?? []);
+      if (seen.length === 0 || seen.includes(organizationId)) return false;
+      return (await readPage(requests, { organization_ids: [organizationId] }, 1)).items.length === 0;
+    },
+  };
+}
+
+async function readPage(
+  requests: Requests<Anthropic>,
+  filters: Fields,
+  limit: number,
+  cursor?: string,
+): Promise<Page<Fields>> {
   const { data, has_more, last_id } = await requests.read("read the activity feed", (client) =>
     client.get<Fields>("/v1/compliance/activities", { query: { ...filters, limit, after_id: cursor } }),
   );

@@ -87,16 +87,16 @@ const ARGUMENTS: Record<keyof AnthropicArgs, Check> = {
 };
 
 export function grantAnthropic(
-  { name, parent, identity: who, description: managedBy }: GrantRequest,
+  { name, parent, identity, description: managedBy }: GrantRequest,
   unchecked: AnthropicArgs,
 ): AnthropicGrant {
   const args = checkedArguments(parent, "anthropic", unchecked, ARGUMENTS);
   const workspaceId = args.workspaceId ?? DEFAULT_WORKSPACE;
   const description = args.description ?? managedBy;
-  const audience = who.audience ?? ANTHROPIC_AUDIENCE;
+  const audience = identity.audience ?? ANTHROPIC_AUDIENCE;
 
   const { organizationId } = args;
-  const { issuerUrl, jwks, exclusiveKeys, checkJti, maxJwtLifetimeSeconds } = who;
+  const { issuerUrl, jwks, exclusiveKeys, checkJti, maxJwtLifetimeSeconds } = identity;
   const issuer = new FederationIssuer(
     name,
     {
@@ -136,15 +136,15 @@ export function grantAnthropic(
     {
       issuerId: issuer.id,
       serviceAccountId,
-      match: { audience, subjectPrefix: who.subject, claims: who.claims, condition: who.condition },
+      match: { audience, subjectPrefix: identity.subject, claims: identity.claims, condition: identity.condition },
       workspaceIds: [workspaceId],
       oauthScope: args.oauthScope,
       tokenLifetimeSeconds: args.tokenLifetimeSeconds ?? 600,
       description,
-      allowBroadMatch: who.allowBroadMatch,
-      label: who.label,
+      allowBroadMatch: identity.allowBroadMatch,
+      label: identity.label,
       issuerUrl,
-      lookedUpClaims: who.lookedUpClaims,
+      lookedUpClaims: identity.lookedUpClaims,
       organizationId,
     },
     { parent, dependsOn: member },

@@ -1,3 +1,4 @@
+import { lookUpAnnotation } from "../../federation/look-ups";
 import type { Field, Handler } from "../../lifecycle/handler";
 import { type AnyHandler, anyHandler } from "../../lifecycle/state";
 import { optional } from "../../validation/values";
@@ -15,14 +16,15 @@ const organizationId: Field<unknown, unknown> = {
   causesNoDiff: true,
 };
 
-function inOrganization<V>(handler: Handler<V>): AnyHandler {
-  return anyHandler({ ...handler, fields: { ...handler.fields, organizationId } });
+function addCommonFields<V, S>(handler: Handler<V, S>): AnyHandler {
+  const fields = { ...handler.fields, organizationId };
+  return { ...anyHandler({ ...handler, fields }), annotation: lookUpAnnotation };
 }
 
 /** Every stack's state holds these names, so they can never change. */
 export const handlers: Record<string, AnyHandler> = {
-  FederationIssuer: inOrganization(issuerHandler),
-  ServiceAccount: inOrganization(serviceAccountHandler),
-  ServiceAccountWorkspace: inOrganization(membershipHandler),
-  FederationRule: inOrganization(ruleHandler),
+  FederationIssuer: addCommonFields(issuerHandler),
+  ServiceAccount: addCommonFields(serviceAccountHandler),
+  ServiceAccountWorkspace: addCommonFields(membershipHandler),
+  FederationRule: addCommonFields(ruleHandler),
 };

@@ -20,6 +20,8 @@ declare module "../vendor" {
 export const anthropic: Vendor<"anthropic"> = {
   grant: (request, args) => (require("./grant") as typeof import("./grant")).grantAnthropic(request, args),
   handlers: () => (require("./handlers") as typeof import("./handlers")).handlers,
+  createSession: () => new (require("./session") as typeof import("./session")).AnthropicSession(),
   view: () => (require("./view") as typeof import("./view")).view,
   sample,
+  keyPrefixes: ["sk-ant-"],
 };

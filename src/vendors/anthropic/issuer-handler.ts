@@ -3,26 +3,32 @@ import type {
   IssuerCreateParams,
   IssuerUpdateParams,
 } from "@anthropic-ai/sdk/resources/organization/federation/issuers";
-import { findFirst } from "../../http/paging";
+import { exclusiveKeysField } from "../../federation/fields";
+import { createIssuerGuardrails, listIssuerWarnings, requireStillNarrow } from "../../federation/rules";
+import { findFirst, listAll } from "../../http/paging";
 import { readConsistent } from "../../http/timing";
-import { exclusiveKeysField } from "../../lifecycle/fields";
 import type { Handler, Remote } from "../../lifecycle/handler";
-import { issuerGuardrails, issuerWarnings } from "../../lifecycle/rules";
-import { createShared } from "../../lifecycle/shared";
+import { findOrCreate } from "../../lifecycle/shared";
 import { UserError } from "../../support/errors";
 import { sharedName } from "../../support/names";
-import { oncePerKey } from "../../support/once";
 import { isSameValue } from "../../support/values";
 import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { flag, notEmpty, optional, text } from "../../validation/values";
-import { anthropicApi, Collection } from "./api";
+import { Collection } from "./api";
 import * as checks from "./checks";
-import { keepRulesNarrow } from "./issuer-guardrail";
-import { objection, pausedPolling, unappliedRestrictions } from "./issuer-sharing";
-import { DISCOVERY, type IssuerValues } from "./issuer-values";
+import {
+  DISCOVERY,
+  findConflict,
+  type IssuerValues,
+  warnOfPausedPolling,
+  warnOfUnappliedRestrictions,
+} from "./issuer-schema";
+import type { RuleValues } from "./rule-schema";
+import { rules } from "./rule-wire";
+import type { AnthropicSession } from "./session";
 
-export type { IssuerValues };
+type Issuer = Remote<IssuerValues>;
 
 export const issuers = new Collection<FederationIssuer, IssuerCreateParams, IssuerUpdateParams, IssuerValues>(
   "issuer",
@@ -37,10 +43,7 @@ export const issuers = new Collection<FederationIssuer, IssuerCreateParams, Issu
   }),
 );
 
-const obtainOnce = oncePerKey<Remote<IssuerValues>>();
-
-export const issuerHandler: Handler<IssuerValues> = {
-  vendor: anthropicApi,
+export const issuerHandler: Handler<IssuerValues, AnthropicSession> = {
   noun: "issuer",
   fields: {
     issuerUrl: { check: text(notEmpty, oidc.unpadded) },
@@ -64,75 +67,89 @@ export const issuerHandler: Handler<IssuerValues> = {
       ? text(oidc.fetchable)(issuerUrl, "issuerUrl")
       : [];
   },
-  guardrails: issuerGuardrails("issuerUrl"),
+  guardrails: createIssuerGuardrails("issuerUrl"),
   warnings: (desired, deployed) => [
-    ...issuerWarnings(desired),
-    ...(desired.shared === true && deployed ? unappliedRestrictions(desired, deployed) : []),
+    ...listIssuerWarnings(desired),
+    ...(desired.shared === true && deployed ? warnOfUnappliedRestrictions(desired, deployed) : []),
   ],
   alerts: ["jwksPollingDisabledAt"],
 
   sharing: {
     applies: ({ shared }) => Boolean(shared),
-    hint: "set shared: true to use it as it is",
-    elsewhere: (desired, { id, values }) => [
+    hint: "Or set shared: true to use it as it is.",
+    findMoves: (desired, { id, values }) => [
       ...(desired.issuerUrl === values.issuerUrl ? [] : ["issuerUrl"]),
       ...(desired.issuerId === undefined || desired.issuerId === id ? [] : ["issuerId"]),
     ],
-    obtain: (desired, secret) =>
-      obtainOnce(desired.issuerId ?? desired.issuerUrl, () =>
-        desired.issuerId ? named(desired.issuerId) : findOrCreate(desired, secret.includes("issuerUrl")),
-      ).then(noted),
-    objection,
-    warnings: (_want, remote) => pausedPolling(remote),
+    obtain: async (session, desired, secrets) =>
+      cacheUrl(
+        session,
+        await (desired.issuerId ? getIssuerOrThrow(session, desired.issuerId) : obtainByUrl(session, desired, secrets)),
+      ),
+    findConflict,
+    warnings: (_, remote) => warnOfPausedPolling(remote),
   },
 
-  create: (desired) => issuers.create(toWire(desired)).then(noted),
-  update: async ({ id, values }, desired) => {
-    if (desired.issuerUrl !== values.issuerUrl) await keepRulesNarrow(id, values.issuerUrl, desired.issuerUrl);
+  create: async (session, desired) => cacheUrl(session, await issuers.create(session, toWire(desired))),
+  update: async (session, { id, values }, desired) => {
+    if (desired.issuerUrl !== values.issuerUrl) {
+      for (const rule of await listRules(session, id))
+        requireStillNarrow(rule.id, rule.values.match, values.issuerUrl, desired.issuerUrl);
+    }
     const resumes = values.jwksPollingDisabledAt !== undefined && desired.jwks.type !== "inline";
-    return issuers.update(id, { ...toWire(desired), ...(resumes && { jwks_polling_disabled: false }) }).then(noted);
+    const body = { ...toWire(desired), ...(resumes && { jwks_polling_disabled: false }) };
+    return cacheUrl(session, await issuers.update(session, id, body));
   },
-  remove: ({ id, values }, keepsName) =>
-    keepsName && values.name ? issuers.archiveFreeingName(id, values.name, (name) => ({ name })) : issuers.archive(id),
-  get: (id) => issuers.get(id),
-  probe: issuers.probe,
-  listed: (id) => issuers.listed(id),
-  conflicting: ({ name, issuerUrl }) => issuers.conflicting(name, ({ issuer_url }) => issuer_url === issuerUrl),
+  remove: (session, { id, values }, freesName) =>
+    freesName && values.name
+      ? issuers.archiveFreeingName(session, id, values.name, (name) => ({ name }))
+      : issuers.archive(session, id),
+  get: (session, id) => issuers.get(session, id),
+  probe: (session) => issuers.probe(session),
+  getListed: (session, id) => issuers.getListed(session, id),
+  findConflicting: (session, { name, issuerUrl }) =>
+    issuers.findConflicting(session, name, ({ issuer_url }) => issuer_url === issuerUrl),
 };
 
-/** The URLs that this run has seen. A read could be older than this run's own write. */
-const urls = new Map<string, string>();
-
-function noted(issuer: Remote<IssuerValues>): Remote<IssuerValues> {
-  urls.set(issuer.id, issuer.values.issuerUrl);
+function cacheUrl(session: AnthropicSession, issuer: Issuer): Issuer {
+  session.issuerUrls.set(issuer.id, issuer.values.issuerUrl);
   return issuer;
 }
 
 /** Costs one request a run at most, however many rules ask. */
-export async function issuerUrlOf(id: string): Promise<string> {
-  return urls.get(id) ?? (await obtainOnce(id, () => named(id))).values.issuerUrl;
+export async function getIssuerUrl(session: AnthropicSession, id: string): Promise<string> {
+  return session.issuerUrls.get(id) ?? (await getIssuerOrThrow(session, id)).values.issuerUrl;
 }
 
-async function named(id: string): Promise<Remote<IssuerValues>> {
-  const found = await readConsistent(
-    () => issuers.get(id),
-    (answer) => answer !== undefined,
-  );
-  if (typeof found === "object") return found;
-  if (!found) await issuers.probe();
-  throw new UserError(
-    `issuerId "${id}" ${found ? "is archived" : "is not in this organization"}. Correct it, or in a component leave it out.`,
-  );
+/** Lists the issuer's live rules, whichever stack has them. */
+async function listRules(session: AnthropicSession, issuerId: string): Promise<Remote<RuleValues>[]> {
+  const all = await listAll(rules.createPager(session));
+  return all.filter(({ issuer_id }) => issuer_id === issuerId).map((wire) => rules.toRemote(wire));
 }
 
-function findOrCreate(desired: IssuerValues, secretUrl: boolean): Promise<Remote<IssuerValues>> {
-  return createShared(
-    async () => {
-      const wire = await findFirst(issuers.live, ({ issuer_url }) => issuer_url === desired.issuerUrl);
-      return wire && issuers.remote(wire);
-    },
-    () => issuers.create(toWire({ ...desired, name: desired.name ?? sharedName(desired.issuerUrl, secretUrl) })),
-  );
+function getIssuerOrThrow(session: AnthropicSession, id: string): Promise<Issuer> {
+  return session.once(`issuer ${id}`, async () => {
+    const found = await readConsistent(() => issuers.get(session, id), Boolean);
+    if (typeof found === "object") return found;
+    if (!found) await issuers.probe(session);
+    throw new UserError(
+      `issuerId "${id}" ${found ? "is archived" : "is not in this organization"}. Correct it, or in a component leave it out.`,
+    );
+  });
+}
+
+function obtainByUrl(session: AnthropicSession, desired: IssuerValues, secrets: string[]): Promise<Issuer> {
+  const { issuerUrl } = desired;
+  const find = async (): Promise<Issuer | undefined> => {
+    const wire = await findFirst(issuers.createPager(session), ({ issuer_url }) => issuer_url === issuerUrl);
+    return wire && issuers.toRemote(wire);
+  };
+  const create = (): Promise<Issuer> =>
+    issuers.create(
+      session,
+      toWire({ ...desired, name: desired.name ?? sharedName(issuerUrl, secrets.includes("issuerUrl")) }),
+    );
+  return session.once(`issuer ${issuerUrl}`, () => findOrCreate(find, create));
 }
 
 function withoutNulls(jwks: Jwks): Jwks {

@@ -2,17 +2,17 @@ import type { APIKey, APIKeyType } from "@anthropic-ai/sdk/resources/organizatio
 import { listAll } from "../../http/paging";
 import { type ApiKey, fitsHint } from "../records";
 import { readVariable } from "../view";
-import { requests } from "./api";
 import { COMPLIANCE_KEY } from "./feed";
+import type { AnthropicSession } from "./session";
 
 /** Admin keys are listed only on request. A second list asks for them, so that the first includes any new type. */
-export function keyLists(): Promise<ApiKey[]>[] {
-  return [activeKeys("API keys"), activeKeys("admin keys", ["legacy_admin"])];
+export function listKeys(session: AnthropicSession): Promise<ApiKey[]>[] {
+  return [activeKeys(session, "API keys"), activeKeys(session, "admin keys", ["legacy_admin"])];
 }
 
-async function activeKeys(what: string, key_types?: APIKeyType[]): Promise<ApiKey[]> {
+async function activeKeys(session: AnthropicSession, what: string, key_types?: APIKeyType[]): Promise<ApiKey[]> {
   const keys = await listAll<APIKey>(async (after_id) => {
-    const page = await requests.read(`list ${what}`, (admin) =>
+    const page = await session.requests.read(`list ${what}`, (admin) =>
       admin.apiKeys.list({ status: "active", limit: 1000, key_types, after_id }),
     );
     return { items: page.data, next: (page.has_more && page.last_id) || undefined };

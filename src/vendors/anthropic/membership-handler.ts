@@ -1,107 +1,108 @@
-import { ApiError, conflict, unlessMissing } from "../../http/errors";
+import { ApiError, conflictError, unlessMissing } from "../../http/errors";
 import { readConsistent } from "../../http/timing";
 import type { Handler, Remote } from "../../lifecycle/handler";
-import { warn } from "../../lifecycle/warnings";
 import { UserError } from "../../support/errors";
 import { flag, optional } from "../../validation/values";
-import { anthropicApi, requests } from "./api";
 import * as checks from "./checks";
 import { DEFAULT_ROLE, DEFAULT_WORKSPACE, type WorkspaceRole } from "./constants";
 import { serviceAccounts } from "./service-account-handler";
+import type { AnthropicSession } from "./session";
 import {
+  addMember,
+  cacheDefaultWorkspace,
+  type DefaultWorkspace,
+  formatUserRoleWarning,
+  getListedMemberships,
   isArchivedError,
-  join,
-  type KnowsDefault,
-  knowDefault,
-  leave,
-  listedMembershipsOf,
+  listMemberships,
+  lookUpDefaultWorkspace,
   type Member,
-  membershipsOf,
-  noteDefault,
   probeMemberships,
+  removeMember,
   resolveWorkspaceId,
   USER_ROLE,
-  USER_ROLE_WARNING,
 } from "./workspaces";
 
-export interface MembershipValues extends KnowsDefault {
+export interface MembershipValues extends DefaultWorkspace {
   serviceAccountId: string;
   workspaceId: string;
   workspaceRole: WorkspaceRole;
   verifyOnly?: boolean;
 }
 
-const sameWorkspace = (desired: string, remote: MembershipValues): boolean =>
-  resolveWorkspaceId(desired, remote) === resolveWorkspaceId(remote.workspaceId, remote);
+type Membership = Remote<MembershipValues>;
 
-export const membershipHandler: Handler<MembershipValues> = {
-  vendor: anthropicApi,
+function isSameWorkspace(desired: string, remote: MembershipValues): boolean {
+  return resolveWorkspaceId(desired, remote) === resolveWorkspaceId(remote.workspaceId, remote);
+}
+
+export const membershipHandler: Handler<MembershipValues, AnthropicSession> = {
   noun: "membership",
   fields: {
     serviceAccountId: { check: checks.serviceAccountId, replaces: true },
-    workspaceId: { check: checks.workspaceId, same: sameWorkspace, replaces: true },
+    workspaceId: { check: checks.workspaceId, same: isSameWorkspace, replaces: true },
     workspaceRole: { check: optional(checks.workspaceRole), default: DEFAULT_ROLE },
     verifyOnly: { check: optional(flag), default: false, local: true },
   },
   warnings: ({ workspaceRole, verifyOnly }, deployed) =>
     workspaceRole === USER_ROLE && !verifyOnly && deployed?.workspaceRole !== USER_ROLE
-      ? [`workspaceRole is ${USER_ROLE_WARNING} Use ${DEFAULT_ROLE} for a workload.`]
+      ? [formatUserRoleWarning("workspaceRole")]
       : [],
-  noteState: noteDefault,
+  onDiff: cacheDefaultWorkspace,
 
   sharing: {
     applies: ({ verifyOnly }) => Boolean(verifyOnly),
-    hint: "use it as it is: set verifyOnly, or in a component leave workspaceRole out",
-    elsewhere: (desired, { values }) => [
+    hint: "Or use it as it is: set verifyOnly, or in a component leave workspaceRole out.",
+    findMoves: (desired, { values }) => [
       ...(desired.serviceAccountId === values.serviceAccountId ? [] : ["serviceAccountId"]),
-      ...(sameWorkspace(desired.workspaceId, values) ? [] : ["workspaceId"]),
+      ...(isSameWorkspace(desired.workspaceId, values) ? [] : ["workspaceId"]),
     ],
-    obtain: async (desired) => {
-      const remote = await readConsistent(() => find(desired), Boolean);
+    obtain: async (session, desired) => {
+      const remote = await readConsistent(() => find(session, desired), Boolean);
       if (remote) return remote;
-      await probe();
+      await probe(session);
       throw new UserError(
         `Service account ${desired.serviceAccountId} is not a member of workspace ${desired.workspaceId}, so every request would ` +
           "be denied. Add it where it is managed, or set workspaceRole on the component to add it from here.",
       );
     },
-    objection: () => undefined,
-    warnings: ({ verifyOnly }, { values }) => (verifyOnly === true ? sharedWarnings(values) : []),
+    findConflict: () => undefined,
+    warnings: ({ verifyOnly }, { values }) => (verifyOnly === true ? listSharedWarnings(values) : []),
   },
 
-  create: async (desired) => {
+  create: async (session, desired) => {
     // The API upserts, which would take over someone else's membership without a word.
-    const existing = await find(desired).catch((error: unknown) => {
+    const existing = await find(session, desired).catch((error: unknown) => {
       // Nothing was sent, and a membership has no timestamp to show that it is older than a write in doubt.
       throw error instanceof ApiError ? new UserError(error.message) : error;
     });
-    if (existing) throw conflict("The membership already exists.");
-    return put(desired, await withDefault({}));
+    if (existing) throw conflictError("The membership already exists.");
+    return put(session, desired, await requireDefaultWorkspace(session, {}));
   },
-  update: ({ values }, desired) => put(desired, { defaultWorkspaceId: values.defaultWorkspaceId }),
-  remove: ({ values }) => leave(values.serviceAccountId, values.workspaceId),
-  get: async (id, known) => {
+  update: (session, { values }, desired) => put(session, desired, { defaultWorkspaceId: values.defaultWorkspaceId }),
+  remove: (session, { values }) => removeMember(session, values.serviceAccountId, values.workspaceId),
+  get: async (session, id, known) => {
     const [serviceAccountId, workspaceId] = id.split("/");
     if (!serviceAccountId || !workspaceId)
       throw new UserError(`"${id}" is not a membership's ID. Write it as svac_…/wrkspc_….`);
-    return findEvenIfArchived({ ...known, serviceAccountId, workspaceId });
+    return findEvenIfArchived(session, { ...known, serviceAccountId, workspaceId });
   },
   probe,
-  listed: async (_id, { serviceAccountId, workspaceId, defaultWorkspaceId }) => {
-    const member = (await listedMembershipsOf(serviceAccountId))?.find(
+  getListed: async (session, _id, { serviceAccountId, workspaceId, defaultWorkspaceId }) => {
+    const member = (await getListedMemberships(session, serviceAccountId))?.find(
       ({ workspace_id }) => workspace_id === workspaceId,
     );
     return member && fromWire(member, { defaultWorkspaceId });
   },
-  conflicting: findEvenIfArchived,
+  findConflicting: findEvenIfArchived,
 };
 
 /** A membership is read through its workspace, and removed through its account. */
-function probe(): Promise<unknown> {
-  return Promise.all([probeMemberships(), serviceAccounts.probe()]);
+function probe(session: AnthropicSession): Promise<unknown> {
+  return Promise.all([probeMemberships(session), serviceAccounts.probe(session)]);
 }
 
-function sharedWarnings({ serviceAccountId, workspaceId, workspaceRole, verifyOnly }: MembershipValues): string[] {
+function listSharedWarnings({ serviceAccountId, workspaceId, workspaceRole, verifyOnly }: MembershipValues): string[] {
   const membership = `service account ${serviceAccountId} in workspace ${workspaceId}`;
   return [
     // The state is still that of a managed membership.
@@ -110,14 +111,16 @@ function sharedWarnings({ serviceAccountId, workspaceId, workspaceRole, verifyOn
         "longer remove it. To revoke it, remove the account from the workspace in the Claude Console. Or undo this " +
         "change, and then lower workspaceRole or delete the resource.",
     workspaceRole === USER_ROLE &&
-      `The role of ${membership} is ${USER_ROLE_WARNING} Change it to ${DEFAULT_ROLE} where the account is managed, ` +
-        "and run `pulumi refresh`.",
+      formatUserRoleWarning(
+        `The role of ${membership}`,
+        `Change it to ${DEFAULT_ROLE} where the account is managed, and run \`pulumi refresh\`.`,
+      ),
   ].filter((warning) => warning !== false);
 }
 
 /** Always looked up: otherwise changing that ID to "default" would look like a move to another workspace. */
-function withDefault(known: KnowsDefault): Promise<KnowsDefault> {
-  return knowDefault([DEFAULT_WORKSPACE], known);
+function requireDefaultWorkspace(session: AnthropicSession, known: DefaultWorkspace): Promise<DefaultWorkspace> {
+  return lookUpDefaultWorkspace(session, [DEFAULT_WORKSPACE], known);
 }
 
 class ArchivedWorkspace extends UserError {
@@ -128,44 +131,48 @@ class ArchivedWorkspace extends UserError {
   }
 }
 
-async function find(desired: MembershipValues): Promise<Remote<MembershipValues> | undefined> {
-  const known = await withDefault(desired);
+async function find(session: AnthropicSession, desired: MembershipValues): Promise<Membership | undefined> {
+  const known = await requireDefaultWorkspace(session, desired);
   const workspace_id = resolveWorkspaceId(desired.workspaceId, known);
   const member = await unlessMissing(
-    requests.read(`read the membership of ${desired.serviceAccountId} in ${workspace_id}`, (admin) =>
+    session.requests.read(`read the membership of ${desired.serviceAccountId} in ${workspace_id}`, (admin) =>
       admin.workspaces.serviceAccounts.retrieve(desired.serviceAccountId, { workspace_id }),
     ),
   ).catch(async (error: unknown) => {
-    throw (await isArchivedError(error, workspace_id)) ? new ArchivedWorkspace(workspace_id) : error;
+    throw (await isArchivedError(session, error, workspace_id)) ? new ArchivedWorkspace(workspace_id) : error;
   });
   // Every account is in the default workspace implicitly. That can be relied on, but not owned.
   return member && (desired.verifyOnly || !member.implicit) ? fromWire(member, known) : undefined;
 }
 
 /** A membership outlives its workspace, but then only its account lists it. */
-async function findEvenIfArchived(desired: MembershipValues): Promise<Remote<MembershipValues> | undefined> {
+async function findEvenIfArchived(
+  session: AnthropicSession,
+  desired: MembershipValues,
+): Promise<Membership | undefined> {
   try {
-    return await find(desired);
+    return await find(session, desired);
   } catch (error) {
     if (!(error instanceof ArchivedWorkspace)) throw error;
-    warn({ ...desired }, error.message);
-    const members = await unlessMissing(membershipsOf(desired.serviceAccountId));
+    session.warn({ ...desired }, error.message);
+    const members = await unlessMissing(listMemberships(session, desired.serviceAccountId));
     const member = members?.find(({ workspace_id }) => workspace_id === error.workspaceId);
-    return member && fromWire(member, await withDefault(desired));
+    return member && fromWire(member, await requireDefaultWorkspace(session, desired));
   }
 }
 
 async function put(
+  session: AnthropicSession,
   { serviceAccountId, workspaceId, workspaceRole }: MembershipValues,
-  known: KnowsDefault,
-): Promise<Remote<MembershipValues>> {
-  return fromWire(await join(serviceAccountId, resolveWorkspaceId(workspaceId, known), workspaceRole), known);
+  known: DefaultWorkspace,
+): Promise<Membership> {
+  return fromWire(
+    await addMember(session, serviceAccountId, resolveWorkspaceId(workspaceId, known), workspaceRole),
+    known,
+  );
 }
 
-function fromWire(
-  { service_account_id, workspace_id, workspace_role }: Member,
-  known: KnowsDefault,
-): Remote<MembershipValues> {
+function fromWire({ service_account_id, workspace_id, workspace_role }: Member, known: DefaultWorkspace): Membership {
   return {
     id: `${service_account_id}/${workspace_id}`,
     values: {

@@ -1,17 +1,12 @@
 // What a rule may be, and how it reads. No requests.
 
+import { descriptionField } from "../../federation/fields";
+import { checkLookedUpIds } from "../../federation/look-ups";
+import { checkMatch, type RuleContext, ruleContextFields } from "../../federation/rules";
+import { formatSummary } from "../../federation/summary";
 import { identifyIssuer } from "../../issuers/origin";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
-import { descriptionField } from "../../lifecycle/fields";
 import type { Handler } from "../../lifecycle/handler";
-import type { InOrganization } from "../../lifecycle/organization";
-import {
-  lookUpProblems,
-  matchProblems,
-  matchWarnings,
-  type RuleContext,
-  ruleContextFields,
-} from "../../lifecycle/rules";
 import { hasUnknown, isSameValue, UNKNOWN } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import { parseCondition } from "../../trust/condition";
@@ -21,9 +16,10 @@ import * as oidc from "../../validation/oidc";
 import { flag, listOf, optional, type Problem, shape } from "../../validation/values";
 import * as checks from "./checks";
 import { DEFAULT_WORKSPACE } from "./constants";
-import { type KnowsDefault, resolveWorkspaceId } from "./workspaces";
+import { type DefaultWorkspace, resolveWorkspaceId } from "./workspaces";
 
-export interface RuleValues extends KnowsDefault, InOrganization, RuleContext {
+export interface RuleValues extends DefaultWorkspace, RuleContext {
+  organizationId?: string;
   issuerId: string;
   serviceAccountId: string;
   match: Match;
@@ -36,7 +32,7 @@ export interface RuleValues extends KnowsDefault, InOrganization, RuleContext {
   description?: string;
 }
 
-export const fields: Handler<RuleValues>["fields"] = {
+export const fields: Handler<RuleValues, unknown>["fields"] = {
   issuerId: { check: checks.issuerId, replaces: true },
   serviceAccountId: { check: checks.serviceAccountId },
   match: {
@@ -46,14 +42,14 @@ export const fields: Handler<RuleValues>["fields"] = {
       claims: optional(oidc.claims),
       condition: optional(oidc.condition),
     }),
-    normalize: tidyMatch,
+    normalize: normalizeMatch,
   },
   workspaceIds: {
     check: optional(listOf(checks.workspaceId)),
     normalize: (ids) => [...new Set(ids)].sort(),
     same: (desired, remote) =>
-      hasUnknown(desired) ? false : isSameValue(desired && realIds(desired, remote), remote.workspaceIds),
-    later: true,
+      hasUnknown(desired) ? false : isSameValue(desired && resolveWorkspaceIds(desired, remote), remote.workspaceIds),
+    separate: true,
   },
   appliesToAllWorkspaces: { check: optional(flag), default: false },
   oauthScope: { check: optional(checks.oauthScope), default: "workspace:inference" },
@@ -63,12 +59,12 @@ export const fields: Handler<RuleValues>["fields"] = {
   ...ruleContextFields,
 };
 
-export function realIds(workspaceIds: string[], known: KnowsDefault): string[] {
+export function resolveWorkspaceIds(workspaceIds: string[], known: DefaultWorkspace): string[] {
   return [...new Set(workspaceIds.map((id) => resolveWorkspaceId(id, known)))].sort();
 }
 
-/** The service answers null, empty or nothing for a matcher that is not set. */
-export function tidyMatch({
+/** Anthropic answers null, empty or nothing for a matcher that is not set. */
+export function normalizeMatch({
   subjectPrefix,
   audience,
   claims,
@@ -83,33 +79,32 @@ export function tidyMatch({
 }
 
 export function check(desired: RuleValues, deployed: RuleValues | undefined): Problem[] {
-  if (typeof desired.match !== "object") return workspaceProblems(desired);
-  return [...workspaceProblems(desired), ...emptyMatchProblems(desired), ...lookUpProblems(desired, deployed)];
+  if (typeof desired.match !== "object") return checkWorkspaces(desired);
+  return [...checkWorkspaces(desired), ...checkNotEmpty(desired), ...checkLookedUpIds(desired, deployed)];
 }
 
-export const guardrails: Handler<RuleValues>["guardrails"] = {
+export const guardrails: Handler<RuleValues, unknown>["guardrails"] = {
   fields: ["match", "allowBroadMatch", "issuerId", "issuerUrl"],
-  problems: (desired) => (typeof desired.match === "object" ? matchProblems(desired, "match", desired.match) : []),
+  check: (desired) => (typeof desired.match === "object" ? checkMatch(desired, "match", desired.match) : []),
 };
 
-export const warnings: Handler<RuleValues>["warnings"] = matchWarnings;
+/** An object cannot change organization, so if the argument is unknown in a preview, an earlier value applies. */
+export function predictOrganization(...candidates: (string | undefined)[]): string | undefined {
+  return candidates.find((id) => id !== undefined && id !== UNKNOWN) ?? candidates[0];
+}
 
-function workspaceProblems({ workspaceIds, appliesToAllWorkspaces }: RuleValues): Problem[] {
-  if (appliesToAllWorkspaces === true && workspaceIds) {
-    return [
-      { path: "workspaceIds", value: workspaceIds, reason: "contradicts appliesToAllWorkspaces. Keep one of the two." },
-    ];
+function checkWorkspaces({ workspaceIds: value, appliesToAllWorkspaces }: RuleValues): Problem[] {
+  const path = "workspaceIds";
+  if (appliesToAllWorkspaces === true && value) {
+    return [{ path, value, reason: "contradicts appliesToAllWorkspaces. Keep one of the two." }];
   }
-  if (appliesToAllWorkspaces || workspaceIds) return [];
+  if (appliesToAllWorkspaces || value) return [];
   return [
-    {
-      path: "workspaceIds",
-      reason: `is missing. Pass workspace IDs or ["${DEFAULT_WORKSPACE}"], or set appliesToAllWorkspaces.`,
-    },
+    { path, reason: `is missing. Pass workspace IDs or ["${DEFAULT_WORKSPACE}"], or set appliesToAllWorkspaces.` },
   ];
 }
 
-function emptyMatchProblems({ match }: RuleValues): Problem[] {
+function checkNotEmpty({ match }: RuleValues): Problem[] {
   const { subjectPrefix = "", claims = {}, condition } = match;
   const always = "Anthropic rejects that, with or without allowBroadMatch.";
   const expression = condition && condition !== UNKNOWN ? parseCondition(condition) : undefined;
@@ -119,36 +114,31 @@ function emptyMatchProblems({ match }: RuleValues): Problem[] {
     ];
   }
   if (/^\**$/.test(subjectPrefix) && !condition && Object.keys(claims).every((name) => name === "iss")) {
-    return [
-      {
-        path: "match",
-        value: match,
-        reason: `identifies no workload. ${always} Add a subject, claims or a condition.`,
-      },
-    ];
+    const reason = `identifies no workload. ${always} Add a subject, claims or a condition.`;
+    return [{ path: "match", value: match, reason }];
   }
   return [];
 }
 
-export function summarize(rule: RuleValues): string {
+export function summarize(rule: RuleValues): ReturnType<typeof formatSummary> {
   const { match, label, oauthScope, issuerUrl } = rule;
   const terms = `scope ${formatValue(oauthScope)}, ${describeLifetime(rule)}`;
-  return `Opens ${workspacesOf(rule)} (${terms}) to ${describeMatch(match, label, issuerUrl)}.`;
+  return formatSummary(`Opens ${describeWorkspaces(rule)} (${terms})`, `to ${describeMatch(match, label, issuerUrl)}.`);
 }
 
 /** Whatever the rule says, a Claude token lasts at most twice as long as the workload's token has left. */
-export function describeLifetime({ tokenLifetimeSeconds: wanted, issuerUrl, match }: RuleValues): string {
+export function describeLifetime({ tokenLifetimeSeconds: configured, issuerUrl, match }: RuleValues): string {
   // Without a URL, the claims are all there is to recognize the platform by.
   const isGuess = issuerUrl === undefined && typeof match === "object" && typeof match.claims !== "string";
   const { name, tokens } = identifyIssuer(issuerUrl, isGuess ? toClauses(match) : []).platform;
   const { seconds = Number.POSITIVE_INFINITY, fixed } = tokens.lifetime ?? {};
-  if (!(wanted > 2 * seconds)) return `${formatValue(wanted)} s a token`;
+  if (!(configured > 2 * seconds)) return `${formatValue(configured)} s a token`;
   return fixed
     ? `${2 * seconds} s a token, the most on ${name}`
-    : `${2 * seconds} s a token with the usual ${seconds} s tokens of ${name}, ${wanted} s at most`;
+    : `${2 * seconds} s a token with the usual ${seconds} s tokens of ${name}, ${configured} s at most`;
 }
 
-function workspacesOf({ workspaceIds = [], appliesToAllWorkspaces, defaultWorkspaceId }: RuleValues): string {
+function describeWorkspaces({ workspaceIds = [], appliesToAllWorkspaces, defaultWorkspaceId }: RuleValues): string {
   if (appliesToAllWorkspaces === true) return "every workspace";
   if (!Array.isArray(workspaceIds) || appliesToAllWorkspaces) return `workspaces ${formatValue(UNKNOWN)}`;
   const names = workspaceIds.map((id) =>

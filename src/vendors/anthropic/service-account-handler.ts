@@ -3,32 +3,35 @@ import type {
   ServiceAccountCreateParams,
   ServiceAccountUpdateParams,
 } from "@anthropic-ai/sdk/resources/organization/service-accounts";
-import { descriptionField } from "../../lifecycle/fields";
+import { descriptionField } from "../../federation/fields";
 import type { Found, Handler, Remote } from "../../lifecycle/handler";
-import { type InOrganization, knownOrganization } from "../../lifecycle/organization";
 import { isSameValue } from "../../support/values";
 import { mapOf, oneOf, optional } from "../../validation/values";
-import { anthropicApi, Collection } from "./api";
+import { Collection } from "./api";
 import * as checks from "./checks";
-import { DEFAULT_ROLE, type WorkspaceRole } from "./constants";
+import type { WorkspaceRole } from "./constants";
+import { predictOrganization } from "./rule-schema";
+import type { AnthropicSession } from "./session";
 import {
-  expectedOrLive,
-  join,
-  type KnowsDefault,
-  knowDefault,
-  leave,
-  listedMembershipsOf,
+  addMember,
+  cacheDefaultWorkspace,
+  type DefaultWorkspace,
+  dropArchivedMemberships,
+  formatUserRoleWarning,
+  getListedMemberships,
+  listMemberships,
+  lookUpDefaultWorkspace,
   type Member,
-  membershipsOf,
-  noteDefault,
+  removeMember,
   resolveWorkspaceId,
   USER_ROLE,
-  USER_ROLE_WARNING,
 } from "./workspaces";
 
+type Account = Remote<ServiceAccountValues>;
 type Roles = Record<string, WorkspaceRole>;
 
-export interface ServiceAccountValues extends KnowsDefault, InOrganization {
+export interface ServiceAccountValues extends DefaultWorkspace {
+  organizationId?: string;
   name?: string;
   description?: string;
   organizationRole: "developer" | "admin";
@@ -47,8 +50,7 @@ export const serviceAccounts = new Collection<
   (wire) => ({ name: wire.name, description: wire.description || undefined, organizationRole: wire.organization_role }),
 );
 
-export const serviceAccountHandler: Handler<ServiceAccountValues> = {
-  vendor: anthropicApi,
+export const serviceAccountHandler: Handler<ServiceAccountValues, AnthropicSession> = {
   noun: "service account",
   fields: {
     name: { check: checks.name, replaces: true },
@@ -56,19 +58,21 @@ export const serviceAccountHandler: Handler<ServiceAccountValues> = {
     organizationRole: { check: optional(oneOf(["developer", "admin"])), default: "developer" },
     workspaces: {
       check: optional(mapOf(checks.workspaceId, checks.workspaceRole)),
-      same: (desired, remote) => isSameValue(desired && byRealId(desired, remote), remote.workspaces),
-      later: true,
+      same: (desired, remote) => isSameValue(desired && resolveRoles(desired, remote), remote.workspaces),
+      separate: true,
     },
   },
   warnings: ({ workspaces = {} }, deployed) =>
     Object.entries(workspaces)
       .filter(([id, role]) => role === USER_ROLE && deployed?.workspaces?.[id] !== role)
-      .map(([id]) => `The role in workspace ${id} is ${USER_ROLE_WARNING} Use ${DEFAULT_ROLE} for a workload.`),
-  noteState: noteDefault,
-  knownOutputs: knownOrganization,
+      .map(([id]) => formatUserRoleWarning(`The role in workspace ${id}`)),
+  onDiff: cacheDefaultWorkspace,
+  predictOutputs: (_, desired, previous) => ({
+    organizationId: predictOrganization(desired.organizationId, previous?.organizationId),
+  }),
 
-  create: async ({ name = "", description, organizationRole, workspaces }) => {
-    const remote = await serviceAccounts.create({
+  create: async (session, { name = "", description, organizationRole, workspaces }) => {
+    const remote = await serviceAccounts.create(session, {
       name,
       description,
       ...(organizationRole === "admin" && { organization_role: "admin" }),
@@ -76,61 +80,62 @@ export const serviceAccountHandler: Handler<ServiceAccountValues> = {
     return { ...remote, values: { ...remote.values, workspaces: workspaces && {} } };
   },
   update,
-  remove: ({ id }) => serviceAccounts.archive(id),
-  get: async (id, known) => withMemberships(await serviceAccounts.get(id), known, membershipsOf),
-  probe: serviceAccounts.probe,
-  listed: async (id, known) => {
-    const found = await withMemberships(
-      await serviceAccounts.listed(id),
-      known,
-      async (id) => (await listedMembershipsOf(id)) ?? membershipsOf(id),
-    );
+  remove: (session, { id }) => serviceAccounts.archive(session, id),
+  get: async (session, id, known) =>
+    withMemberships(session, await serviceAccounts.get(session, id), known, () => listMemberships(session, id)),
+  probe: (session) => serviceAccounts.probe(session),
+  getListed: async (session, id, known) => {
+    const read = async (): Promise<Member[]> =>
+      (await getListedMemberships(session, id)) ?? listMemberships(session, id);
+    const found = await withMemberships(session, await serviceAccounts.getListed(session, id), known, read);
     return found === "archived" ? undefined : found;
   },
-  conflicting: async (desired) =>
-    withMemberships(await serviceAccounts.conflicting(desired.name), desired, async () => []),
+  findConflicting: async (session, desired) =>
+    withMemberships(session, await serviceAccounts.findConflicting(session, desired.name), desired, async () => []),
 };
 
-async function update(
-  remote: Remote<ServiceAccountValues>,
-  desired: ServiceAccountValues,
-): Promise<Remote<ServiceAccountValues>> {
+async function update(session: AnthropicSession, remote: Account, desired: ServiceAccountValues): Promise<Account> {
   const { id, values } = remote;
-  const known = await knowDefault(Object.keys(desired.workspaces ?? {}), values);
-  const after = byRealId(desired.workspaces ?? {}, known);
-  const before = values.workspaces ?? (desired.workspaces ? rolesOf(await membershipsOf(id)) : {});
+  const known = await lookUpDefaultWorkspace(session, Object.keys(desired.workspaces ?? {}), values);
+  const after = resolveRoles(desired.workspaces ?? {}, known);
+  const before = values.workspaces ?? (desired.workspaces ? toRoles(await listMemberships(session, id)) : {});
 
-  for (const workspaceId of Object.keys(before)) if (!after[workspaceId]) await leave(id, workspaceId);
+  for (const workspaceId of Object.keys(before)) if (!after[workspaceId]) await removeMember(session, id, workspaceId);
   let account = remote;
   if (desired.description !== values.description || desired.organizationRole !== values.organizationRole) {
-    account = await serviceAccounts.update(id, {
+    account = await serviceAccounts.update(session, id, {
       description: desired.description ?? null,
       // Only a person may send `admin`, even when it is no change.
       ...(desired.organizationRole !== values.organizationRole && { organization_role: desired.organizationRole }),
     });
   }
   for (const [workspaceId, role] of Object.entries(after))
-    if (before[workspaceId] !== role) await join(id, workspaceId, role);
+    if (before[workspaceId] !== role) await addMember(session, id, workspaceId, role);
   return { ...account, values: { ...account.values, ...known, workspaces: desired.workspaces && after } };
 }
 
 async function withMemberships(
+  session: AnthropicSession,
   found: Found<ServiceAccountValues>,
   known: ServiceAccountValues,
-  read: (id: string) => Promise<Member[]>,
+  read: () => Promise<Member[]>,
 ): Promise<Found<ServiceAccountValues>> {
   if (typeof found !== "object" || !known.workspaces) return found;
-  const members = await read(found.id);
-  const knowsDefault = await knowDefault(Object.keys(known.workspaces), known);
-  const kept = await expectedOrLive(members, Object.keys(byRealId(known.workspaces, knowsDefault)));
-  return { ...found, values: { ...found.values, ...knowsDefault, workspaces: rolesOf(kept) } };
+  const members = await read();
+  const knowsDefault = await lookUpDefaultWorkspace(session, Object.keys(known.workspaces), known);
+  const kept = await dropArchivedMemberships(
+    session,
+    members,
+    Object.keys(resolveRoles(known.workspaces, knowsDefault)),
+  );
+  return { ...found, values: { ...found.values, ...knowsDefault, workspaces: toRoles(kept) } };
 }
 
-function rolesOf(members: Member[]): Roles {
+function toRoles(members: Member[]): Roles {
   return Object.fromEntries(members.map((member) => [member.workspace_id, member.workspace_role as WorkspaceRole]));
 }
 
-function byRealId(roles: Roles, known: KnowsDefault): Roles {
+function resolveRoles(roles: Roles, known: DefaultWorkspace): Roles {
   return Object.fromEntries(
     Object.entries(roles).map(([workspaceId, role]) => [resolveWorkspaceId(workspaceId, known), role]),
   );

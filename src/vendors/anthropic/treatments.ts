@@ -1,7 +1,7 @@
 // How `pulumi-wif review` treats each field. ../treatments.ts explains the choices.
 
 import type { Treatments } from "../treatments";
-import type { IssuerValues } from "./issuer-handler";
+import type { IssuerValues } from "./issuer-schema";
 import type { MembershipValues } from "./membership-handler";
 import type { RuleValues } from "./rule-schema";
 import type { ServiceAccountValues } from "./service-account-handler";

@@ -1,8 +1,8 @@
 import type { AnthropicConfig } from "@anthropic-ai/sdk/core/credentials";
 import type { FederationIssuer } from "@anthropic-ai/sdk/resources/organization/federation/issuers";
+import { MissingCredentialError } from "../../http/errors";
 import { listAll } from "../../http/paging";
 import type { Remote } from "../../lifecycle/handler";
-import { UserError } from "../../support/errors";
 import { fingerprint } from "../../support/names";
 import { isHidden } from "../../support/values";
 import { MAX_JWT_LIFETIME_SECONDS } from "../../validation/oidc";
@@ -17,17 +17,19 @@ import {
   type Setup,
   type VendorView,
 } from "../view";
-import { anthropicApi as api } from "./api";
 import { ANTHROPIC_AUDIENCE, OAUTH_SCOPES, WORKSPACE_ROLES } from "./constants";
-import { feed } from "./feed";
-import { type IssuerValues, issuerHandler, issuers } from "./issuer-handler";
-import { keyLists } from "./keys";
+import { openFeed } from "./feed";
+import { issuerHandler, issuers } from "./issuer-handler";
+import type { IssuerValues } from "./issuer-schema";
+import { listKeys } from "./keys";
 import { type MembershipValues, membershipHandler } from "./membership-handler";
-import { ruleHandler, rules } from "./rule-handler";
+import { ruleHandler } from "./rule-handler";
 import { describeLifetime, type RuleValues } from "./rule-schema";
+import { rules } from "./rule-wire";
 import { type ServiceAccountValues, serviceAccountHandler, serviceAccounts } from "./service-account-handler";
+import { AnthropicSession } from "./session";
 import * as treatments from "./treatments";
-import { createMemberPager, defaultWorkspaceId, resolveWorkspaceId, USER_ROLE, workspaces } from "./workspaces";
+import { createMemberPager, fetchDefaultWorkspace, listWorkspaces, resolveWorkspaceId, USER_ROLE } from "./workspaces";
 
 /** What the Admin API tells beyond a resource's outputs. */
 interface Observed {
@@ -102,8 +104,7 @@ export const view: VendorView = {
   setup,
   forgoFederation,
   list,
-  keyLists,
-  feed,
+  openFeed,
 };
 
 async function activeProfile(): Promise<AnthropicConfig | null> {
@@ -161,14 +162,15 @@ async function forgoFederation(): Promise<void> {
   if (readVariable("ANTHROPIC_AUTH_TOKEN")) return;
   const profile = await activeProfile().catch(() => null);
   if (profile?.authentication.type === "user_oauth") return;
-  throw new UserError(
+  throw new MissingCredentialError(
     "No Anthropic credential was found, other than federation, which would use up an identity token. Log in with " +
       "`ant auth login --profile admin --scope org:admin`, or set ANTHROPIC_AUTH_TOKEN.",
   );
 }
 
 async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
-  const { id: organizationId } = await api.organization();
+  const session = new AnthropicSession();
+  const { id: organizationId } = await session.getOrganization();
   const entry = (role: ObjectType, { id, values, ...times }: Remote<object>, observed: Observed = {}): Entry => ({
     vendor: view,
     role,
@@ -177,20 +179,20 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     ...times,
   });
   const [allIssuers, allAccounts, allRules, allWorkspaces] = await Promise.all([
-    listAll(issuers.live),
-    listAll(serviceAccounts.live),
-    listAll(rules.live),
-    listAll(workspaces),
+    listAll(issuers.createPager(session)),
+    listAll(serviceAccounts.createPager(session)),
+    listAll(rules.createPager(session)),
+    listWorkspaces(session),
   ]);
   const ruleEntries = allRules.map((wire) =>
-    entry("rule", rules.remote(wire), {
+    entry("rule", rules.toRemote(wire), {
       legacyBinding: !wire.applies_to_all_workspaces && wire.workspace_ids.length === 0,
     }),
   );
   const places = allWorkspaces.map(({ id }) => id);
   const needed = about && ruleEntries.filter(about).flatMap(({ values }) => view.rule(values).workspaceIds ?? places);
   const members = await Promise.all(
-    places.filter((id) => needed?.includes(id) ?? true).map((id) => listAll(createMemberPager(id))),
+    places.filter((id) => needed?.includes(id) ?? true).map((id) => listAll(createMemberPager(session, id))),
   );
   const memberships = members
     .flat()
@@ -205,11 +207,12 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     organizationId,
     workspaceIds: places,
     workspaceNames: new Map(allWorkspaces.map(({ id, name }) => [id, name])),
-    defaultWorkspaceId: await defaultWorkspaceId(),
+    defaultWorkspaceId: await fetchDefaultWorkspace(session),
+    listKeys: () => listKeys(session),
     defaultRole: USER_ROLE,
     entries: [
-      ...allIssuers.map((wire) => entry("issuer", issuers.remote(wire), { pollFailure: pollFailure(wire) })),
-      ...allAccounts.map((wire) => entry("account", serviceAccounts.remote(wire))),
+      ...allIssuers.map((wire) => entry("issuer", issuers.toRemote(wire), { pollFailure: pollFailure(wire) })),
+      ...allAccounts.map((wire) => entry("account", serviceAccounts.toRemote(wire))),
       ...memberships,
       ...ruleEntries,
     ],

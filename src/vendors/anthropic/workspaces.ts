@@ -5,102 +5,108 @@ import type { Workspace } from "@anthropic-ai/sdk/resources/organization/workspa
 import { hasStatus, unlessMissing } from "../../http/errors";
 import { Listing, listAll, type Page, type Pager, readPages } from "../../http/paging";
 import { UserError } from "../../support/errors";
-import { once, oncePerKey } from "../../support/once";
-import { pager, requests } from "./api";
-import { DEFAULT_WORKSPACE, type WorkspaceRole } from "./constants";
+import { createPager } from "./api";
+import { DEFAULT_ROLE, DEFAULT_WORKSPACE, type WorkspaceRole } from "./constants";
+import type { AnthropicSession } from "./session";
 
 export type { Member };
 
 /** Every live workspace, the default one included. */
-export const workspaces: Pager<Workspace> = async (after_id) => {
-  const page = await requests.read("list workspaces", (admin) =>
-    admin.workspaces.list({ limit: 1000, include_default: true, after_id }),
-  );
-  return { items: page.data, next: (page.has_more && page.last_id) || undefined };
-};
-
-const allWorkspaces = once(() => listAll(workspaces));
+export function listWorkspaces(session: AnthropicSession): Promise<Workspace[]> {
+  const pager: Pager<Workspace> = async (after_id) => {
+    const page = await session.requests.read("list workspaces", (admin) =>
+      admin.workspaces.list({ limit: 1000, include_default: true, after_id }),
+    );
+    return { items: page.data, next: (page.has_more && page.last_id) || undefined };
+  };
+  return session.once("workspaces", () => listAll(pager));
+}
 
 /** Nothing in a workspace marks it as the default but its name, which another one may have too. */
-export const defaultWorkspaceId: () => Promise<string> = once(async () => {
-  let candidates = (await allWorkspaces()).filter(({ name }) => name === "Default").map(({ id }) => id);
-  if (candidates.length > 1) {
-    const others = await requests.read("list workspaces", (admin) =>
-      admin.workspaces.list({ ids: candidates, limit: 1000 }),
-    );
-    const named = new Set(others.data.map(({ id }) => id));
-    candidates = candidates.filter((id) => !named.has(id));
-  }
-  const [id, another] = candidates;
-  if (id && !another) {
-    noteDefault({ defaultWorkspaceId: id });
+export function fetchDefaultWorkspace(session: AnthropicSession): Promise<string> {
+  return session.once("default workspace", async () => {
+    let candidates = (await listWorkspaces(session)).filter(({ name }) => name === "Default").map(({ id }) => id);
+    if (candidates.length > 1) {
+      const { data: others } = await session.requests.read("list workspaces", (admin) =>
+        admin.workspaces.list({ ids: candidates, limit: 1000 }),
+      );
+      candidates = candidates.filter((id) => !others.some((other) => other.id === id));
+    }
+    const [id, another] = candidates;
+    if (!id || another) {
+      throw new UserError(
+        "Could not tell which workspace is the organization's default. Pass the workspace's ID instead.",
+      );
+    }
+    session.defaultWorkspaceId ??= id;
     return id;
-  }
-  throw new UserError("Could not tell which workspace is the organization's default. Pass the workspace's ID instead.");
-});
+  });
+}
 
 /** The output that lets a preview compare "default" with a real ID. */
-export interface KnowsDefault {
+export interface DefaultWorkspace {
   defaultWorkspaceId?: string;
 }
 
-let defaultSeen: string | undefined;
-
-/** Remembers the default workspace's ID for the rest of the run. */
-export function noteDefault({ defaultWorkspaceId }: KnowsDefault): void {
-  defaultSeen ??= defaultWorkspaceId;
-}
-
-/** The default workspace's ID, if it is mentioned and this run has seen it. Sends no request. */
-export function seenDefault(mentioned: string[], known: KnowsDefault = {}): KnowsDefault {
-  return {
-    defaultWorkspaceId: known.defaultWorkspaceId ?? (mentioned.includes(DEFAULT_WORKSPACE) ? defaultSeen : undefined),
-  };
+/** Lets the rules that are checked later in this run resolve "default" without a request. */
+export function cacheDefaultWorkspace(session: AnthropicSession, { values }: { values: DefaultWorkspace }): void {
+  session.defaultWorkspaceId ??= values.defaultWorkspaceId;
 }
 
 /** Looks the default workspace up only if it is mentioned, and not known already. */
-export async function knowDefault(mentioned: string[], known: KnowsDefault): Promise<KnowsDefault> {
+export async function lookUpDefaultWorkspace(
+  session: AnthropicSession,
+  mentioned: string[],
+  known: DefaultWorkspace,
+): Promise<DefaultWorkspace> {
   const needed = mentioned.includes(DEFAULT_WORKSPACE);
-  return { defaultWorkspaceId: known.defaultWorkspaceId ?? (needed ? await defaultWorkspaceId() : undefined) };
+  return {
+    defaultWorkspaceId: known.defaultWorkspaceId ?? (needed ? await fetchDefaultWorkspace(session) : undefined),
+  };
 }
 
-export function resolveWorkspaceId(workspaceId: string, { defaultWorkspaceId }: KnowsDefault): string {
+export function resolveWorkspaceId(workspaceId: string, { defaultWorkspaceId }: DefaultWorkspace): string {
   return workspaceId === DEFAULT_WORKSPACE ? (defaultWorkspaceId ?? workspaceId) : workspaceId;
 }
 
-const archivedOnce = oncePerKey<boolean>();
-
 /** Whether a request failed because its workspace is archived. The API says that only with a plain 400. */
-export async function isArchivedError(error: unknown, workspaceId: string): Promise<boolean> {
+export async function isArchivedError(
+  session: AnthropicSession,
+  error: unknown,
+  workspaceId: string,
+): Promise<boolean> {
   if (!hasStatus(error, 400)) return false;
-  return archivedOnce(workspaceId, async () => {
+  return session.once(`archived ${workspaceId}`, async () => {
     const workspace = await unlessMissing(
-      requests.read(`read workspace ${workspaceId}`, (admin) => admin.workspaces.retrieve(workspaceId)),
+      session.requests.read(`read workspace ${workspaceId}`, (admin) => admin.workspaces.retrieve(workspaceId)),
     );
     return Boolean(workspace?.archived_at);
   });
 }
 
 /** The explicit members of a workspace. It has none if it was archived after it was listed. */
-export function createMemberPager(workspaceId: string): Pager<Member> {
-  const members = pager("a workspace's members", (admin, query) =>
+export function createMemberPager(session: AnthropicSession, workspaceId: string): Pager<Member> {
+  const members = createPager(session, "a workspace's members", (admin, query) =>
     admin.workspaces.serviceAccounts.list(workspaceId, query),
   );
   return (cursor) =>
     members(cursor).catch(async (error: unknown) => {
-      if (await isArchivedError(error, workspaceId)) return { items: [] };
+      if (await isArchivedError(session, error, workspaceId)) return { items: [] };
       throw error;
     });
 }
 
 /** Fails unless the credential can list memberships. Only the default workspace is sure to exist. */
-export const probeMemberships: () => Promise<unknown> = once(async () =>
-  createMemberPager(await defaultWorkspaceId())(undefined),
-);
+export function probeMemberships(session: AnthropicSession): Promise<unknown> {
+  return session.once("probe membership", async () =>
+    createMemberPager(session, await fetchDefaultWorkspace(session))(undefined),
+  );
+}
 
 /** The explicit memberships of an account that is known to exist, those in archived workspaces included. */
-export async function membershipsOf(serviceAccountId: string): Promise<Member[]> {
-  const list = pager(
+export async function listMemberships(session: AnthropicSession, serviceAccountId: string): Promise<Member[]> {
+  const list = createPager(
+    session,
     "an account's workspaces",
     (admin, query) => admin.serviceAccounts.workspaces.list(serviceAccountId, query),
     { tooEarly: (error) => error.is(404) },
@@ -109,18 +115,22 @@ export async function membershipsOf(serviceAccountId: string): Promise<Member[]>
 }
 
 /** Drops unexpected memberships in archived workspaces, which grant nothing and cannot be removed. */
-export async function expectedOrLive(members: Member[], expected: string[]): Promise<Member[]> {
+export async function dropArchivedMemberships(
+  session: AnthropicSession,
+  members: Member[],
+  expected: string[],
+): Promise<Member[]> {
   if (members.every(({ workspace_id }) => expected.includes(workspace_id))) return members;
-  const kept = new Set([...expected, ...(await allWorkspaces()).map(({ id }) => id)]);
+  const kept = new Set([...expected, ...(await listWorkspaces(session)).map(({ id }) => id)]);
   return members.filter(({ workspace_id }) => kept.has(workspace_id));
 }
 
 /** An account may be a member anywhere, so nothing is known of any until every workspace has been read. */
-async function* membershipsByAccount(): AsyncGenerator<Page<Member[]>> {
+async function* readAllMemberships(session: AnthropicSession): AsyncGenerator<Page<Member[]>> {
   const byAccount = new Map<string, Member[]>();
-  const all = await allWorkspaces();
+  const all = await listWorkspaces(session);
   for (const { id } of all) {
-    for await (const { items, next } of readPages(createMemberPager(id))) {
+    for await (const { items, next } of readPages(createMemberPager(session, id))) {
       for (const member of items) {
         byAccount.set(member.service_account_id, [...(byAccount.get(member.service_account_id) ?? []), member]);
       }
@@ -130,21 +140,32 @@ async function* membershipsByAccount(): AsyncGenerator<Page<Member[]>> {
   yield { items: [...byAccount.values()] };
 }
 
-const listing = new Listing(membershipsByAccount, ([member]) => member?.service_account_id ?? "");
-
-/** Like `membershipsOf`, from this run's lists. `undefined` means that a direct read is cheaper. */
-export async function listedMembershipsOf(serviceAccountId: string): Promise<Member[] | undefined> {
+/** Like `listMemberships`, from this run's lists. `undefined` means that a direct read is cheaper. */
+export async function getListedMemberships(
+  session: AnthropicSession,
+  serviceAccountId: string,
+): Promise<Member[] | undefined> {
+  const create = (): Listing<Member[]> =>
+    new Listing(readAllMemberships(session), ([member]) => member?.service_account_id ?? "");
+  const listing = session.getListing("membership", create);
   return (await listing.find(serviceAccountId)) ?? (listing.complete ? [] : undefined);
 }
 
 /** The role that every account has in the default workspace. */
 export const USER_ROLE: WorkspaceRole = "workspace_user";
 
-export const USER_ROLE_WARNING = `${USER_ROLE}, which is not known to allow API calls, so requests may get 403.`;
+export function formatUserRoleWarning(subject: string, fix = `Use ${DEFAULT_ROLE} for a workload.`): string {
+  return `${subject} is ${USER_ROLE}, which is not known to allow API calls, so requests may get 403. ${fix}`;
+}
 
 /** Adds a membership, or changes its role. */
-export function join(serviceAccountId: string, workspaceId: string, role: WorkspaceRole): Promise<Member> {
-  return requests.write(
+export function addMember(
+  session: AnthropicSession,
+  serviceAccountId: string,
+  workspaceId: string,
+  role: WorkspaceRole,
+): Promise<Member> {
+  return session.requests.write(
     `add ${serviceAccountId} to workspace ${workspaceId}`,
     (admin) =>
       admin.serviceAccounts.workspaces.add(serviceAccountId, { workspace_id: workspaceId, workspace_role: role }),
@@ -152,13 +173,17 @@ export function join(serviceAccountId: string, workspaceId: string, role: Worksp
   );
 }
 
-export async function leave(serviceAccountId: string, workspaceId: string): Promise<void> {
+export async function removeMember(
+  session: AnthropicSession,
+  serviceAccountId: string,
+  workspaceId: string,
+): Promise<void> {
   try {
-    await requests.write(`remove ${serviceAccountId} from workspace ${workspaceId}`, (admin) =>
+    await session.requests.write(`remove ${serviceAccountId} from workspace ${workspaceId}`, (admin) =>
       admin.serviceAccounts.workspaces.remove(workspaceId, { service_account_id: serviceAccountId }),
     );
   } catch (error) {
     // An archived workspace rejects changes, and grants nothing.
-    if (!(await isArchivedError(error, workspaceId))) throw error;
+    if (!(await isArchivedError(session, error, workspaceId))) throw error;
   }
 }

@@ -25,12 +25,12 @@ export const DERIVED = "openai.";
 export const CONDITION = `${DERIVED}pulumi_wif_`;
 
 /** OpenAI ignores a trailing slash on an issuer's URL. */
-export function bareIssuer(url: string): string {
+export function trimTrailingSlash(url: string): string {
   return url.replace(/\/$/, "");
 }
 
 export function isSameIssuer(one: string, other: string): boolean {
-  return bareIssuer(one) === bareIssuer(other);
+  return trimTrailingSlash(one) === trimTrailingSlash(other);
 }
 
 /** Turns CEL over `claims` into CEL over `assertion`, and back. */
@@ -48,39 +48,42 @@ export function toMatch({ audience, attributeMatchers = {}, attributeTransformat
     const { value, prefix } = parsePattern(text);
     if (key.startsWith(DERIVED)) {
       const expression = typeof attributeTransformations === "object" ? attributeTransformations[key] : UNKNOWN;
-      tests.push(hasUnknown([expression, text]) ? UNKNOWN : derivedTest(expression, text));
+      tests.push(hasUnknown([expression, text]) ? UNKNOWN : buildDerivedTest(expression, text));
     } else if (key === "sub") match.subjectPrefix = text;
     else if (prefix) tests.push(`${claim(key)}.startsWith(${quote(value)})`);
     else match.claims = { ...match.claims, [key]: text };
   }
   if (tests.length === 0) return match;
-  return { ...match, condition: hasUnknown(tests) ? UNKNOWN : conjunction(tests) };
+  return { ...match, condition: hasUnknown(tests) ? UNKNOWN : joinTests(tests) };
 }
 
 /** CEL that holds when all of the tests do. A single test keeps its text. */
-export function conjunction(tests: string[]): string | undefined {
-  return tests.length > 1 ? allOf(tests.map(enclosed)) : tests[0];
+export function joinTests(tests: string[]): string | undefined {
+  return tests.length > 1 ? allOf(tests.map(parenthesize)) : tests[0];
 }
 
 /** CEL over `claims` that holds exactly when a derived attribute, written as a string, fits the matcher. */
-export function derivedTest(expression: string | undefined, matcher: string): string {
+export function buildDerivedTest(expression: string | undefined, matcher: string): string {
   if (expression === undefined) return "false";
   const source = translate(expression);
   if (matcher === "true" && returnsBoolean(source)) return source;
   const { value, prefix } = parsePattern(matcher);
   // Guardrails can see through a plain comparison, which is enough unless a number or boolean could read as the value.
   const ambiguous = /^[\d.e+-]*$/.test(value) || ["true", "false"].some((word) => word.startsWith(value));
-  const operand = ambiguous || returnsBoolean(source) ? `string${enclosed(source)}` : enclosed(source);
+  const operand = ambiguous || returnsBoolean(source) ? `string${parenthesize(source)}` : parenthesize(source);
   return prefix ? `${operand}.startsWith(${quote(value)})` : `${operand} == ${quote(value)}`;
 }
 
-function enclosed(source: string): string {
+function parenthesize(source: string): string {
   // A comment at the end would swallow the parenthesis.
   return source.includes("//") ? `(${source}\n)` : `(${source})`;
 }
 
 /** The transformations that these matchers read, if there are any. */
-export function usedBy(matchers: Matchers = {}, transformations: Transformations = {}): Transformations | undefined {
+export function pickUsedTransformations(
+  matchers: Matchers = {},
+  transformations: Transformations = {},
+): Transformations | undefined {
   return unlessEmpty(Object.fromEntries(Object.entries(transformations).filter(([name]) => name in matchers)));
 }
 

@@ -23,15 +23,15 @@ import { MAX_TRANSFORMATIONS } from "./constants";
 const MAX_EXPRESSION = 4096;
 
 /** Never repeats a key that was pasted in place of an ID. Only a project's prefix is documented. */
-function id(pattern: RegExp, reason: string): Check {
+function createIdCheck(pattern: RegExp, reason: string): Check {
   return (value, path) =>
     typeof value === "string" && value.startsWith("sk-")
       ? [{ path, reason: "is an API key, not an ID. Pass the ID, and rotate that key." }]
       : text(matching(pattern, reason))(value, path);
 }
 
-export const projectId: Check = id(/^proj_[\w-]+$/, "is not a project ID. Pass one that starts with proj_.");
-export const objectId: Check = id(/^[\w-]+$/, "is not an ID. Copy the ID from OpenAI's dashboard.");
+export const projectId: Check = createIdCheck(/^proj_[\w-]+$/, "is not a project ID. Pass one that starts with proj_.");
+export const objectId: Check = createIdCheck(/^[\w-]+$/, "is not an ID. Copy the ID from OpenAI's dashboard.");
 export const name: Check = optional(text(notEmpty, oidc.unpadded));
 
 export const scopes: Check = listOf(

@@ -5,5 +5,7 @@ export const MAX_OBJECTS = 50;
 
 export const MAX_TRANSFORMATIONS = 20;
 
+export const NEEDS_ACCESS = "The admin key must be allowed to manage projects and workload identity.";
+
 export const SET_ADMIN_KEY =
   "Set OPENAI_ADMIN_KEY to an admin key, from platform.openai.com/settings/organization/admin-keys.";

@@ -5,7 +5,7 @@ import { orPlaceholder } from "../../program/mocks";
 import { type Check, optional, record } from "../../validation/values";
 import * as checks from "./checks";
 import { OPENAI_AUDIENCE } from "./constants";
-import { type Identity, matchersFor } from "./matchers";
+import { type Identity, toMatchers } from "./matchers";
 import { WorkloadIdentityProvider } from "./provider-resource";
 import { FederationRule } from "./rule-resource";
 import { ServiceAccount } from "./service-account-resource";
@@ -62,24 +62,22 @@ const keySource: Check = record(({ type, discoveryBase, caCertPem, keys }, path)
     : [{ path: `${path}.type`, value: type, reason: `is not supported by OpenAI. ${instead}` }];
 });
 
-export function grantOpenAI(
-  { name, parent, identity: who, description }: GrantRequest,
-  unchecked: OpenAIArgs,
-): OpenAIGrant {
+export function grantOpenAI({ name, parent, identity, description }: GrantRequest, unchecked: OpenAIArgs): OpenAIGrant {
   const { projectId, scopes, ...args } = checkedArguments(parent, "openai", unchecked, ARGUMENTS, ["projectId"]);
-  const jwks = checkedIfSet(parent, "jwks", who.jwks, keySource);
+  const jwks = checkedIfSet(parent, "jwks", identity.jwks, keySource);
 
   // A condition is stored on the identity provider, which must then be dedicated or named by the program. A dedicated
   // one needs a unique audience. Where the audience is fixed, the condition has to fit into matchers.
-  const derived = who.condition !== undefined && (args.providerId !== undefined || who.audience === undefined);
+  const derived =
+    identity.condition !== undefined && (args.providerId !== undefined || identity.audience === undefined);
   const dedicated = derived && args.providerId === undefined;
-  const condition = derived ? checkedIfSet(parent, "condition", who.condition, checks.condition) : undefined;
-  const { issuerUrl, subject, claims } = who;
-  const identity = checked<Identity>(
+  const condition = derived ? checkedIfSet(parent, "condition", identity.condition, checks.condition) : undefined;
+  const { issuerUrl, subject, claims } = identity;
+  const matched = checked<Identity>(
     parent,
     "",
-    pulumi.output({ issuerUrl, subject, claims, condition: derived ? undefined : who.condition }),
-    (value) => matchersFor(value as Identity).problems,
+    pulumi.output({ issuerUrl, subject, claims, condition: derived ? undefined : identity.condition }),
+    (value) => toMatchers(value as Identity).problems,
   );
 
   const account = args.serviceAccountId ?? new ServiceAccount(name, { projectId }, { parent });
@@ -88,12 +86,12 @@ export function grantOpenAI(
     name,
     {
       issuer: issuerUrl,
-      audience: who.audience,
+      audience: identity.audience,
       discoveryUrl: jwks?.apply(({ discoveryBase }) => discoveryBase as string),
       jwks: jwks?.apply(({ keys }) => (keys && { keys }) as { keys: Record<string, unknown>[] }),
       ...(dedicated
         ? { description }
-        : { shared: true, providerId: args.providerId, exclusiveKeys: who.exclusiveKeys }),
+        : { shared: true, providerId: args.providerId, exclusiveKeys: identity.exclusiveKeys }),
     },
     // An identity provider refers to no other object, so `--replace` could otherwise create it in any organization.
     { parent, dependsOn: serviceAccount },
@@ -103,17 +101,17 @@ export function grantOpenAI(
     name,
     {
       providerId: provider.id,
-      audience: who.audience ?? orPlaceholder(provider.audience, () => OPENAI_AUDIENCE),
+      audience: identity.audience ?? orPlaceholder(provider.audience, () => OPENAI_AUDIENCE),
       projectId,
       serviceAccountId: account instanceof ServiceAccount ? account.id : account,
-      attributeMatchers: identity.apply((value) => matchersFor(value).matchers),
+      attributeMatchers: matched.apply((value) => toMatchers(value).matchers),
       condition,
       scopes,
       description,
-      allowBroadMatch: who.allowBroadMatch,
-      label: who.label,
+      allowBroadMatch: identity.allowBroadMatch,
+      label: identity.label,
       issuerUrl,
-      lookedUpClaims: who.lookedUpClaims,
+      lookedUpClaims: identity.lookedUpClaims,
     },
     { parent },
   );

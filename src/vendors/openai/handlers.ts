@@ -1,3 +1,4 @@
+import { lookUpAnnotation as annotation } from "../../federation/look-ups";
 import { type AnyHandler, anyHandler } from "../../lifecycle/state";
 import { providerHandler } from "./provider-handler";
 import { ruleHandler } from "./rule-handler";
@@ -5,7 +6,7 @@ import { serviceAccountHandler } from "./service-account-handler";
 
 /** Every stack's state holds these names, so they can never change. */
 export const handlers: Record<string, AnyHandler> = {
-  WorkloadIdentityProvider: anyHandler(providerHandler),
-  ServiceAccount: anyHandler(serviceAccountHandler),
-  FederationRule: anyHandler(ruleHandler),
+  WorkloadIdentityProvider: { ...anyHandler(providerHandler), annotation },
+  ServiceAccount: { ...anyHandler(serviceAccountHandler), annotation },
+  FederationRule: { ...anyHandler(ruleHandler), annotation },
 };

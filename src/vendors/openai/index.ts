@@ -20,6 +20,8 @@ declare module "../vendor" {
 export const openai: Vendor<"openai"> = {
   grant: (request, args) => (require("./grant") as typeof import("./grant")).grantOpenAI(request, args),
   handlers: () => (require("./handlers") as typeof import("./handlers")).handlers,
+  createSession: () => new (require("./session") as typeof import("./session")).OpenAISession(),
   view: () => (require("./view") as typeof import("./view")).view,
   sample,
+  keyPrefixes: ["sk-proj-", "sk-admin-", "sk-svcacct-"],
 };

@@ -1,19 +1,20 @@
 import { listAll } from "../../http/paging";
 import { type ApiKey, fitsHint } from "../records";
-import { type Inventory, readVariable } from "../view";
-import { openaiApi as api, pager } from "./api";
+import { readVariable } from "../view";
+import { createPager } from "./api";
+import type { OpenAISession } from "./session";
 
 const ADMIN_KEY = "OPENAI_ADMIN_KEY";
 
-export function keyLists({ workspaceIds: places }: Inventory): Promise<ApiKey[]>[] {
-  return [...places.map(projectKeys), adminKeys()];
+export function listKeys(session: OpenAISession, projectIds: string[]): Promise<ApiKey[]>[] {
+  return [...projectIds.map((id) => projectKeys(session, id)), adminKeys(session)];
 }
 
-async function projectKeys(projectId: string): Promise<ApiKey[]> {
+async function projectKeys(session: OpenAISession, projectId: string): Promise<ApiKey[]> {
   // A key whose owner has lost access to the project is still enabled, and works again if the access returns.
   const filters = { status: "active", owner_project_access: "any" } as const;
   const keys = await listAll(
-    pager(`the API keys of project ${projectId}`, (admin, query) =>
+    createPager(session, `the API keys of project ${projectId}`, (admin, query) =>
       admin.projects.apiKeys.list(projectId, { ...query, ...filters }),
     ),
   );
@@ -28,10 +29,10 @@ async function projectKeys(projectId: string): Promise<ApiKey[]> {
   }));
 }
 
-async function adminKeys(): Promise<ApiKey[]> {
-  const keys = await listAll(pager("admin keys", (admin, query) => admin.adminAPIKeys.list(query)));
+async function adminKeys(session: OpenAISession): Promise<ApiKey[]> {
+  const keys = await listAll(createPager(session, "admin keys", (admin, query) => admin.adminAPIKeys.list(query)));
   // This list has no filter by status.
-  const active = keys.filter(({ expires_at }) => !expires_at || expires_at * 1000 > api.now());
+  const active = keys.filter(({ expires_at }) => !expires_at || expires_at * 1000 > session.requests.now());
   return active.map(({ id, name, created_at, last_used_at, redacted_value }) => ({
     id,
     name: name ?? undefined,

@@ -18,7 +18,7 @@ const NEEDS_ATTRIBUTE =
   "It needs a derived attribute, and the identity provider for a fixed audience is shared. Leave audience out, " +
   "or declare an openai.WorkloadIdentityProvider for this issuer and audience and pass its ID as openai.providerId.";
 
-export function matchersFor({ issuerUrl, subject, claims, condition }: Identity): Translation {
+export function toMatchers({ issuerUrl, subject, claims, condition }: Identity): Translation {
   const rejection = (path: string, value: unknown, reason: string): Translation => ({
     matchers: {},
     problems: [{ path, value, reason }],

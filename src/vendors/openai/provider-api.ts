@@ -5,87 +5,83 @@ import type {
   WorkloadIdentityProvider as Wire,
 } from "openai/resources/admin/organization/workload-identity-providers";
 import { unlessMissing } from "../../http/errors";
-import type { Pager } from "../../http/paging";
+import { createListing, type Pager } from "../../http/paging";
 import { readConsistent } from "../../http/timing";
 import { UserError } from "../../support/errors";
-import { oncePerKey } from "../../support/once";
 import { isSameValue } from "../../support/values";
-import { listings, pager, requests } from "./api";
+import { createPager } from "./api";
 import type { Transformations } from "./attributes";
 import { MAX_TRANSFORMATIONS } from "./constants";
+import type { OpenAISession } from "./session";
 
 export type ProviderWire = Wire;
 
-/** Every provider of the organization. */
-export const providers: Pager<Wire> = pager("identity providers", (admin, query) =>
-  admin.workloadIdentityProviders.list(query),
-);
-
-const listed = listings(() => providers);
-const readOnce = oncePerKey<Wire | undefined>();
+export function createProviderPager(session: OpenAISession): Pager<Wire> {
+  return createPager(session, "identity providers", (admin, query) => admin.workloadIdentityProviders.list(query));
+}
 
 /** For a refresh, in which an identity provider and all of its rules share one read. */
-export function providerOnce(id: string): Promise<Wire | undefined> {
-  return readOnce(id, async () => (await listed(id)) ?? getProvider(id));
+export function getListedProvider(session: OpenAISession, id: string): Promise<Wire | undefined> {
+  const listing = session.getListing("providers", () => createListing(createProviderPager(session)));
+  return session.once(`provider ${id}`, async () => (await listing.find(id)) ?? getProvider(session, id));
 }
-
-const reading = new Map<string, Promise<Wire | undefined>>();
 
 /** The rules of a provider ask for it together, and share the request. */
-export function getProvider(id: string): Promise<Wire | undefined> {
-  const request =
-    reading.get(id) ??
-    unlessMissing(
-      requests.read(`read identity provider ${id}`, (admin) => admin.workloadIdentityProviders.retrieve(id)),
-    ).finally(() => reading.delete(id));
-  reading.set(id, request);
-  return request;
+export function getProvider(session: OpenAISession, id: string): Promise<Wire | undefined> {
+  const memory = session.getMemory(id);
+  memory.reading ??= unlessMissing(
+    session.requests.read(`read identity provider ${id}`, (admin) => admin.workloadIdentityProviders.retrieve(id)),
+  ).finally(() => {
+    memory.reading = undefined;
+  });
+  return memory.reading;
 }
 
-const latest = new Map<string, Wire>();
-
-/** Notes what a write has shown of a provider. */
-export function remember(wire: Wire): Wire {
-  latest.set(wire.id, wire);
+/** Caches the reply to a write. */
+export function cacheProvider(session: OpenAISession, wire: Wire): Wire {
+  session.getMemory(wire.id).latest = wire;
   return wire;
 }
 
-/** Notes a read, unless it may be stale. Times are whole seconds, so one of the same second may predate a write. */
-export function newest(read: Wire): Wire {
-  const seen = latest.get(read.id);
-  return seen && seen.updated_at >= read.updated_at ? seen : remember(read);
+/** Caches a read, unless it may be stale. Times are whole seconds, so one of the same second may predate a write. */
+export function cacheIfNewer(session: OpenAISession, read: Wire): Wire {
+  const { latest } = session.getMemory(read.id);
+  return latest && latest.updated_at >= read.updated_at ? latest : cacheProvider(session, read);
 }
 
-/** The provider as this run last saw it, if that is enough. Otherwise it is read until it is, or has had time to be. */
-export async function currentProvider(id: string, enough: (wire: Wire) => boolean): Promise<Wire | undefined> {
-  const seen = latest.get(id);
-  if (seen && enough(seen)) return seen;
-  return readConsistent(
-    () => reread(id),
-    (wire) => wire !== undefined && enough(wire),
-  );
-}
-
-async function reread(id: string): Promise<Wire | undefined> {
-  const read = await getProvider(id);
-  return read ? newest(read) : latest.get(id);
-}
-
-/** Another list of the same second is either stale or another stack's edit. Only the edit is still there later. */
-async function readToEdit(id: string): Promise<Wire | undefined> {
-  const disputed = (read: Wire): boolean => {
-    const seen = latest.get(id);
-    return seen?.updated_at === read.updated_at && !isSameValue(transformationsOf(seen), transformationsOf(read));
+/** Returns the cached identity provider if it passes the test. Otherwise polls for up to 5 s. */
+export async function getCurrentProvider(
+  session: OpenAISession,
+  id: string,
+  test = (_: Wire): boolean => true,
+): Promise<Wire | undefined> {
+  const memory = session.getMemory(id);
+  if (memory.latest && test(memory.latest)) return memory.latest;
+  const reread = async (): Promise<Wire | undefined> => {
+    const read = await getProvider(session, id);
+    return read ? cacheIfNewer(session, read) : memory.latest;
   };
-  const read = await readConsistent(
-    () => getProvider(id),
-    (wire) => (wire ? !disputed(wire) : latest.has(id)),
-  );
-  if (!read) return latest.get(id);
-  return disputed(read) ? read : newest(read);
+  return readConsistent(reread, (wire) => wire !== undefined && test(wire));
 }
 
-export function transformationsOf(wire: Wire): Transformations {
+/**
+ * `updated_at` has one-second resolution. If a read has our timestamp but other values, poll: a stale read goes away,
+ * and a concurrent edit stays.
+ */
+async function readToEdit(session: OpenAISession, id: string): Promise<Wire | undefined> {
+  const memory = session.getMemory(id);
+  const isDisputed = (read: Wire): boolean =>
+    memory.latest?.updated_at === read.updated_at &&
+    !isSameValue(getTransformations(memory.latest), getTransformations(read));
+  const read = await readConsistent(
+    () => getProvider(session, id),
+    (wire) => (wire ? !isDisputed(wire) : memory.latest !== undefined),
+  );
+  if (!read) return memory.latest;
+  return isDisputed(read) ? read : cacheIfNewer(session, read);
+}
+
+export function getTransformations(wire: Wire): Transformations {
   return Object.fromEntries(wire.attribute_transformations.map(({ attribute, expression }) => [attribute, expression]));
 }
 
@@ -93,25 +89,25 @@ export function transformationsToWire(transformations: Transformations = {}): Wi
   return Object.entries(transformations).map(([attribute, expression]) => ({ attribute, expression }));
 }
 
-const turns = new Map<string, Promise<unknown>>();
-
 /** Runs one run's edits of an identity provider one after another. */
-export function inTurn<T>(id: string, task: () => Promise<T>): Promise<T> {
-  const turn = (turns.get(id) ?? Promise.resolve()).then(task, task);
-  turns.set(id, turn);
+export function queueEdit<T>(session: OpenAISession, id: string, task: () => Promise<T>): Promise<T> {
+  const memory = session.getMemory(id);
+  const turn = memory.lastEdit.then(task, task);
+  memory.lastEdit = turn;
   return turn;
 }
 
-/** Reads the list, and writes it if anything changes. Call it `inTurn`. Returns nothing if the provider is deleted. */
+/** Reads the list, and writes it if anything changes. Call it in `queueEdit`. Returns nothing if the provider is deleted. */
 export async function editProvider(
+  session: OpenAISession,
   id: string,
   edit: (remote: Transformations, before: Wire) => Transformations | Promise<Transformations>,
   rest?: Update,
 ): Promise<{ before: Wire; after: Wire } | undefined> {
-  const before = await readToEdit(id);
+  const before = await readToEdit(session, id);
   if (!before) return undefined;
-  const edited = await edit(transformationsOf(before), before);
-  if (!rest && isSameValue(edited, transformationsOf(before))) return { before, after: before };
+  const edited = await edit(getTransformations(before), before);
+  if (!rest && isSameValue(edited, getTransformations(before))) return { before, after: before };
   if (Object.keys(edited).length > MAX_TRANSFORMATIONS) {
     throw new UserError(
       `Identity provider ${id} would have more than ${MAX_TRANSFORMATIONS} transformations, which is OpenAI's limit. ` +
@@ -119,13 +115,13 @@ export async function editProvider(
     );
   }
   const body = { ...rest, attribute_transformations: transformationsToWire(edited) };
-  const after = await requests.write(`update identity provider ${id}`, (admin) =>
+  const after = await session.requests.write(`update identity provider ${id}`, (admin) =>
     admin.workloadIdentityProviders.update(id, body),
   );
-  return { before, after: remember(after) };
+  return { before, after: cacheProvider(session, after) };
 }
 
-export function noProvider(id: string): never {
+export function throwNoProvider(id: string): never {
   throw new UserError(
     `This OpenAI organization has no identity provider ${id}. ` +
       "Correct providerId or, if it was deleted outside Pulumi, run `pulumi up --refresh`.",

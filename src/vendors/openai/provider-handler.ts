@@ -1,57 +1,47 @@
 import type { WorkloadIdentityProviderCreateParams as Create } from "openai/resources/admin/organization/workload-identity-providers";
+import { descriptionField, exclusiveKeysField } from "../../federation/fields";
+import { createIssuerGuardrails } from "../../federation/rules";
 import { findFirst, listAll } from "../../http/paging";
-import { descriptionField, exclusiveKeysField } from "../../lifecycle/fields";
+import { type BroadMatch, findBroadMatch } from "../../issuers/guardrails";
 import type { Handler, Remote } from "../../lifecycle/handler";
-import { issuerGuardrails } from "../../lifecycle/rules";
-import { createShared, holdsKeys, otherSigners, wouldDeny } from "../../lifecycle/shared";
+import { findOrCreate } from "../../lifecycle/shared";
 import { UserError } from "../../support/errors";
 import { fingerprint, sharedName } from "../../support/names";
-import { oncePerKey } from "../../support/once";
-import { hasUnknown, UNKNOWN } from "../../support/values";
 import * as oidc from "../../validation/oidc";
-import { flag, notEmpty, optional, type Problem, text } from "../../validation/values";
-import { createAmong, deleteObject, isObjection, openaiApi, remoteOf } from "./api";
-import { bareIssuer, CONDITION, isSameIssuer, type Transformations, unlessEmpty } from "./attributes";
+import { flag, notEmpty, optional, text } from "../../validation/values";
+import { createAmong, deleteObject, isRejection, toRemote } from "./api";
+import { CONDITION, isSameIssuer, type Transformations, toMatch, trimTrailingSlash, unlessEmpty } from "./attributes";
 import * as checks from "./checks";
-import { withinLimit } from "./conditions";
-import { MAX_OBJECTS, OPENAI_AUDIENCE } from "./constants";
+import { trimToLimit } from "./conditions";
+import { MAX_OBJECTS } from "./constants";
 import {
-  currentProvider,
+  cacheIfNewer,
+  cacheProvider,
+  createProviderPager,
   editProvider,
+  getCurrentProvider,
+  getListedProvider,
   getProvider,
-  inTurn,
-  newest,
-  noProvider,
+  getTransformations,
   type ProviderWire,
-  providerOnce,
-  providers,
-  remember,
-  transformationsOf,
+  queueEdit,
+  throwNoProvider,
   transformationsToWire,
 } from "./provider-api";
-import { keepRulesNarrow } from "./provider-guardrail";
-import { warnings } from "./provider-warnings";
+import {
+  check,
+  findConflict,
+  findMismatches,
+  getDefaultAudience,
+  type ProviderValues,
+  warnings,
+} from "./provider-schema";
+import { createRulePager } from "./rule-wire";
+import type { OpenAISession } from "./session";
 
-export interface ProviderValues {
-  issuer: string;
-  /** Absent only among the arguments of a shared provider that is named by its ID. */
-  audience?: string;
-  discoveryUrl?: string;
-  jwks?: { keys: Record<string, unknown>[] };
-  /** Without those that hold rules' conditions. */
-  attributeTransformations?: Transformations;
-  name?: string;
-  description?: string;
-  enabled: boolean;
-  shared?: boolean;
-  providerId?: string;
-  exclusiveKeys?: boolean;
-}
+type Provider = Remote<ProviderValues>;
 
-const obtainOnce = oncePerKey<Remote<ProviderValues>>();
-
-export const providerHandler: Handler<ProviderValues> = {
-  vendor: openaiApi,
+export const providerHandler: Handler<ProviderValues, OpenAISession> = {
   // `audit --json` prints it as an object's type, so it cannot change.
   noun: "provider",
   fields: {
@@ -67,110 +57,82 @@ export const providerHandler: Handler<ProviderValues> = {
     exclusiveKeys: exclusiveKeysField,
     providerId: { check: optional(checks.objectId), local: true },
   },
-  complete: (desired) => ({ audience: desired.audience ?? defaultAudience(desired) }),
+  complete: (desired) => ({ audience: desired.audience ?? getDefaultAudience(desired) }),
   check,
-  guardrails: issuerGuardrails("issuer", { ignoresTrailingSlash: true }),
+  guardrails: createIssuerGuardrails("issuer", { ignoresTrailingSlash: true }),
   warnings,
 
   sharing: {
     applies: ({ shared }) => Boolean(shared),
-    hint: "set shared: true to use it as it is",
-    elsewhere: (desired, { id, values }) => [
-      ...mismatches(desired, values),
+    hint: "Or set shared: true to use it as it is.",
+    findMoves: (desired, { id, values }) => [
+      ...findMismatches(desired, values),
       ...(desired.providerId === undefined || desired.providerId === id ? [] : ["providerId"]),
     ],
-    obtain: async (desired, secret) => {
+    obtain: async (session, desired, secrets) => {
       const { providerId, issuer, audience = "" } = desired;
       if (providerId)
-        return providerFromWire((await currentProvider(providerId, () => true)) ?? noProvider(providerId));
-      const key = fingerprint(bareIssuer(issuer), audience);
-      return obtainOnce(key, () => findOrCreate(desired, key, secret.includes("issuer")));
+        return providerFromWire((await getCurrentProvider(session, providerId)) ?? throwNoProvider(providerId));
+      const key = fingerprint(trimTrailingSlash(issuer), audience);
+      return session.once(`provider ${key}`, () => obtainShared(session, desired, key, secrets.includes("issuer")));
     },
-    objection,
+    findConflict,
   },
 
   create,
-  update: async ({ id }, desired) => {
+  update: async (session, { id }, desired) => {
     const edit = async (remote: Transformations, before: ProviderWire): Promise<Transformations> => {
-      const edited = { ...part(remote, true), ...desired.attributeTransformations };
-      await keepRulesNarrow(before, desired.issuer, edited);
-      return withinLimit(id, edited);
+      const edited = { ...pickTransformations(remote, true), ...desired.attributeTransformations };
+      await requireRulesStayNarrow(session, before, desired.issuer, edited);
+      return trimToLimit(session, id, edited);
     };
     const body = { ...toWire(desired), name: desired.name, description: desired.description ?? null };
-    const { after } = (await inTurn(id, () => editProvider(id, edit, body))) ?? noProvider(id);
+    const { after } =
+      (await queueEdit(session, id, () => editProvider(session, id, edit, body))) ?? throwNoProvider(id);
     return providerFromWire(after);
   },
-  remove: async ({ id }) => {
-    await deleteObject(`identity provider ${id}`, (admin) => admin.workloadIdentityProviders.delete(id), {
+  remove: async (session, { id }) => {
+    await deleteObject(session, `identity provider ${id}`, (admin) => admin.workloadIdentityProviders.delete(id), {
       // Its last rule may have been deleted only a moment ago.
-      tooEarly: isObjection,
+      tooEarly: isRejection,
       advice: "Delete its rules first, in whichever stack manages them. `pulumi-wif audit` checks every rule.",
     });
   },
   // No `probe` is needed: every run starts by listing identity providers, to identify the organization.
-  get: async (id) => remote(await getProvider(id)),
-  listed: async (id) => remote(await providerOnce(id)),
-  conflicting: async (desired) => remote(await findFirst(providers, (wire) => conflictsWith(desired, wire))),
+  get: async (session, id) => toFound(await getProvider(session, id)),
+  getListed: async (session, id) => toFound(await getListedProvider(session, id)),
+  findConflicting: async (session, desired) =>
+    toFound(await findFirst(createProviderPager(session), (wire) => conflictsWith(desired, wire))),
 };
 
-export function providerFromWire(wire: ProviderWire): Remote<ProviderValues> {
+export function providerFromWire(wire: ProviderWire): Provider {
   const { verification } = wire;
   const keys = verification.type === "uploaded_jwks" ? verification.jwks.keys : undefined;
-  return remoteOf(wire, {
+  return toRemote(wire, {
     issuer: wire.issuer,
     audience: wire.audience,
     discoveryUrl: (verification.type === "discovery" && verification.discovery_url) || undefined,
     jwks: Array.isArray(keys) ? { keys } : undefined,
-    attributeTransformations: unlessEmpty(part(transformationsOf(wire), false)),
+    attributeTransformations: unlessEmpty(pickTransformations(getTransformations(wire), false)),
     name: wire.name,
     description: wire.description || undefined,
     enabled: wire.enabled,
   });
 }
 
-function remote(wire: ProviderWire | undefined): Remote<ProviderValues> | undefined {
+function toFound(wire: ProviderWire | undefined): Provider | undefined {
   return wire && providerFromWire(wire);
 }
 
-function part(all: Transformations, ofRules: boolean): Transformations {
-  return Object.fromEntries(Object.entries(all).filter(([name]) => name.startsWith(CONDITION) === ofRules));
-}
-
-/** Names are unique in an organization, so an audience derived from a name is too. */
-function defaultAudience({ shared, providerId, name }: ProviderValues): string | undefined {
-  if (hasUnknown(shared) || (!shared && name === UNKNOWN)) return UNKNOWN;
-  if (shared) return providerId ? undefined : OPENAI_AUDIENCE;
-  return name && `${OPENAI_AUDIENCE}/${encodeURIComponent(name)}`;
-}
-
-function check(desired: ProviderValues): Problem[] {
-  const { issuer, audience, discoveryUrl, jwks, shared, providerId } = desired;
-  const problem = (path: keyof ProviderValues, reason: string): Problem[] => [{ path, value: desired[path], reason }];
-  if (providerId && !shared)
-    return problem("providerId", "needs shared: true. To manage it here, use the import option.");
-  if (!audience && !shared)
-    return problem("audience", "is missing. Set the audience of the identity provider to import.");
-  if (discoveryUrl && jwks) return problem("discoveryUrl", "contradicts jwks. Keep one of the two.");
-  if (shared === true && desired.enabled === false) {
-    return problem("enabled", "would change a shared identity provider. Disable the rule instead.");
-  }
-  // Otherwise the URL is only compared with tokens, never fetched.
-  return discoveryUrl || jwks || providerId ? [] : checks.discoveryUrl(issuer, "issuer");
-}
-
-/** The arguments that show an identity provider to be for other tokens. */
-function mismatches(desired: ProviderValues, other: { issuer: string; audience?: string }): ("issuer" | "audience")[] {
-  return [
-    ...(isSameIssuer(desired.issuer, other.issuer) ? [] : ["issuer" as const]),
-    ...(desired.audience === undefined || desired.audience === other.audience ? [] : ["audience" as const]),
-  ];
+function pickTransformations(all: Transformations, holdConditions: boolean): Transformations {
+  return Object.fromEntries(Object.entries(all).filter(([name]) => name.startsWith(CONDITION) === holdConditions));
 }
 
 function conflictsWith(desired: ProviderValues, wire: ProviderWire): boolean {
-  return wire.name === desired.name || mismatches(desired, wire).length === 0;
+  return wire.name === desired.name || findMismatches(desired, wire).length === 0;
 }
 
-async function create(desired: ProviderValues): Promise<Remote<ProviderValues>> {
+async function create(session: OpenAISession, desired: ProviderValues): Promise<Provider> {
   const body: Create = {
     ...toWire(desired),
     type: "oidc",
@@ -178,64 +140,41 @@ async function create(desired: ProviderValues): Promise<Remote<ProviderValues>> 
     description: desired.description,
     attribute_transformations: transformationsToWire(desired.attributeTransformations),
   };
-  const wire = await createAmong({
+  const wire = await createAmong(session, {
     noun: "identity provider",
     send: (admin) => admin.workloadIdentityProviders.create(body),
-    siblings: providers,
+    others: createProviderPager(session),
     conflictsWith: (other) => conflictsWith(desired, other),
     full:
       `This OpenAI organization already has ${MAX_OBJECTS} identity providers, which is the limit. ` +
       "Delete those that no rule uses (`pulumi-wif audit` names them), or pass the same openai.providerId to the " +
       "workloads of one issuer.",
   });
-  return providerFromWire(remember(wire));
+  return providerFromWire(cacheProvider(session, wire));
 }
 
 /** Every stack picks the same name, so that of two that race only one can succeed. */
-function findOrCreate(desired: ProviderValues, key: string, secretIssuer: boolean): Promise<Remote<ProviderValues>> {
+function obtainShared(
+  session: OpenAISession,
+  desired: ProviderValues,
+  key: string,
+  secretIssuer: boolean,
+): Promise<Provider> {
   let name = desired.name ?? sharedName(desired.issuer, secretIssuer, key);
-  return createShared(
+  return findOrCreate(
     async () => {
-      const all = await listAll(providers);
-      const fitting = all.filter((wire) => mismatches(desired, wire).length === 0);
-      const found = fitting.find((wire) => !objection(desired, providerFromWire(wire))) ?? fitting[0];
-      if (found) return providerFromWire(newest(found));
+      const all = await listAll(createProviderPager(session));
+      const fitting = all.filter((wire) => findMismatches(desired, wire).length === 0);
+      const found = fitting.find((wire) => !findConflict(desired, providerFromWire(wire))) ?? fitting[0];
+      if (found) return providerFromWire(cacheIfNewer(session, found));
       if (!all.some((wire) => wire.name === name)) return undefined;
       if (desired.name)
         throw new UserError(`An identity provider for other tokens has the name "${name}". Choose another name.`);
       name = sharedName(desired.issuer, secretIssuer);
       return undefined;
     },
-    () => create({ ...desired, name }),
+    () => create(session, { ...desired, name }),
   );
-}
-
-function objection(desired: ProviderValues, { id, values: remote }: Remote<ProviderValues>): string | undefined {
-  if (desired.exclusiveKeys && !(keysSuit(desired, remote) && holdsKeys(desired.jwks?.keys, remote.jwks?.keys ?? []))) {
-    return otherSigners("identity provider", { id, values: remote }, keySource(remote), keySource(desired));
-  }
-  const failures = [
-    ...mismatches(desired, remote).map((key) => `its ${key} is "${remote[key]}", and the tokens' is "${desired[key]}"`),
-    !remote.enabled && "it is disabled: enable it",
-    !keysSuit(desired, remote) &&
-      `its keys come from ${keySource(remote)}, not from ${keySource(desired)}: change that or, if its keys are right, name it with providerId and leave the keys out`,
-    ...Object.entries(desired.attributeTransformations ?? {}).map(
-      ([name, expression]) =>
-        remote.attributeTransformations?.[name] !== expression && `it does not derive ${name} as ${expression}`,
-    ),
-  ];
-  const fix = "in OpenAI's dashboard under Organization settings > Security > Workload Identity Provider.";
-  return wouldDeny("identity provider", { id, values: remote }, failures, fix);
-}
-
-function keysSuit({ jwks, discoveryUrl, providerId }: ProviderValues, remote: ProviderValues): boolean {
-  if (jwks) return holdsKeys(remote.jwks?.keys, jwks.keys);
-  return (providerId !== undefined && !discoveryUrl) || (!remote.jwks && discoveryUrl === remote.discoveryUrl);
-}
-
-function keySource({ jwks, discoveryUrl }: ProviderValues): string {
-  if (jwks) return `the uploaded keys ${jwks.keys.map(({ kid }) => kid).join(", ")}`;
-  return discoveryUrl ? `discovery at ${discoveryUrl}` : "discovery";
 }
 
 function toWire(desired: ProviderValues): Pick<Create, "issuer" | "audience" | "enabled" | "verification"> {
@@ -244,4 +183,37 @@ function toWire(desired: ProviderValues): Pick<Create, "issuer" | "audience" | "
     ? { type: "uploaded_jwks", jwks }
     : { type: "discovery", discovery_url: discoveryUrl };
   return { issuer, audience, enabled, verification };
+}
+
+/**
+ * Rejects a new issuer or new expressions that would make a narrow rule broad, whichever stack has the rule. A disabled
+ * rule counts too, because enabling it is no edit of its match.
+ */
+async function requireRulesStayNarrow(
+  session: OpenAISession,
+  provider: ProviderWire,
+  issuer: string,
+  desired: Transformations,
+): Promise<void> {
+  const { id, audience } = provider;
+  const remote = getTransformations(provider);
+  const moves = !isSameIssuer(issuer, provider.issuer);
+  if (!moves && Object.entries(desired).every(([name, expression]) => remote[name] === expression)) return;
+
+  for (const { id: ruleId, attribute_matchers: attributeMatchers } of await listAll(createRulePager(session, id))) {
+    // A component's rule names its issuer, and allows no token of another until the rule itself is updated.
+    const { iss } = attributeMatchers;
+    const pinned = typeof iss === "string" && !iss.endsWith("*") ? iss : undefined;
+    const findBroad = (issuerUrl: string, attributeTransformations: Transformations): BroadMatch | undefined =>
+      findBroadMatch(toMatch({ audience, attributeMatchers, attributeTransformations }), pinned ?? issuerUrl);
+    const broadMatch = findBroad(issuer, desired);
+    if (!broadMatch || findBroad(provider.issuer, remote)) continue;
+    const [cause, step, use] = moves
+      ? [`the issuer ${issuer}`, "declare a new identity provider for that issuer", "moves to"]
+      : ["the new attributeTransformations", "use a new attribute name for the expression", "matches"];
+    throw new UserError(
+      `Identity provider ${id} was not changed. With ${cause}, the match of rule ${ruleId} ` +
+        `${broadMatch.problem}. If that is intended, ${step}, and set allowBroadMatch: true on the rule that ${use} it.`,
+    );
+  }
 }

@@ -1,74 +1,83 @@
+import { listMatchWarnings, requireSafeMatch } from "../../federation/rules";
 import { hasStatus, unlessMissing } from "../../http/errors";
-import { findFirst } from "../../http/paging";
-import { create as createExactlyOnce } from "../../lifecycle/create";
+import { createListing, findFirst } from "../../http/paging";
 import type { Handler, Remote } from "../../lifecycle/handler";
-import { matchWarnings, requireSafeMatch } from "../../lifecycle/rules";
-import { anyHandler, type Props, stateOf } from "../../lifecycle/state";
-import { Unfinished } from "../../lifecycle/unfinished";
-import { requireVisible } from "../../lifecycle/visibility";
+import { requireVisible } from "../../lifecycle/read";
+import { anyHandler } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
-import { MANAGED_BY } from "../../support/names";
-import { oncePerKey } from "../../support/once";
+import { fingerprint, MANAGED_BY } from "../../support/names";
 import { isSameValue } from "../../support/values";
-import { createAmong, deleteObject, listings, openaiApi, requests } from "./api";
-import { isSameIssuer } from "./attributes";
+import { createAmong, deleteObject } from "./api";
+import { CONDITION, isSameIssuer } from "./attributes";
 import { releaseConditions, restoreCondition, withCondition } from "./conditions";
 import { MAX_OBJECTS } from "./constants";
 import { findInProject, inActiveProject, unlessArchived } from "./projects";
 import {
-  currentProvider,
+  getCurrentProvider,
+  getListedProvider,
   getProvider,
-  noProvider,
+  getTransformations,
   type ProviderWire,
-  providerOnce,
-  transformationsOf,
+  throwNoProvider,
 } from "./provider-api";
-import { check, complete, fields, guardrails, judged, type RuleValues, summarize } from "./rule-schema";
+import { check, complete, fields, guardrails, type RuleValues, summarize, toCommonRule } from "./rule-schema";
 import {
   accessToWire,
-  attributesOf,
-  conditionsIn,
   conditionToWire,
   createRulePager,
+  listConditionAttributes,
+  listRules,
   type RuleWire,
   ruleFromWire,
-  rulesOn,
 } from "./rule-wire";
+import type { OpenAISession } from "./session";
 
 type Rule = Remote<RuleValues>;
 
-const listed = listings(createRulePager);
-const probeOnce = oncePerKey<unknown>();
-
-export const ruleHandler: Handler<RuleValues> = {
-  vendor: openaiApi,
+export const ruleHandler: Handler<RuleValues, OpenAISession> = {
   noun: "federation rule",
   container: "providerId",
   fields,
   complete,
   check,
   guardrails,
-  warnings: (desired) => matchWarnings(judged(desired)),
+  warnings: (desired) => listMatchWarnings(toCommonRule(desired)),
   summarize,
-  collides: (remote, desired) =>
+  // Release 0.1.0 named a condition's attribute after the service account.
+  upgrade: (state, version) =>
+    version === 0 && state.condition
+      ? {
+          __conditionAttributes: [
+            ...Object.keys(conditionToWire(state)),
+            CONDITION + fingerprint(state.serviceAccountId),
+          ],
+        }
+      : {},
+  collides: (_, remote, desired) =>
     remote.providerId === desired.providerId && remote.serviceAccountId === desired.serviceAccountId,
 
   create,
   update,
   remove,
-  get: async (id, { providerId, projectId, __id }) =>
-    withProvider(await findInProject(projectId, retrieve(__id ?? id, providerId)), __id),
-  probe: ({ providerId }) => probeOnce(providerId, () => rulesOn(providerId)),
-  listed: async (id, { providerId, projectId, __id }) => {
-    const [found, provider] = await Promise.all([listed(__id ?? id, providerId), providerOnce(providerId)]);
+  get: async (session, id, { providerId, projectId }) =>
+    withProvider(session, await findInProject(session, projectId, retrieve(session, id, providerId))),
+  probe: (session, { providerId }) => session.once(`probe rules ${providerId}`, () => listRules(session, providerId)),
+  getListed: async (session, id, { providerId, projectId }) => {
+    const listing = session.getListing(`rules ${providerId}`, () =>
+      createListing(createRulePager(session, providerId)),
+    );
+    const [found, provider] = await Promise.all([listing.find(id), getListedProvider(session, providerId)]);
     if (!provider) return undefined;
     // A dedicated identity provider has too few rules for a list to save requests.
-    const wire = found ?? (await findInProject(projectId, retrieve(__id ?? id, providerId)));
-    return wire && ruleFromWire(wire, provider, __id);
+    const wire = found ?? (await findInProject(session, projectId, retrieve(session, id, providerId)));
+    return wire && ruleFromWire(wire, provider);
   },
-  conflicting: async (desired) =>
+  findConflicting: async (session, desired) =>
     withProvider(
-      await unlessMissing(findFirst(createRulePager(desired.providerId), (wire) => conflictsWith(desired, wire))),
+      session,
+      await unlessMissing(
+        findFirst(createRulePager(session, desired.providerId), (wire) => conflictsWith(desired, wire)),
+      ),
     ),
 };
 
@@ -76,15 +85,17 @@ export const ruleHandler: Handler<RuleValues> = {
  * A killed run can leave a rule that is in no state, and that blocks the next run. That rule is deleted rather than
  * adopted: a resource that is being replaced looks the same, and the engine is about to delete its ID.
  */
-async function create(desired: RuleValues): Promise<Rule> {
+async function create(session: OpenAISession, desired: RuleValues): Promise<Rule> {
   try {
-    return await createUnlessTaken(desired);
+    return await createUnlessTaken(session, desired);
   } catch (error) {
     const conflicting =
-      hasStatus(error, 409) && desired.description?.startsWith(MANAGED_BY) && (await ruleHandler.conflicting(desired));
+      hasStatus(error, 409) &&
+      desired.description?.startsWith(MANAGED_BY) &&
+      (await ruleHandler.findConflicting(session, desired));
     if (typeof conflicting !== "object" || !isLeftOver(conflicting.values, desired)) throw error;
-    await remove(conflicting);
-    return createUnlessTaken(desired);
+    await remove(session, conflicting);
+    return createUnlessTaken(session, desired);
   }
 }
 
@@ -94,38 +105,38 @@ function isLeftOver(remote: RuleValues, desired: RuleValues): boolean {
   return remote.name !== desired.name && isSameValue(essence(remote), essence(desired));
 }
 
-async function createUnlessTaken(desired: RuleValues): Promise<Rule> {
+async function createUnlessTaken(session: OpenAISession, desired: RuleValues): Promise<Rule> {
   const { providerId, projectId: project_id, serviceAccountId: service_account_id, name, description } = desired;
-  const provider = await verifiedProvider(desired);
-  requireSafeMatch(judged(desired), provider.issuer);
+  const provider = await verifyProvider(session, desired);
+  requireSafeMatch(toCommonRule(desired), provider.issuer);
   const body = { ...accessToWire(desired), project_id, service_account_id, name, description };
   const write = (): Promise<RuleWire> =>
-    createAmong({
+    createAmong(session, {
       noun: "federation rule",
       send: (admin) => admin.workloadIdentityProviders.federationRules.create(providerId, body),
-      siblings: createRulePager(providerId),
+      others: createRulePager(session, providerId),
       conflictsWith: (other) => conflictsWith(desired, other),
       full:
         `Identity provider ${providerId} already has ${MAX_OBJECTS} rules, which is OpenAI's limit. Delete unused ` +
         "rules (`pulumi-wif audit` lists them), or use another audience and identity provider for further workloads: " +
         "a second EntraAudience on Azure, or elsewhere an openai.WorkloadIdentityProvider passed as openai.providerId.",
     });
-  const wire = await inActiveProject(project_id, withCondition(desired, write));
+  const wire = await inActiveProject(session, project_id, withCondition(session, desired, write));
   if (!desired.condition) return ruleFromWire(wire, provider);
   // The rule exists, so it must reach the state. If its condition is not confirmed, `update` tries again and reports.
-  const confirmed = await restoreCondition(desired).catch(() => undefined);
+  const confirmed = await restoreCondition(session, desired).catch(() => undefined);
   const rule = ruleFromWire(wire, confirmed?.provider ?? provider);
   return confirmed ? rule : { ...rule, values: { ...rule.values, condition: "false" } };
 }
 
 /** One write switches the matchers, the condition and the scopes together, so no mix of old and new ever applies. */
-async function update(remote: Rule, desired: RuleValues): Promise<Rule> {
+async function update(session: OpenAISession, remote: Rule, desired: RuleValues): Promise<Rule> {
   const { id, values } = remote;
   const { providerId, audience, attributeTransformations, name = values.name, description } = desired;
-  const provider = await verifiedProvider(desired);
+  const provider = await verifyProvider(session, desired);
   // As in the preview, a new audience is no edit of the match.
-  if (!isSameValue(judged(desired).match, judged({ ...values, audience }).match)) {
-    requireSafeMatch(judged(desired), provider.issuer);
+  if (!isSameValue(toCommonRule(desired).match, toCommonRule({ ...values, audience }).match)) {
+    requireSafeMatch(toCommonRule(desired), provider.issuer);
   }
   if (
     isSameValue([accessToWire(desired), name, description], [accessToWire(values), values.name, values.description])
@@ -135,93 +146,74 @@ async function update(remote: Rule, desired: RuleValues): Promise<Rule> {
 
   const body = { ...accessToWire(desired), name, description: description ?? null };
   const write = (): Promise<RuleWire> =>
-    requests.write(`update federation rule ${id}`, (admin) =>
+    session.requests.write(`update federation rule ${id}`, (admin) =>
       admin.workloadIdentityProviders.federationRules.update(id, {
         ...body,
         workload_identity_provider_id: providerId,
       }),
     );
-  const wire = await inActiveProject(desired.projectId, withCondition(desired, write, id)).catch(
+  const wire = await inActiveProject(session, desired.projectId, withCondition(session, desired, write, id)).catch(
     async (error: unknown) => {
       if (!hasStatus(error, 404)) throw error;
-      await requireVisible(anyHandler(ruleHandler), id, { providerId });
+      await requireVisible(session, anyHandler(ruleHandler), id, { providerId });
       throw new UserError(
         `The federation rule ${id} no longer exists. Run \`pulumi up --refresh\` to create it again.`,
       );
     },
   );
   const isObsolete = (attribute: string): boolean => !(attribute in conditionToWire(desired));
-  if (conditionsIn(wire).some(isObsolete)) return recreate(wire, { ...desired, name });
+  // OpenAI does not document whether an update replaces the matchers or merges them. After a merge the rule requires
+  // the old condition as well as the new one, and only a new rule is free of it.
+  if (listConditionAttributes(wire).some(isObsolete)) return { ...ruleFromWire(wire, provider), mustRecreate: true };
 
-  await releaseConditions(providerId, id, attributesOf(values).filter(isObsolete));
-  return ruleFromWire(wire, desired.condition ? (await restoreCondition(desired)).provider : provider, values.__id);
+  await releaseConditions(session, providerId, id, (values.__conditionAttributes ?? []).filter(isObsolete));
+  return ruleFromWire(wire, desired.condition ? (await restoreCondition(session, desired)).provider : provider);
 }
 
-/**
- * OpenAI does not document whether an update replaces the matchers or merges them. After a merge the rule requires the
- * old condition as well as the new one, and only a new rule is free of it.
- */
-async function recreate(merged: RuleWire, desired: RuleValues): Promise<Rule> {
-  const handler = anyHandler(ruleHandler);
-  const inputs: Props = { ...desired, __import: undefined };
-  const { id: organizationId } = await openaiApi.organization();
-  try {
-    await deleteRule(merged.id, desired);
-    const { id, outs } = await createExactlyOnce(handler, inputs);
-    await releaseConditions(desired.providerId, merged.id, conditionsIn(merged));
-    return { id, values: { ...desired, __id: id }, updatedAt: outs.__updatedAt };
-  } catch (error) {
-    // The old rule, the new one or neither may exist. The next run looks for a rule of any age with these values.
-    const placeholder = stateOf(handler, { ...desired }, { id: merged.id, values: inputs }, organizationId);
-    throw new Unfinished(error, merged.id, { ...placeholder, __attemptedAt: 0 });
-  }
-}
-
-async function remove({ id, values }: Rule): Promise<void> {
-  const { providerId, description, condition } = values;
-  await deleteRule(id, values);
-  if (!condition) return;
-  // A component's dedicated identity provider has the rule's description, and is deleted next with all its attributes.
-  const provider = await currentProvider(providerId, () => true);
-  if (!provider || (description?.startsWith(MANAGED_BY) && provider.description === description)) return;
-  await releaseConditions(providerId, id, attributesOf(values));
-}
-
-async function deleteRule(id: string, { providerId, projectId }: RuleValues): Promise<void> {
-  const request = deleteObject(`federation rule ${id}`, (admin) =>
+async function remove(session: OpenAISession, { id, values, mustRecreate }: Rule): Promise<void> {
+  const { providerId, projectId, description, __conditionAttributes: attributes = [] } = values;
+  const request = deleteObject(session, `federation rule ${id}`, (admin) =>
     admin.workloadIdentityProviders.federationRules.delete(id, { workload_identity_provider_id: providerId }),
   );
-  await unlessArchived(projectId, request).catch(async (error: unknown) => {
+  await unlessArchived(session, projectId, request).catch(async (error: unknown) => {
     if (!hasStatus(error, 404)) throw error;
-    await requireVisible(anyHandler(ruleHandler), id, { providerId });
+    await requireVisible(session, anyHandler(ruleHandler), id, { providerId });
   });
+  const provider = attributes.length > 0 && (await getCurrentProvider(session, providerId));
+  if (!provider) return;
+  // A component's dedicated identity provider has the rule's description, and is deleted next with all its attributes.
+  const isDedicated = description?.startsWith(MANAGED_BY) && provider.description === description;
+  if (mustRecreate || !isDedicated) await releaseConditions(session, providerId, id, attributes);
 }
 
 /** Guardrails and reviewers rely on what the rule says of its identity provider, so a write needs that to be true. */
-async function verifiedProvider(rule: RuleValues): Promise<ProviderWire> {
+async function verifyProvider(session: OpenAISession, rule: RuleValues): Promise<ProviderWire> {
   const { providerId, audience, attributeTransformations, issuerUrl } = rule;
-  const untrue = (provider: ProviderWire): string[] => {
-    const remote = transformationsOf(provider);
+  const listMismatches = (provider: ProviderWire): string[] => {
+    const remote = getTransformations(provider);
     const entries = Object.entries(attributeTransformations ?? {});
-    return [["audience", audience, provider.audience], ...entries.map(([name, said]) => [name, said, remote[name]])]
-      .filter(([, said, actual]) => said !== actual)
-      .map(([name, said, actual]) => `  ${name}: the rule says ${said}, the provider has ${actual ?? "none"}`);
+    return [
+      ["audience", audience, provider.audience],
+      ...entries.map(([name, expected]) => [name, expected, remote[name]]),
+    ]
+      .filter(([, expected, actual]) => expected !== actual)
+      .map(([name, expected, actual]) => `  ${name}: the rule says ${expected}, the provider has ${actual ?? "none"}`);
   };
   // `requireSafeMatch` reports another issuer, once a recent change has had time to show.
   const agrees = (wire: ProviderWire): boolean =>
-    untrue(wire).length === 0 && isSameIssuer(issuerUrl ?? wire.issuer, wire.issuer);
-  const provider = (await currentProvider(providerId, agrees)) ?? noProvider(providerId);
-  if (untrue(provider).length === 0) return provider;
+    listMismatches(wire).length === 0 && isSameIssuer(issuerUrl ?? wire.issuer, wire.issuer);
+  const provider = (await getCurrentProvider(session, providerId, agrees)) ?? throwNoProvider(providerId);
+  if (listMismatches(provider).length === 0) return provider;
   const lines = [
     `The rule was not written, because it does not agree with identity provider ${providerId}:`,
-    ...untrue(provider),
+    ...listMismatches(provider),
     "Pass the identity provider's outputs. If it was changed outside Pulumi, run `pulumi up --refresh`.",
   ];
   throw new UserError(lines.join("\n"));
 }
 
-function retrieve(id: string, providerId: string): Promise<RuleWire> {
-  return requests.read(`read federation rule ${id}`, (admin) =>
+function retrieve(session: OpenAISession, id: string, providerId: string): Promise<RuleWire> {
+  return session.requests.read(`read federation rule ${id}`, (admin) =>
     admin.workloadIdentityProviders.federationRules.retrieve(id, { workload_identity_provider_id: providerId }),
   );
 }
@@ -230,7 +222,7 @@ function conflictsWith({ name, serviceAccountId }: RuleValues, wire: RuleWire): 
   return wire.name === name || wire.service_account_id === serviceAccountId;
 }
 
-async function withProvider(wire: RuleWire | undefined, __id?: string): Promise<Rule | undefined> {
-  const provider = wire && (await getProvider(wire.workload_identity_provider_id));
-  return wire && provider && ruleFromWire(wire, provider, __id);
+async function withProvider(session: OpenAISession, wire: RuleWire | undefined): Promise<Rule | undefined> {
+  const provider = wire && (await getProvider(session, wire.workload_identity_provider_id));
+  return wire && provider && ruleFromWire(wire, provider);
 }

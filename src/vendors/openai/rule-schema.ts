@@ -1,12 +1,14 @@
 // What a rule may be, and how it reads. No requests.
 
+import { descriptionField } from "../../federation/fields";
+import { checkLookedUpIds } from "../../federation/look-ups";
+import { type CommonRule, checkMatch, type RuleContext, ruleContextFields } from "../../federation/rules";
+import { formatSummary } from "../../federation/summary";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
-import { descriptionField } from "../../lifecycle/fields";
 import type { Handler } from "../../lifecycle/handler";
-import { type Judged, lookUpProblems, matchProblems, type RuleContext, ruleContextFields } from "../../lifecycle/rules";
 import * as oidc from "../../validation/oidc";
 import { flag, optional, type Problem } from "../../validation/values";
-import { DERIVED, type Trust, toMatch, unlessEmpty, usedBy } from "./attributes";
+import { DERIVED, pickUsedTransformations, type Trust, toMatch, unlessEmpty } from "./attributes";
 import * as checks from "./checks";
 
 export interface RuleValues extends Trust, RuleContext {
@@ -17,11 +19,11 @@ export interface RuleValues extends Trust, RuleContext {
   name?: string;
   description?: string;
   enabled: boolean;
-  /** The rule's ID, after an update that had to create it again. Pulumi's ID follows at the next refresh. */
-  __id?: string;
+  /** The identity provider's attributes that hold the deployed condition. */
+  __conditionAttributes?: string[];
 }
 
-export const fields: Handler<RuleValues>["fields"] = {
+export const fields: Handler<RuleValues, unknown>["fields"] = {
   providerId: { check: checks.objectId, replaces: true },
   projectId: { check: checks.projectId, replaces: true },
   serviceAccountId: { check: checks.objectId, replaces: true },
@@ -29,18 +31,18 @@ export const fields: Handler<RuleValues>["fields"] = {
   attributeMatchers: {
     check: optional(checks.matchers),
     normalize: unlessEmpty,
-    replaces: ({ attributeMatchers: remote = {} }, { attributeMatchers: want = {} }) =>
-      typeof want === "object" && Object.keys(remote).some((key) => !Object.hasOwn(want, key)),
+    replaces: ({ attributeMatchers: remote = {} }, { attributeMatchers: desired = {} }) =>
+      typeof desired === "object" && Object.keys(remote).some((key) => !Object.hasOwn(desired, key)),
     inDoubt: (remote, desired) => unlessEmpty({ ...desired, ...remote }),
   },
   // The provider holds these three.
   condition: {
     check: optional(checks.condition),
     replaces: (_, desired) => desired.condition === undefined,
-    later: true,
+    separate: true,
   },
-  audience: { check: oidc.audience, later: true },
-  attributeTransformations: { check: optional(checks.transformations), later: true },
+  audience: { check: oidc.audience, separate: true },
+  attributeTransformations: { check: optional(checks.transformations), separate: true },
 
   scopes: { check: optional(checks.scopes), normalize: (scopes) => [...new Set(scopes)].sort() },
   name: { check: checks.name },
@@ -52,7 +54,7 @@ export const fields: Handler<RuleValues>["fields"] = {
 /** A rule may be passed all of its provider's transformations, and keeps those that it reads. */
 export function complete({ attributeMatchers, attributeTransformations }: RuleValues): Partial<RuleValues> {
   if (typeof attributeMatchers === "string" || typeof attributeTransformations === "string") return {};
-  return { attributeTransformations: usedBy(attributeMatchers, attributeTransformations) };
+  return { attributeTransformations: pickUsedTransformations(attributeMatchers, attributeTransformations) };
 }
 
 export function check(desired: RuleValues, deployed: RuleValues | undefined): Problem[] {
@@ -67,25 +69,28 @@ export function check(desired: RuleValues, deployed: RuleValues | undefined): Pr
     const reason = `does not say how ${underived} is derived. Pass the identity provider's attributeTransformations.`;
     return [{ path: "attributeTransformations", reason }];
   }
-  return lookUpProblems(judged(desired), deployed && judged(deployed));
+  return checkLookedUpIds(toCommonRule(desired), deployed && toCommonRule(deployed));
 }
 
-export function judged(rule: RuleValues): Judged {
+export function toCommonRule(rule: RuleValues): CommonRule {
   return { ...rule, match: toMatch(rule) };
 }
 
-export const guardrails: Handler<RuleValues>["guardrails"] = {
+export const guardrails: Handler<RuleValues, unknown>["guardrails"] = {
   fields: ["attributeMatchers", "attributeTransformations", "condition", "allowBroadMatch", "providerId", "issuerUrl"],
-  problems: (desired) => {
+  check: (desired) => {
     const path = desired.condition ? "condition" : "attributeMatchers";
-    return matchProblems(judged(desired), path, desired[path]);
+    return checkMatch(toCommonRule(desired), path, desired[path]);
   },
 };
 
-export function summarize(rule: RuleValues): string {
+export function summarize(rule: RuleValues): ReturnType<typeof formatSummary> {
   const { projectId, scopes, enabled, label } = rule;
   const names = [scopes ?? []].flat().map(formatValue);
   const terms = scopes ? `${names.length > 1 ? "scopes" : "scope"} ${formatList(names, "and")}` : "any scope";
   const opens = enabled === false ? "Is disabled. Would open" : "Opens";
-  return `${opens} project ${formatValue(projectId)} (${terms}) to ${describeMatch(toMatch(rule), label, rule.issuerUrl)}.`;
+  return formatSummary(
+    `${opens} project ${formatValue(projectId)} (${terms})`,
+    `to ${describeMatch(toMatch(rule), label, rule.issuerUrl)}.`,
+  );
 }

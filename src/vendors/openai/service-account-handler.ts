@@ -1,11 +1,11 @@
 import type { ProjectServiceAccount as Wire } from "openai/resources/admin/organization/projects/service-accounts";
-import { listAll, type Pager } from "../../http/paging";
+import { createListing, listAll, type Pager } from "../../http/paging";
 import type { Handler, Remote } from "../../lifecycle/handler";
-import { oncePerKey } from "../../support/once";
 import { oneOf, optional } from "../../validation/values";
-import { deleteObject, isObjection, listings, openaiApi, pager, remoteOf, requests } from "./api";
+import { createPager, deleteObject, isRejection, toRemote } from "./api";
 import * as checks from "./checks";
 import { findInProject, inActiveProject, unlessArchived } from "./projects";
+import type { OpenAISession } from "./session";
 
 export interface ServiceAccountValues {
   projectId: string;
@@ -14,19 +14,17 @@ export interface ServiceAccountValues {
 }
 
 /** Every service account of a project. */
-export function createServiceAccountPager(projectId: string): Pager<Wire> {
-  return pager("service accounts", (admin, query) => admin.projects.serviceAccounts.list(projectId, query));
+export function createServiceAccountPager(session: OpenAISession, projectId: string): Pager<Wire> {
+  return createPager(session, "service accounts", (admin, query) =>
+    admin.projects.serviceAccounts.list(projectId, query),
+  );
 }
 
 export function serviceAccountFromWire(wire: Wire, projectId: string): Remote<ServiceAccountValues> {
-  return remoteOf(wire, { projectId, name: wire.name, role: wire.role });
+  return toRemote(wire, { projectId, name: wire.name, role: wire.role });
 }
 
-const listed = listings(createServiceAccountPager);
-const probeOnce = oncePerKey<unknown>();
-
-export const serviceAccountHandler: Handler<ServiceAccountValues> = {
-  vendor: openaiApi,
+export const serviceAccountHandler: Handler<ServiceAccountValues, OpenAISession> = {
   noun: "service account",
   container: "projectId",
   fields: {
@@ -36,23 +34,23 @@ export const serviceAccountHandler: Handler<ServiceAccountValues> = {
       check: optional(oneOf(["member", "owner", "none"])),
       default: "member",
       replaces: (_, desired) => desired.role === "none",
-      later: true,
+      separate: true,
     },
   },
   allowsDuplicates: true,
 
-  create: async ({ projectId, name = "" }) => {
-    const request = requests.write(
+  create: async (session, { projectId, name = "" }) => {
+    const request = session.requests.write(
       "create the service account",
       // Without the flag, OpenAI would mint an API key that never expires.
       (admin) => admin.projects.serviceAccounts.create(projectId, { name, create_service_account_only: true }),
       { once: true, advice: `Check that project ${projectId} is in the admin key's organization.` },
     );
-    return serviceAccountFromWire(await inActiveProject(projectId, request), projectId);
+    return serviceAccountFromWire(await inActiveProject(session, projectId, request), projectId);
   },
-  update: async ({ id }, { projectId, name, role }) => {
+  update: async (session, { id }, { projectId, name, role }) => {
     const params = { project_id: projectId, name, role: role === "none" ? undefined : role };
-    const request = requests.write(
+    const request = session.requests.write(
       `update service account ${id}`,
       (admin) => admin.projects.serviceAccounts.update(id, params),
       {
@@ -61,33 +59,40 @@ export const serviceAccountHandler: Handler<ServiceAccountValues> = {
           'account with role: "none", assign it a role through a group, and pass it as openai.serviceAccountId.',
       },
     );
-    return serviceAccountFromWire(await inActiveProject(projectId, request), projectId);
+    return serviceAccountFromWire(await inActiveProject(session, projectId, request), projectId);
   },
-  remove: async ({ id, values: { projectId } }) => {
+  remove: async (session, { id, values: { projectId } }) => {
     const request = deleteObject(
+      session,
       `service account ${id}`,
       (admin) => admin.projects.serviceAccounts.delete(id, { project_id: projectId }),
-      { tooEarly: isObjection, advice: "Delete the rules that use it first, in whichever stack manages them." },
+      { tooEarly: isRejection, advice: "Delete the rules that use it first, in whichever stack manages them." },
     );
-    await unlessArchived(projectId, request);
+    await unlessArchived(session, projectId, request);
   },
-  get: async (id, { projectId }) => {
+  get: async (session, id, { projectId }) => {
     const wire = await findInProject(
+      session,
       projectId,
-      requests.read(`read service account ${id}`, (admin) =>
+      session.requests.read(`read service account ${id}`, (admin) =>
         admin.projects.serviceAccounts.retrieve(id, { project_id: projectId }),
       ),
     );
     return wire && serviceAccountFromWire(wire, projectId);
   },
-  probe: ({ projectId }) =>
-    probeOnce(projectId, () => unlessArchived(projectId, createServiceAccountPager(projectId)(undefined))),
-  listed: async (id, { projectId }) => {
-    const wire = await listed(id, projectId);
+  probe: (session, { projectId }) =>
+    session.once(`probe accounts ${projectId}`, () =>
+      unlessArchived(session, projectId, createServiceAccountPager(session, projectId)(undefined)),
+    ),
+  getListed: async (session, id, { projectId }) => {
+    const listing = session.getListing(`accounts ${projectId}`, () =>
+      createListing(createServiceAccountPager(session, projectId)),
+    );
+    const wire = await listing.find(id);
     return wire && serviceAccountFromWire(wire, projectId);
   },
-  conflicting: async ({ projectId, name }) => {
-    const all = (await findInProject(projectId, listAll(createServiceAccountPager(projectId)))) ?? [];
+  findConflicting: async (session, { projectId, name }) => {
+    const all = (await findInProject(session, projectId, listAll(createServiceAccountPager(session, projectId)))) ?? [];
     const [newest] = all.filter((wire) => wire.name === name).sort((a, b) => b.created_at - a.created_at);
     return newest && serviceAccountFromWire(newest, projectId);
   },

@@ -1,7 +1,7 @@
 // How `pulumi-wif review` treats each field. ../treatments.ts explains the choices.
 
 import type { Treatments } from "../treatments";
-import type { ProviderValues } from "./provider-handler";
+import type { ProviderValues } from "./provider-schema";
 import type { RuleValues } from "./rule-schema";
 import type { ServiceAccountValues } from "./service-account-handler";
 

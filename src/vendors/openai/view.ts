@@ -11,12 +11,13 @@ import {
   type Setup,
   type VendorView,
 } from "../view";
-import { openaiApi as api, pager } from "./api";
+import { createPager } from "./api";
 import { isSameIssuer, toMatch } from "./attributes";
-import { keyLists } from "./keys";
+import { listKeys } from "./keys";
 import { unlessArchived } from "./projects";
-import { providers } from "./provider-api";
-import { type ProviderValues, providerFromWire, providerHandler } from "./provider-handler";
+import { createProviderPager } from "./provider-api";
+import { providerFromWire, providerHandler } from "./provider-handler";
+import type { ProviderValues } from "./provider-schema";
 import { ruleHandler } from "./rule-handler";
 import type { RuleValues } from "./rule-schema";
 import { createRulePager, ruleFromWire } from "./rule-wire";
@@ -26,6 +27,7 @@ import {
   serviceAccountFromWire,
   serviceAccountHandler,
 } from "./service-account-handler";
+import { OpenAISession } from "./session";
 import * as treatments from "./treatments";
 
 export const view: VendorView = {
@@ -81,7 +83,6 @@ export const view: VendorView = {
   // The Admin API takes only an admin key.
   forgoFederation: async () => {},
   list,
-  keyLists,
 };
 
 async function setup(): Promise<Setup> {
@@ -101,7 +102,8 @@ async function setup(): Promise<Setup> {
 }
 
 async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
-  const { id: organizationId } = await api.organization();
+  const session = new OpenAISession();
+  const { id: organizationId } = await session.getOrganization();
   const entry = (role: ObjectType, { id, values, updatedAt }: Remote<object>): Entry => ({
     vendor: view,
     role,
@@ -110,12 +112,12 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     updatedAt,
   });
   const [allProviders, projects] = await Promise.all([
-    listAll(providers),
-    listAll(pager("projects", (admin, query) => admin.projects.list(query))),
+    listAll(createProviderPager(session)),
+    listAll(createPager(session, "projects", (admin, query) => admin.projects.list(query))),
   ]);
   const rules = await Promise.all(
     allProviders.map(async (provider) =>
-      (await listAll(createRulePager(provider.id))).map((wire) => entry("rule", ruleFromWire(wire, provider))),
+      (await listAll(createRulePager(session, provider.id))).map((wire) => entry("rule", ruleFromWire(wire, provider))),
     ),
   );
   const places = projects.map(({ id }) => id);
@@ -129,7 +131,7 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     places
       .filter((id) => needed?.includes(id) ?? true)
       .map(async (id) =>
-        ((await unlessArchived(id, listAll(createServiceAccountPager(id)))) ?? []).map((wire) =>
+        ((await unlessArchived(session, id, listAll(createServiceAccountPager(session, id)))) ?? []).map((wire) =>
           entry("account", serviceAccountFromWire(wire, id)),
         ),
       ),
@@ -137,5 +139,5 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const issuers = allProviders.map((wire) => entry("issuer", providerFromWire(wire)));
   const workspaceNames = new Map(projects.map(({ id, name }) => [id, name ?? id]));
   const entries = [...issuers, ...accounts.flat(), ...rules.flat()];
-  return { organizationId, workspaceIds: places, workspaceNames, entries };
+  return { organizationId, workspaceIds: places, workspaceNames, entries, listKeys: () => listKeys(session, places) };
 }

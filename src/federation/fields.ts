@@ -1,14 +1,14 @@
 // Arguments that mean the same at every vendor.
 
+import type { Field } from "../lifecycle/handler";
 import { type Check, flag, optional, text } from "../validation/values";
-import type { Field } from "./handler";
 
-/** The services do not tell an empty description from none. */
+/** The vendors do not tell an empty description from none. */
 export function descriptionField(check: Check = text()): Field<unknown, string | undefined> {
   return { check: optional(check), normalize: (value) => value || undefined };
 }
 
-/** A generated SDK sends `false` where a Node program, and the state of 0.1.0, have nothing. */
+/** A generated SDK sends `false` where a Node program has nothing. */
 export const exclusiveKeysField: Field<unknown, boolean | undefined> = {
   check: optional(flag),
   normalize: (value) => value || undefined,

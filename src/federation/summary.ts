@@ -1,11 +1,11 @@
 /** Of a new resource's string, `pulumi preview --diff` shows this many bytes of each of the first three lines. */
 const VISIBLE = 150;
 
-/** Breaks a rule's summary into lines that the engine shows in full, first between the access and who gets it. */
-export function fold(summary: string): string {
-  if (Buffer.byteLength(summary) <= VISIBLE) return summary;
-  const parts = summary.replace(") to ", ")\nto ").split("\n");
-  return parts.flatMap(wrap).join("\n");
+/** Joins the parts of a rule's summary. `folded` has lines that the engine shows in full, and breaks between parts first. */
+export function formatSummary(...parts: string[]): { text: string; folded: string } {
+  const text = parts.join(" ");
+  const lines = parts.flatMap((part) => part.split("\n")).flatMap(wrap);
+  return { text, folded: Buffer.byteLength(text) <= VISIBLE ? text : lines.join("\n") };
 }
 
 function wrap(text: string): string[] {

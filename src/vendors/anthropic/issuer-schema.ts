@@ -1,19 +1,32 @@
-// What to tell a resource that uses a shared issuer, which it never changes.
+// What an issuer may be, and what to tell a resource that shares one. No requests.
 
+import { formatDenials, formatOtherKeys, includesKeys } from "../../federation/shared-issuers";
 import type { Remote } from "../../lifecycle/handler";
-import { holdsKeys, otherSigners, wouldDeny } from "../../lifecycle/shared";
 import { hasUnknown, isSameValue } from "../../support/values";
 import type { Jwks } from "../../trust/match";
-import { DISCOVERY, type IssuerValues } from "./issuer-values";
+
+export interface IssuerValues {
+  issuerUrl: string;
+  name?: string;
+  jwks: Jwks;
+  checkJti: boolean;
+  maxJwtLifetimeSeconds: number;
+  shared?: boolean;
+  issuerId?: string;
+  exclusiveKeys?: boolean;
+  /** Set by Anthropic, after repeated failures to fetch the keys. */
+  jwksPollingDisabledAt?: string;
+}
+
+export const DISCOVERY: Jwks = { type: "discovery" };
 
 const CONSOLE = "the Claude Console under Settings > Workload identity";
 
-export function objection(desired: IssuerValues, { id, values: remote }: Remote<IssuerValues>): string | undefined {
-  if (
-    desired.exclusiveKeys &&
-    !(keysSuit(desired, remote.jwks) && holdsKeys(desired.jwks.keys, remote.jwks.keys ?? []))
-  ) {
-    return otherSigners("issuer", { id, values: remote }, keySource(remote.jwks), keySource(desired.jwks));
+export function findConflict(desired: IssuerValues, issuer: Remote<IssuerValues>): string | undefined {
+  const remote = issuer.values;
+  const trustsKeys = acceptsKeys(desired, remote.jwks);
+  if (desired.exclusiveKeys && !(trustsKeys && includesKeys(desired.jwks.keys, remote.jwks.keys))) {
+    return formatOtherKeys("issuer", issuer, formatKeySource(remote.jwks), formatKeySource(desired.jwks));
   }
   const failures = [
     remote.issuerUrl !== desired.issuerUrl &&
@@ -23,28 +36,28 @@ export function objection(desired: IssuerValues, { id, values: remote }: Remote<
     remote.checkJti &&
       !desired.checkJti &&
       "it accepts each token only once: set check_jti to false, which also allows replays under its other rules",
-    !keysSuit(desired, remote.jwks) &&
-      `its keys come from ${keySource(remote.jwks)}, not from ${keySource(desired.jwks)}: change its jwks, or, if its keys are right, name it with issuerId and leave jwks out`,
+    !trustsKeys &&
+      `its keys come from ${formatKeySource(remote.jwks)}, not from ${formatKeySource(desired.jwks)}: change its jwks, or, if its keys are right, name it with issuerId and leave jwks out`,
   ];
   const fix =
-    "in the Console under Settings > Workload identity. " +
-    `To set what the Console cannot, declare a FederationIssuer with { import: "${id}" } and edit that.`;
-  return wouldDeny("issuer", { id, values: remote }, failures, fix);
+    "A shared issuer is never changed from here. Edit it where it is managed, or in the Console under Settings > Workload identity. " +
+    `To set what the Console cannot, declare a FederationIssuer with { import: "${issuer.id}" } and edit that.`;
+  return formatDenials("issuer", issuer, failures, fix);
 }
 
-function keysSuit({ jwks, issuerId }: IssuerValues, remote: Jwks): boolean {
+function acceptsKeys({ jwks, issuerId }: IssuerValues, remote: Jwks): boolean {
   if (issuerId && isSameValue(jwks, DISCOVERY)) return true;
-  if (jwks.keys) return holdsKeys(remote.keys, jwks.keys);
+  if (jwks.keys) return includesKeys(remote.keys, jwks.keys);
   return isSameValue(jwks, { ...remote, caCertPem: jwks.caCertPem && remote.caCertPem });
 }
 
-function keySource({ keys, url, discoveryBase, caCertPem }: Jwks): string {
+function formatKeySource({ keys, url, discoveryBase, caCertPem }: Jwks): string {
   if (keys) return `the inline keys ${keys.map(({ kid }) => kid).join(", ")}`;
   return `${url ?? `discovery${discoveryBase ? ` at ${discoveryBase}` : ""}`}${caCertPem ? " with a custom CA" : ""}`;
 }
 
-/** The workload works until the keys rotate, so this is a warning and not an objection. */
-export function pausedPolling({ id, values }: Remote<IssuerValues>): string[] {
+/** The workload works until the keys rotate, so this is a warning and not an error. */
+export function warnOfPausedPolling({ id, values }: Remote<IssuerValues>): string[] {
   if (!values.jwksPollingDisabledAt) return [];
   return [
     `Anthropic paused fetching the keys of the shared issuer ${id} at ${values.jwksPollingDisabledAt}, so tokens will ` +
@@ -54,10 +67,10 @@ export function pausedPolling({ id, values }: Remote<IssuerValues>): string[] {
 }
 
 /** The edits that read like a revocation. On a shared issuer they only lower what this resource requires. */
-export function unappliedRestrictions(desired: IssuerValues, deployed: IssuerValues): string[] {
+export function warnOfUnappliedRestrictions(desired: IssuerValues, deployed: IssuerValues): string[] {
   if (desired.issuerUrl !== deployed.issuerUrl) return [];
   const keysKnown = !hasUnknown(desired.jwks);
-  const removed = (keysKnown && deployed.jwks.keys?.filter((key) => !holdsKeys(desired.jwks.keys, [key]))) || [];
+  const removed = (keysKnown && deployed.jwks.keys?.filter((key) => !includesKeys(desired.jwks.keys, [key]))) || [];
   const [urlBefore, urlAfter] = [deployed, desired].map(({ jwks }) => jwks.url ?? jwks.discoveryBase);
   const edits = [
     removed.length > 0 &&

@@ -1,0 +1,103 @@
+// Validates and completes a resource's inputs. It sends no request and needs no credential.
+
+import { uniqueName } from "../support/names";
+import { hasUnknown, isSameValue, toEncodable, UNKNOWN } from "../support/values";
+import { conceal, formatProblem, type Problem, shape } from "../validation/values";
+import type { Session } from "./session";
+import {
+  type AnyHandler,
+  findChangedFields,
+  isShared,
+  isUnrecorded,
+  listFields,
+  listSecrets,
+  needsReplacement,
+  type Props,
+  pickMarks,
+  upgradeState,
+} from "./state";
+
+export interface CheckResult {
+  inputs: Props;
+  failures: { property: string; reason: string }[];
+}
+
+export function check(session: Session, handler: AnyHandler, olds: Props, news: Props): CheckResult {
+  if (news.__import) session.imported.add(`${handler.noun} ${news.__import}`);
+  const fields = listFields(handler);
+  const args = Object.fromEntries(Object.entries(news).filter(([key]) => !key.startsWith("__") && key !== "summary"));
+  const invalid = shape(Object.fromEntries(fields.map(([key, field]) => [key, field.check])))(args, "");
+  if (invalid.length > 0) return toFailure(news, invalid);
+
+  const desired: Props = { ...pickMarks(handler, news), __autoName: undefined };
+  if (handler.annotation) desired[handler.annotation.key] = handler.annotation.merge(olds, news);
+  for (const [key, field] of fields) {
+    const value = args[key] ?? field.default;
+    desired[key] =
+      value !== undefined && value !== UNKNOWN && field.normalize ? field.normalize(value as object) : value;
+  }
+  if ("name" in handler.fields && desired.name === undefined && !isShared(handler, desired)) {
+    // An imported object keeps the name it has.
+    desired.__autoName = olds.__autoName ?? (news.__import ? "" : uniqueName(news.__logicalName ?? ""));
+    desired.name = desired.__autoName || undefined;
+  }
+  Object.assign(desired, handler.complete?.(desired));
+
+  const deployed = fields.some(([key]) => key in olds) ? upgradeState(handler, olds) : undefined;
+  const problems = [...(handler.check?.(desired, deployed) ?? []), ...checkImport(handler, olds, desired)];
+  problems.push(...(handler.annotation?.check(deployed, news) ?? []));
+  if (problems.length > 0) return toFailure(news, problems, olds);
+
+  const unsafe = handler.guardrails?.check(desired) ?? [];
+  if (unsafe.length > 0 && (!deployed || editsGuardedField(handler, deployed, desired))) return toFailure(news, unsafe);
+  for (const problem of unsafe) {
+    const text = formatSafely(desired, problem);
+    session.warn(desired, `${text} It stays deployed, but an edit that leaves this problem will be rejected.`);
+  }
+  for (const message of handler.warnings?.(desired, deployed) ?? []) session.warn(desired, message, deployed);
+  const outputs = {
+    ...handler.predictOutputs?.(session, desired, deployed),
+    summary: handler.summarize?.(desired).folded,
+  };
+  return { inputs: toEncodable({ ...desired, ...outputs }), failures: [] };
+}
+
+/** A replacement would import the same object that it is about to remove. */
+function checkImport(handler: AnyHandler, olds: Props, desired: Props): Problem[] {
+  if (!desired.__import) return [];
+  if (isShared(handler, desired)) {
+    const reason = `makes this the owner of the ${handler.noun}, which its arguments say it only uses. Remove the option.`;
+    return [{ path: "import", value: desired.__import, reason }];
+  }
+  if (olds.__import !== desired.__import) return [];
+  const reason = `replaces the ${handler.noun}. Remove the import option first.`;
+  return findChangedFields(handler, desired, olds)
+    .filter((key) => !isSameValue(desired[key], olds[key]) && !hasUnknown(desired[key]))
+    .filter((key) => needsReplacement(handler, key, olds, desired))
+    .map((key) => ({ path: key, value: desired[key], reason }));
+}
+
+/** A value that the preview does not know yet is compared during `up`. */
+function editsGuardedField(handler: AnyHandler, deployed: Props, desired: Props): boolean {
+  return (handler.guardrails?.fields ?? []).some(
+    (key) =>
+      !hasUnknown(desired[key]) && !isUnrecorded(handler, key, deployed) && !isSameValue(desired[key], deployed[key]),
+  );
+}
+
+function formatSafely(props: Props, problem: Problem): string {
+  const [property = ""] = problem.path.split(/[.[ ]/);
+  return formatProblem(problem, props.__secrets?.includes(property));
+}
+
+function toFailure(news: Props, problems: Problem[], olds: Props = {}): CheckResult {
+  const failures = problems.map((problem) => ({
+    // The engine prints the value of a named property, which may be a private key.
+    property: "",
+    reason: conceal(formatSafely(news, problem), [listSecrets(news), listSecrets(olds)]).replaceAll(
+      UNKNOWN,
+      "[unknown]",
+    ),
+  }));
+  return { inputs: news, failures };
+}

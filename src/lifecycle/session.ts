@@ -1,0 +1,74 @@
+import type { Listing } from "../http/paging";
+import type { Requests } from "../http/requests";
+import { UserError } from "../support/errors";
+import { oncePerKey } from "../support/once";
+import { UNKNOWN } from "../support/values";
+import { conceal } from "../validation/values";
+import { listSecrets, type Props } from "./state";
+
+export interface Organization {
+  id: string;
+  name?: string;
+}
+
+/**
+ * All that one run of Pulumi, or one command, remembers about one vendor. The engine tells `delete` nothing about the
+ * program, and `create` nothing about what it replaces, so `check` and `diff` leave those facts here.
+ */
+export abstract class Session {
+  abstract readonly requests: Requests<unknown>;
+  /** The organization of the stack's resources, once one of them has been diffed or written. */
+  stackOrganizationId?: string;
+  /** The objects that the program imports, as "<noun> <ID>". Empty during `pulumi destroy`, which calls no `check`. */
+  readonly imported = new Set<string>();
+  /** The states of resources that are about to be replaced by one of the same name, by "<noun> <name>". */
+  readonly replaced = new Map<string, Props>();
+  readonly #once = oncePerKey<unknown>();
+  readonly #listings = new Map<string, unknown>();
+  readonly #warnings = new Set<string>();
+
+  protected abstract fetchOrganization(): Promise<Organization>;
+
+  /** Returns the credentials' organization. */
+  getOrganization(): Promise<Organization> {
+    return this.once("organization", () => this.fetchOrganization());
+  }
+
+  /** Returns the credentials' organization, or throws if it is the wrong one: there, every object looks deleted. */
+  async requireOrganization({ organizationId }: Props, { isNew = false } = {}): Promise<string> {
+    const { id, name } = await this.getOrganization();
+    // The stack's organization is read after the request, by when the engine has diffed more resources.
+    const expected = [organizationId, isNew || !organizationId ? this.stackOrganizationId : undefined];
+    const other = expected.find((candidate) => candidate !== undefined && candidate !== id);
+    if (other === undefined) {
+      this.stackOrganizationId = id;
+      return id;
+    }
+    throw new UserError(
+      `This stack belongs to ${this.requests.vendorName} organization ${other}, but the credentials are for ` +
+        `organization ${id}${name ? ` (${name})` : ""}. Nothing was changed. Switch to credentials for ${other}.`,
+    );
+  }
+
+  /** Shares one result among all callers with the same key. A failure is not remembered. */
+  once<T>(key: string, compute: () => Promise<T>): Promise<T> {
+    return this.#once(key, compute) as Promise<T>;
+  }
+
+  /** Returns the one listing with this key. */
+  getListing<T>(key: string, create: () => Listing<T>): Listing<T> {
+    if (!this.#listings.has(key)) this.#listings.set(key, create());
+    return this.#listings.get(key) as Listing<T>;
+  }
+
+  /**
+   * Warns about a resource, once for each `topic`. A provider's methods cannot return a warning, but the engine shows
+   * what they write to stderr. `previous` holds earlier inputs, whose secrets the message may repeat too.
+   */
+  warn(resource: Props, message: string, previous: Props = {}, topic = `${resource.__logicalName}: ${message}`): void {
+    if (this.#warnings.has(topic)) return;
+    this.#warnings.add(topic);
+    const text = conceal(message, [resource, previous].map(listSecrets)).replaceAll(UNKNOWN, "[unknown]");
+    process.stderr.write(`warning: ${resource.__logicalName}: ${text.replaceAll("\n", " ")}\n`);
+  }
+}

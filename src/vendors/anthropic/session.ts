@@ -1,0 +1,30 @@
+import type { Anthropic } from "@anthropic-ai/sdk";
+import { Requests } from "../../http/requests";
+import { type Organization, Session } from "../../lifecycle/session";
+import { advise } from "./advice";
+import { CREDENTIAL_VARIABLES } from "./constants";
+
+export type Admin = Anthropic["organization"];
+
+const loadClient = (): typeof import("./client") => require("./client");
+
+export class AnthropicSession extends Session {
+  readonly requests = new Requests<Admin>({
+    name: "Anthropic",
+    credentialVariables: CREDENTIAL_VARIABLES,
+    connect: (fetch) => loadClient().connect(fetch).organization,
+    canRenew: () => !process.env.ANTHROPIC_AUTH_TOKEN?.trim(),
+    toReply: (error) => loadClient().toReply(error),
+    advise,
+  });
+  /** The default workspace's ID, once a reply or a resource's state has shown it. */
+  defaultWorkspaceId?: string;
+  /** Each issuer's URL as this run last saw it, by ID. A read could be older than this run's own write. */
+  readonly issuerUrls = new Map<string, string>();
+
+  protected fetchOrganization(): Promise<Organization> {
+    return this.requests.read("identify the organization", (admin) => admin.retrieve(), {
+      advice: "Individual accounts have no Admin API. Use an organization's credentials, and check ANTHROPIC_BASE_URL.",
+    });
+  }
+}

@@ -20,13 +20,20 @@ const SELECTIONS: Record<string, Selection> = {
 /** Each workflow's file name and text. */
 export function generatedWorkflows(): [string, string][] {
   const values = { ANTHROPIC_FEDERATION_RULE_ID: "fdrl_01", OPENAI_WIF_AUDIENCE: "https://api.openai.com/v1" };
-  const workflow = (name: string, selection: Selection, env: Record<string, string>): [string, string] => [
+  const workflow = (
+    name: string,
+    selection: Selection,
+    env: Record<string, string>,
+    action?: string,
+  ): [string, string] => [
     `generated-${name}.yml`,
-    buildWorkflow({ name, runs: selectRuns(selection), env, vendors: [...VENDOR_KEYS] }),
+    buildWorkflow({ name, runs: selectRuns(selection), env, vendors: [...VENDOR_KEYS], action }),
   ];
   const references = referToVariables(Object.keys(values), "AI_");
   return [
     ...Object.entries(SELECTIONS).map(([name, selection]) => workflow(name, selection, references)),
     workflow("without-variables", { branches }, escapeValues(values)),
+    workflow("local-action", { branches, pullRequests: true }, references, "./.github/actions/wif"),
+    workflow("shared-action", { environments: ["prod"] }, references, `acme/actions/wif@${"0123abcd".repeat(5)}`),
   ];
 }

@@ -3,6 +3,7 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { writeActionDirectory } from "../../dist/cli/init/action.js";
 import { buildStep, cached } from "../../test/sandbox/core/cache.ts";
 import { checkout } from "../../test/sandbox/core/paths.ts";
 import { GO_BUILD, GO_ENV } from "../../test/sandbox/engine/go.ts";
@@ -44,7 +45,11 @@ function written([name, text]: [string, string]): string {
 try {
   const shipped = filesOf("*.yml", "*.yaml").filter((path) => isWorkflow(read(path)));
   const fixed = [...shipped, ...documentedWorkflows().map(written)];
-  const generated = generatedWorkflows().map(written);
+  const generated = generatedWorkflows().map(([name, text]) => written([`.github/workflows/${name}`, text]));
+  // actionlint checks a local action only for a workflow in the same Git repository.
+  const action = join(scratch, ".github/actions/wif");
+  mkdirSync(join(scratch, ".git"));
+  writeActionDirectory(action);
 
   // Without these two options, the result would depend on which other linters are installed.
   const all = [...fixed, ...generated];
@@ -52,7 +57,7 @@ try {
 
   const options = ["--offline", "--quiet", "--no-progress", "--strict-collection"];
   lint("zizmor: shipped workflows", zizmor, [...options, "--no-config", ".github/dependabot.yml", ...fixed]);
-  lint("zizmor: generated workflows", zizmor, [...options, "--config=scripts/lint/zizmor.yml", ...generated]);
+  lint("zizmor: generated workflows", zizmor, [...options, "--config=scripts/lint/zizmor.yml", action, ...generated]);
 } finally {
   rmSync(scratch, { recursive: true });
 }

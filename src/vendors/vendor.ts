@@ -30,6 +30,8 @@ export interface SampleRequest {
   modelVariable: string;
   /** An ES module that sends the request and prints the reply. */
   script: string;
+  /** The same with an API key, as behind `wif`, if `script` does not work with one. */
+  scriptWithKey?: string;
 }
 
 /** The program, the provider and the CLI are separate processes. Each loads only its own part, on first use. */

@@ -2,6 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { getErrorMessage } from "../support/errors";
+import { runActionStage } from "./action";
 import {
   checkReady,
   DEFAULT_DRAIN_SECONDS,
@@ -63,7 +64,7 @@ async function main(argv: string[]): Promise<number> {
     if (program[0] && operands.length === 0) return runProgram(env, program, values["keep-github-oidc"] ?? false);
     throw new WorkloadError("Put the program after two dashes, as in: wif run -- python main.py");
   }
-  const extra = [...operands.slice(command === "token" ? 1 : 0), ...program];
+  const extra = [...operands.slice(command === "token" || command === "action" ? 1 : 0), ...program];
   if (extra.length > 0) throw new WorkloadError(`Unexpected argument ${JSON.stringify(extra[0])}. See wif --help.`);
   switch (command) {
     case "serve":
@@ -72,6 +73,8 @@ async function main(argv: string[]): Promise<number> {
       return checkReady(env, parseInteger("--wait", values.wait ?? "0", 3600));
     case "token":
       return printToken(env, operands[0]);
+    case "action":
+      return runActionStage(env, operands[0]);
     default:
       throw new WorkloadError(
         `${command ? `Unknown command ${JSON.stringify(command)}.` : "Name a command."}\n\n${HELP}`,

@@ -1,8 +1,8 @@
 // Reads a workflow with GitHub's own parser, and plays as much of a runner as the tests need.
 
-import { mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { registerHooks } from "node:module";
-import { join } from "node:path";
+import { delimiter, join } from "node:path";
 import { data, Evaluator, Lexer, Parser } from "@actions/expressions";
 import { parse } from "yaml";
 import { checkout } from "../sandbox/core/paths.ts";
@@ -40,30 +40,71 @@ export function evaluateAll(values: Record<string, string> = {}, contexts: Prope
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, evaluate(value, contexts)]));
 }
 
-/** Runs a workflow's only job, but for the steps that would reach the network, and returns what it printed. */
-export async function runJob(sandbox: Sandbox, workflow: Properties, run: Run, cwd = checkout): Promise<string> {
+export interface JobOptions {
+  /** The workspace, which holds any local action. */
+  cwd?: string;
+  /** The variables of the runner's machine. */
+  env?: Env;
+  /** The `github` context. */
+  github?: Properties;
+}
+
+/**
+ * Runs a workflow's only job, and returns what it printed. It skips `npm` and other repositories' actions, which would
+ * reach the network. Node's time follows the sandbox's clock.
+ */
+export async function runJob(sandbox: Sandbox, workflow: Properties, run: Run, options: JobOptions = {}) {
+  const { cwd = checkout, github = {} } = options;
   const [job] = Object.values<Properties>(workflow.jobs);
   const permissions = job.permissions ?? workflow.permissions;
   const environment = job.environment && evaluate(job.environment);
   const { env, vars } = sandbox.github.job({ ...run, environment, idToken: permissions["id-token"] === "write" });
   const temporary = mkdtempSync(join(sandbox.directory, "runner-"));
-  const exported = join(temporary, "env");
-  writeFileSync(exported, "");
-
+  const contexts = { vars, github, runner: { temp: temporary } };
+  const jobEnv: Env = {
+    ...{ ...sandbox.workloadEnv, ...sandbox.clockEnv, ...env, ...options.env, RUNNER_TEMP: temporary },
+    ...evaluateAll(job.env, contexts),
+  };
   let printed = "";
-  for (const step of job.steps.filter(({ run }: Properties) => run && !run.startsWith("npm "))) {
-    const stepEnv: Env = {
-      ...sandbox.workloadEnv,
-      ...env,
-      ...{ RUNNER_TEMP: temporary, GITHUB_ENV: exported, NODE_OPTIONS: sandbox.openai.preload.join(" ") },
-      ...evaluateAll({ ...job.env, ...step.env }, { vars }),
-      ...Object.fromEntries(
-        [...readFileSync(exported, "utf8").matchAll(/^(\w+)=(.*)$/gm)].map((line) => line.slice(1)),
-      ),
-    };
-    const { code, output } = await startProcess("bash", ["-e", "-c", step.run], { cwd, env: stepEnv }).result;
-    if (code !== 0) throw new Error(`A step failed:\n${output}`);
+
+  /** Returns the state that the step saved. */
+  async function runStep(step: Properties, [command, ...args]: string[], state = {}): Promise<Env> {
+    const names = ["GITHUB_ENV", "GITHUB_PATH", "GITHUB_STATE"];
+    const files = Object.fromEntries(names.map((name) => [name, join(temporary, name)]));
+    for (const file of Object.values(files)) writeFileSync(file, "");
+    const stepEnv = { ...jobEnv, ...evaluateAll(step.env, contexts), ...files, ...state };
+    const directory = evaluate(step["working-directory"] ?? cwd, contexts);
+    const { code, output } = await startProcess(command, args, { cwd: directory, env: stepEnv }).result;
     printed += output;
+    if (code !== 0) throw new Error(`A step failed:\n${output}`);
+    Object.assign(jobEnv, Object.fromEntries(readValues(files.GITHUB_ENV)));
+    jobEnv.PATH = readFileSync(files.GITHUB_PATH, "utf8").replaceAll("\n", delimiter) + jobEnv.PATH;
+    return Object.fromEntries(readValues(files.GITHUB_STATE).map(([name, value]) => [`STATE_${name}`, value]));
+  }
+
+  const postSteps: (() => Promise<unknown>)[] = [];
+  try {
+    for (const step of job.steps) {
+      if (step.uses?.startsWith("./")) {
+        const { runs } = parse(readFileSync(join(cwd, step.uses, "action.yml"), "utf8"));
+        let state = {};
+        postSteps.unshift(() => runStep(step, [process.execPath, join(cwd, step.uses, runs.post)], state));
+        state = await runStep(step, [process.execPath, join(cwd, step.uses, runs.main)]);
+      } else if (step.run?.startsWith("npm ")) {
+        const modules = join(evaluate(step["working-directory"] ?? cwd, contexts), "node_modules");
+        if (!existsSync(modules)) symlinkSync(join(checkout, "node_modules"), modules);
+      } else if (step.run) {
+        await runStep(step, ["bash", ...(step.shell ? ["-eo", "pipefail"] : ["-e"]), "-c", step.run]);
+      }
+    }
+  } finally {
+    for (const runPostStep of postSteps) await runPostStep();
   }
   return printed;
+}
+
+/** Reads `NAME=value`, and `NAME<<END` with the value on the lines before `END`. */
+function readValues(file: string): [string, string][] {
+  const entries = readFileSync(file, "utf8").matchAll(/^(\w+)(?:=(.*)|<<(.+)\n([\s\S]*?)\n\3)$/gm);
+  return [...entries].map(([, name, line, , lines]) => [name, line ?? lines]);
 }

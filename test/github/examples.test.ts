@@ -1,4 +1,6 @@
+import { join } from "node:path";
 import { expect, test } from "vitest";
+import { run } from "../cli/command.ts";
 import { faults } from "../sandbox/index.ts";
 import { startSandbox } from "../support/provider-stack.ts";
 import { evaluate, evaluateAll, readWorkflow, runJob } from "./actions.ts";
@@ -12,15 +14,21 @@ async function deployExample(example) {
   return { sandbox, stack, ...(await stack.up()) };
 }
 
-test("the script outlives its first token, by asking GitHub for a new one at each exchange", async () => {
+test("an ordinary script outlives its first token behind the action", async () => {
   const { sandbox, stack, warnings } = await deployExample("github-script");
   const { anthropic, github, clock } = sandbox;
   for (const page of ["a", "b", "c"]) stack.write(`docs/${page}.md`, "Hello");
   const slowAnswer = faults.after(() => clock.advance(700));
   anthropic.server.inject(slowAnswer, { on: "POST /v1/messages", times: 1 });
 
+  await run(["init", "action", join(stack.directory, ".github/actions/wif")]);
   const workflow = await readWorkflow(stack.read("translate.yml"));
-  await runJob(sandbox, workflow, { repository, event: "schedule", workflow: "translate.yml" }, stack.directory);
+  await runJob(
+    sandbox,
+    workflow,
+    { repository, event: "schedule", workflow: "translate.yml" },
+    { cwd: stack.directory },
+  );
 
   expect(stack.read("docs/c.fr.md")).toContain("fake of Claude");
   expect(anthropic.server.received("POST /v1/oauth/token").map(({ status }) => status)).toEqual([200, 200]);
@@ -37,8 +45,8 @@ test("claude-code-action authenticates on each of its workflow's events, which s
   // The action hands its inputs to the SDK under the same names.
   const inputs = evaluateAll(jobs.claude.steps.at(-1).with, { vars: github.job({ repository }).vars });
   const env = Object.fromEntries(Object.entries(inputs).map(([name, value]) => [name.toUpperCase(), value]));
-  const outcome = async (run) =>
-    anthropic.firstRequest(env, await github.token({ repository, pullRequest: 7, ...run }));
+  const outcome = async (job) =>
+    anthropic.firstRequest(env, await github.token({ repository, pullRequest: 7, ...job }));
   expect(Object.keys(on)).toHaveLength(4);
   for (const event of Object.keys(on)) {
     expect(await outcome({ event, workflow: "claude.yml" })).toBe("admitted");

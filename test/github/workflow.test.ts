@@ -1,6 +1,8 @@
+import { join } from "node:path";
 import { beforeEach, expect, test } from "vitest";
 import { EVENTS } from "../../dist/components/github/runs.js";
 import { VENDORS } from "../../dist/vendors/index.js";
+import { run as runCommand } from "../cli/command.ts";
 import { startSandbox } from "../support/provider-stack.ts";
 import { readWorkflow, runJob } from "./actions.ts";
 import { deployOne } from "./deploy.ts";
@@ -12,7 +14,9 @@ beforeEach(async () => {
   openai = { projectId: sandbox.openai.organization.defaultProject.id, scopes: ["api.model.request"] };
 });
 
-const run = async (workflow) => runJob(sandbox, await readWorkflow(workflow), { repository: "acme/shop" });
+async function run(workflow, options = { env: { NODE_OPTIONS: sandbox.openai.preload.join(" ") } }) {
+  return runJob(sandbox, await readWorkflow(workflow), { repository: "acme/shop" }, options);
+}
 
 test("the workflow reaches both vendors through an environment's prefixed variables", async () => {
   const { workflow, variableCount } = await deployOne(sandbox, {
@@ -28,6 +32,25 @@ test("without variables the workflow holds the values itself, and one vendor's m
   const { workflow } = await deployOne(sandbox, { variables: false, anthropic: undefined, openai });
   expect(workflow).not.toMatch(/anthropic|vars\.(?!OPENAI_MODEL)/i);
   expect(await run(workflow)).toBe("Hello from the sandbox.\n");
+});
+
+test("with workflowAction, the SDKs' default constructors reach both vendors through the action", async () => {
+  const cwd = join(sandbox.directory, "workspace");
+  await runCommand(["init", "action", join(cwd, "tools/wif")]);
+  const { workflow } = await deployOne(sandbox, { workflowAction: "./tools/wif", variablePrefix: "AI_", openai });
+
+  expect(await run(workflow, { cwd })).toMatch(/fake of Claude.*\nHello from the sandbox\.\n$/);
+  const { steps } = (await readWorkflow(workflow)).jobs["first-request"];
+  expect(steps[0]).toEqual({
+    uses: expect.stringMatching("^actions/checkout@"),
+    with: { "persist-credentials": false },
+  });
+});
+
+test("another repository's action needs no checkout", async () => {
+  const { workflow } = await deployOne(sandbox, { workflowAction: "acme/actions/wif@v1" });
+  const { steps } = (await readWorkflow(workflow)).jobs["first-request"];
+  expect(steps.flatMap(({ uses }) => uses ?? [])).toEqual(["acme/actions/wif@v1"]);
 });
 
 test("an Actions variable overrides each sample model", async () => {

@@ -27,6 +27,8 @@ export * as faults from "./core/faults.ts";
 export { GITHUB_ISSUER } from "./github/index.ts";
 export type { Stack };
 
+const FOLLOW_CLOCK = join(checkout, "test/sandbox/core/follow-clock.cjs");
+
 /** The vendors and clouds, played on loopback, for the real Pulumi engine and the real SDKs to talk to. */
 export class Sandbox implements World {
   readonly clock = new Clock();
@@ -79,6 +81,13 @@ export class Sandbox implements World {
     return Object.assign(this.workloadEnv, ...this.#fakes.map((fake) => fake.credentials));
   }
 
+  /** Makes `Date.now()` follow `clock`, in every Node process that gets these variables. */
+  get clockEnv(): Env {
+    const file = join(this.directory, "clock");
+    this.clock.publish(file);
+    return { SANDBOX_CLOCK_FILE: file, NODE_OPTIONS: `--require ${JSON.stringify(FOLLOW_CLOCK)}` };
+  }
+
   get providers(): CloudProvider[] {
     return this.#fakes.flatMap((fake) => fake.providers ?? []);
   }
@@ -108,10 +117,9 @@ export class Sandbox implements World {
 
   /** Starts `wif`, and kills it when the sandbox closes. */
   startWif(args: string[], options: Partial<ProcessOptions> = {}): RunningProcess {
-    const clockFile = join(this.directory, "clock");
-    this.clock.publish(clockFile);
-    const env = { ...this.workloadEnv, SANDBOX_CLOCK_FILE: clockFile, ...options.env };
-    const script = ["--require", join(checkout, "test/sandbox/core/follow-clock.cjs"), join(checkout, "dist/wif.js")];
+    // The preload is an argument, so that wif's child does not get it.
+    const env = { ...this.workloadEnv, ...this.clockEnv, NODE_OPTIONS: undefined, ...options.env };
+    const script = ["--require", FOLLOW_CLOCK, join(checkout, "dist/wif.js")];
     const running = startProcess(process.execPath, [...script, ...args], { cwd: checkout, ...options, env });
     this.#processes.push(running);
     return running;

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { writeActionDirectory } from "./action";
 import { CLOUD_SDKS, writePluginDirectory } from "./plugin";
 
 export function addInitCommand(program: Command): void {
@@ -24,5 +25,17 @@ Examples:
     )
     .action((directory: string, { sdk }: { sdk?: string[] }) => {
       process.stdout.write(writePluginDirectory(directory, sdk));
+    });
+
+  init
+    .command("action")
+    .summary("write a GitHub action that gives the rest of a job keyless access")
+    .description(
+      "Write a self-contained GitHub action that starts the wif proxy, and points the job's later steps at it. " +
+        "Commit it. Run the command again to upgrade the action.",
+    )
+    .argument("[directory]", "where to write it (default: .github/actions/wif in this repository)")
+    .action((directory: string | undefined) => {
+      process.stdout.write(writeActionDirectory(directory));
     });
 }

@@ -79,6 +79,13 @@ export interface GithubActionsFederationArgs extends VendorArgs {
    */
   variablePrefix?: pulumi.Input<string>;
   /**
+   * The action that `pulumi-wif init action` wrote, as a step's `uses` names it. The `workflow` output then uses that
+   * action, so any client works for as long as the job runs. A change replaces nothing, and does not affect access.
+   * @default none, and the workflow's token serves one process for a few minutes
+   * @example "./.github/actions/wif"
+   */
+  workflowAction?: pulumi.Input<string>;
+  /**
    * The issuer of an enterprise with a dedicated issuer URL, of GHE.com or of GitHub Enterprise Server. A change
    * replaces the rules.
    * @default "https://token.actions.githubusercontent.com"
@@ -97,6 +104,7 @@ export interface GithubActionsFederationArgs extends VendorArgs {
 const REPOSITORY = /^[\w-]+\/(?!\.\.?$)[\w.-]+$/;
 const WORKFLOW_FILE = /^(\.github\/workflows\/)?[^/*]+\.ya?ml$/;
 const REUSABLE_WORKFLOW = /^[\w-]+\/[\w.-]+\/\.github\/workflows\/[^/*]+\.ya?ml@(.*)$/;
+const ACTION = /^(\.\/[\w./ -]*|[\w-]+\/[\w.-]+(\/[\w.-]+)*@[\w./+-]+)$/;
 
 const printable: Constraint<string> = (value) =>
   /[\p{Cc}\p{Cs}]/u.test(value) && "contains a control character, which GitHub does not allow in names. Remove it.";
@@ -168,6 +176,13 @@ export const ARGUMENTS: Record<Exclude<keyof GithubActionsFederationArgs, keyof 
       "cannot start a variable's name. Use letters, digits and _, and do not start with a digit.",
     ),
     (value) => /^GITHUB_/i.test(value) && "starts with GITHUB_, which GitHub reserves. Choose another prefix.",
+  ),
+  workflowAction: text(
+    matching(
+      ACTION,
+      'is not an action. Pass a path from the repository\'s root, such as "./.github/actions/wif", or "owner/name/path@ref".',
+    ),
+    (value) => /\/action\.ya?ml(@|$)/.test(value) && "names a file. Pass the directory that holds it.",
   ),
   issuerUrl: text(
     (value) =>

@@ -93,7 +93,7 @@ export class GithubActionsFederation extends Federation {
         ? prefix.apply((start) => referToVariables(Object.keys(values), start))
         : federation.env.apply(escapeValues),
     );
-    this.workflow = pulumi.output({ name, runs, env, vendors }).apply(buildWorkflow);
+    this.workflow = pulumi.output({ name, runs, env, vendors, action: inputs.workflowAction }).apply(buildWorkflow);
     this.repositoryId = repository.id;
     this.ownerId = repository.ownerId;
     this.expose(federation, federation.env, { workflow: this.workflow });

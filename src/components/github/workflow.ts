@@ -11,7 +11,12 @@ export interface WorkflowRequest {
   /** The job's `env`, from `referToVariables` or `escapeValues`. */
   env: Record<string, string>;
   vendors: VendorKey[];
+  /** The `uses` of the wif action. Without it, a step writes each vendor's token to a file. */
+  action?: string;
 }
+
+/** Version 5.0.0. */
+const CHECKOUT = "actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8";
 
 const expression = (source: string): string => `\${{ ${source} }}`;
 const quoted = (text: string): string => `'${text.replaceAll("'", "''")}'`;
@@ -27,12 +32,14 @@ export function escapeValues(values: Record<string, string>): Record<string, str
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, escapeExpressions(value)]));
 }
 
-export function buildWorkflow({ name, runs, env, vendors }: WorkflowRequest): string {
+export function buildWorkflow({ name, runs, env, vendors, action }: WorkflowRequest): string {
   const { Document }: typeof import("yaml") = require("yaml");
+  const requests = vendors.map((vendor) => VENDORS[vendor].sample);
+  const body = action ? { steps: buildActionSteps(requests, action, env) } : { env, steps: buildSteps(requests) };
   const [reusable] = runs.workflowFiles.length > 0 ? [] : runs.reusableWorkflows;
   const job = reusable
     ? { uses: escapeExpressions(formatWorkflowCall(reusable)) }
-    : { "runs-on": "ubuntu-latest", ...buildJobEnvironment(runs.environments), env, steps: buildSteps(vendors) };
+    : { "runs-on": "ubuntu-latest", ...buildJobEnvironment(runs.environments), ...body };
   const document = new Document(
     {
       name: escapeExpressions(name),
@@ -43,7 +50,7 @@ export function buildWorkflow({ name, runs, env, vendors }: WorkflowRequest): st
     // Older YAML readers take a branch called `no` or `1_0` for something else unless it is quoted.
     { aliasDuplicateObjects: false, compat: "yaml-1.1" },
   );
-  const notes = reusable ? listCalledWorkflowNotes(reusable, runs, env) : [];
+  const notes = reusable ? listCalledWorkflowNotes(reusable, runs, env, action) : [];
   document.commentBefore = [...listFileNotes(runs), ...notes].map((note) => ` ${note}`).join("\n");
   return document.toString({ lineWidth: 0, nullStr: "" }).replace(/^"on":/m, "on:");
 }
@@ -59,11 +66,17 @@ function listFileNotes({ workflowFiles: [file], listedEvents }: Runs): string[] 
   ];
 }
 
-function listCalledWorkflowNotes(reusable: string, { environments }: Runs, env: Record<string, string>): string[] {
+function listCalledWorkflowNotes(
+  reusable: string,
+  { environments }: Runs,
+  env: Record<string, string>,
+  action: string | undefined,
+): string[] {
   return [
     ...(reusable.endsWith("*") ? [`Set the ref in "uses" to one that matches ${reusable}`] : []),
     `The called workflow's job needs${environments.length > 0 ? ` the environment ${environments.join(" or ")}, and` : ""} this env:`,
     ...Object.entries(env).map(([name, value]) => `  ${name}: ${value}`),
+    ...(action ? [`Before its first request, it needs a step that uses ${action}`] : []),
   ];
 }
 
@@ -130,25 +143,45 @@ function buildJobEnvironment(environments: string[]): object {
   };
 }
 
-// The steps of the generated workflow. They contain no user input, which reaches them only through `env`.
+// The steps of the generated workflow. Their scripts contain no user input, which reaches them only through `env`.
 
-export function buildSteps(vendors: VendorKey[]): object[] {
-  const requests = vendors.map((vendor) => VENDORS[vendor].sample);
-  const packages = requests.map(({ sdk }) => sdk).join(" ");
+function buildSteps(requests: SampleRequest[]): object[] {
   return [
-    { name: "Install the SDK", run: `npm install --no-save --ignore-scripts ${packages}` },
+    buildInstallStep(requests),
     ...requests.flatMap((request) => [
       {
         name: `Get a token for ${request.title}, valid for one exchange within five minutes`,
         run: buildNodeCommand(buildTokenScript(request)),
       },
-      {
-        name: `Call ${request.title} (replace this step with your own)`,
-        env: { [request.modelVariable]: `\${{ vars.${request.modelVariable} || '${request.model}' }}` },
-        run: buildNodeCommand(request.script),
-      },
+      buildRequestStep(request, request.script),
     ]),
   ];
+}
+
+function buildActionSteps(requests: SampleRequest[], action: string, env: Record<string, string>): object[] {
+  const samples = requests.map((request) => buildRequestStep(request, request.scriptWithKey ?? request.script));
+  return [
+    ...(action.startsWith("./") ? [{ uses: CHECKOUT, with: { "persist-credentials": false } }] : []),
+    { name: "Give the rest of the job keyless access", uses: action, env },
+    // In the checkout, npm would also install the repository's own dependencies.
+    ...[buildInstallStep(requests), ...samples].map((step) => ({
+      ...step,
+      "working-directory": expression("runner.temp"),
+    })),
+  ];
+}
+
+function buildInstallStep(requests: SampleRequest[]): object {
+  const packages = requests.map(({ sdk }) => sdk).join(" ");
+  return { name: "Install the SDK", run: `npm install --no-save --ignore-scripts ${packages}` };
+}
+
+function buildRequestStep({ title, model, modelVariable }: SampleRequest, script: string): object {
+  return {
+    name: `Call ${title} (replace this step with your own)`,
+    env: { [modelVariable]: expression(`vars.${modelVariable} || '${model}'`) },
+    run: buildNodeCommand(script),
+  };
 }
 
 function buildTokenScript({ audience, tokenFile }: SampleRequest): string {

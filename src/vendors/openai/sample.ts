@@ -19,4 +19,9 @@ const workloadIdentity = {
 const messages = [{ role: "user", content: "Say hello." }];
 const reply = await new OpenAI({ workloadIdentity }).chat.completions.create({ model: env.OPENAI_MODEL, messages });
 console.log(reply.choices[0].message.content);`,
+  scriptWithKey: `import { env } from "node:process";
+import OpenAI from "openai";
+const messages = [{ role: "user", content: "Say hello." }];
+const reply = await new OpenAI().chat.completions.create({ model: env.OPENAI_MODEL, messages });
+console.log(reply.choices[0].message.content);`,
 };

@@ -1,5 +1,5 @@
 # Save this as .github/workflows/translate.yml, and translate.mts at the root of the repository.
-# Then run `npm install @anthropic-ai/sdk`, and commit package.json and package-lock.json.
+# Then run `npm install @anthropic-ai/sdk` and `npx pulumi-wif init action`, and commit what they write.
 name: translate
 on:
   schedule:
@@ -19,12 +19,13 @@ jobs:
         with:
           node-version: 24
       - run: npm ci --ignore-scripts
-      - run: node translate.mts docs/*.md
+      - uses: ./.github/actions/wif
         env:
           ANTHROPIC_FEDERATION_RULE_ID: ${{ vars.TRANSLATE_ANTHROPIC_FEDERATION_RULE_ID }}
           ANTHROPIC_ORGANIZATION_ID: ${{ vars.TRANSLATE_ANTHROPIC_ORGANIZATION_ID }}
           ANTHROPIC_SERVICE_ACCOUNT_ID: ${{ vars.TRANSLATE_ANTHROPIC_SERVICE_ACCOUNT_ID }}
           ANTHROPIC_WORKSPACE_ID: ${{ vars.TRANSLATE_ANTHROPIC_WORKSPACE_ID }}
+      - run: node translate.mts docs/*.md
       - uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
         with:
           name: french

@@ -75,10 +75,11 @@ async function readState(path: string): Promise<State> {
     });
   const resources = asRecords(deployment.resources);
   const first = resources[0] && parseUrn(String(resources[0].urn));
+  const entries = toEntries(resources, "outputs");
   return {
     source: input.source,
     stack: first && `project ${first.project}, stack ${first.stack}`,
-    entries: toEntries(resources, "outputs"),
+    entries,
     foreign: resources.flatMap(({ urn, type, id, custom, external, inputs, outputs }) => {
       const found = custom !== false && !external && !classify(String(type)) && classifyForeign(String(type));
       if (!found) return [];
@@ -86,7 +87,11 @@ async function readState(path: string): Promise<State> {
       return [{ ...found, urn: String(urn), id: String(id), values }];
     }),
     pending: asRecords(deployment.pending_operations).flatMap(({ type, resource }) =>
-      toEntries(asRecords([resource]), "inputs").map((entry) => ({ ...entry, operation: String(type) })),
+      toEntries(asRecords([resource]), "inputs").map((entry) => {
+        // The engine records an update before it has copied the ID to the new state.
+        const updated = type === "updating" ? entries.find(({ urn }) => urn === entry.urn) : undefined;
+        return { ...entry, id: updated?.id ?? entry.id, operation: String(type) };
+      }),
     ),
     secrets,
   };

@@ -138,7 +138,8 @@ describe("an organization set up by hand", () => {
         .sort(),
     ).toEqual(adopted.sort());
     expect(adopted).toHaveLength(22);
-    expect(leftOut.map(({ reason }) => reason).join()).toMatch(/lock the deployer out.*white space.*org:admin/);
+    for (const said of ["lock the deployer out", "white space", "org:admin"])
+      expect(leftOut.map(({ reason }) => reason).join()).toContain(said);
     await stack.preview({ args: ["--expect-no-changes", "--refresh"] });
 
     const state = join(sandbox.directory, "adopted.json");

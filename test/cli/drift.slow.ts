@@ -92,8 +92,14 @@ const atOpenAI = (name, fields) => () => {
   const { id, workload_identity_provider_id } = find(openai.rules, name);
   return openai.updateRule(workload_identity_provider_id, id, fields);
 };
+const deleteAtOpenAI = (name) => {
+  const deleted = find(openai.rules, name);
+  openai.deleteRule(deleted.workload_identity_provider_id, deleted.id);
+  return deleted;
+};
+const archive = (name) => anthropic.archiveRule(find(anthropic.rules, name).id);
 
-/** The edit, what `audit` says of the object that it returns, and what `access` then has in a drifted row. */
+/** The edit, what `audit` says of the object that it returns, and what `access` then has in a drifted row, unless a row has gone. */
 const EDITS = {
   "Anthropic rule's claims": [
     match("ci", { claims: { iss: GITHUB_ISSUER, repository_id: "666", repository_owner_id: "667" } }),
@@ -102,7 +108,7 @@ const EDITS = {
   ],
   "Anthropic rule's condition": [
     match("ci", { condition: null }),
-    /widens: `acme\/shop`.* gains access/,
+    /widens: any ref other than branch `main`.* gains access/,
     { who: expect.not.stringContaining("main") },
   ],
   "Anthropic rule's subject": [
@@ -145,10 +151,12 @@ const EDITS = {
     /widens: .*every other/,
     { target: { name: "Default" }, allWorkspaces: true },
   ],
-  "Anthropic rule's existence": [
-    () => anthropic.archiveRule(ci().id),
-    /no longer exists.*narrows: `acme\/shop`.* loses access/s,
+  "Anthropic account's existence": [
+    () => anthropic.archiveServiceAccount(archive("ci").target.service_account_id),
+    /no longer exists/,
   ],
+  "Anthropic issuer's existence": [() => anthropic.archiveIssuer(archive("job").issuer_id), /no longer exists/],
+  "Anthropic rule's existence": [() => archive("ci"), /no longer exists.*narrows: `acme\/shop`.* loses access/s],
   "Anthropic issuer's URL": [
     issuer("job", () => ({ issuer_url: OTHER })),
     /widens: every rule .*other\.example/,
@@ -223,13 +231,7 @@ const EDITS = {
     expect.not.objectContaining({ scopes: expect.anything() }),
   ],
   "OpenAI rule's switch": [atOpenAI("ci", { enabled: false }), /narrows: .* loses access/, { status: "disabled" }],
-  "OpenAI rule's existence": [
-    () => {
-      const { id, workload_identity_provider_id } = find(openai.rules, "ci");
-      return openai.deleteRule(workload_identity_provider_id, id) ?? { id };
-    },
-    /no longer exists.*narrows: .* loses access/s,
-  ],
+  "OpenAI rule's existence": [() => deleteAtOpenAI("ci"), /no longer exists.*narrows: .* loses access/s],
   "OpenAI rule's condition, on its provider": [
     () => {
       const { id, attribute_transformations } = find(openai.providers, "ci");
@@ -271,6 +273,20 @@ const EDITS = {
     /widens: .*`owner` in place of `member` in .*Shop/,
     { role: "owner" },
   ],
+  "OpenAI account's existence": [
+    () => {
+      const { service_account_id: id } = deleteAtOpenAI("ci");
+      return openai.deleteServiceAccount(project, id) ?? { id };
+    },
+    /no longer exists/,
+  ],
+  "OpenAI provider's existence": [
+    () => {
+      const { workload_identity_provider_id: id } = deleteAtOpenAI("job");
+      return openai.deleteProvider(id) ?? { id };
+    },
+    /no longer exists/,
+  ],
 };
 
 test.each(Object.entries(EDITS))("an edit of the %s shows in audit and in access", async (_, [edit, said, row]) => {
@@ -280,8 +296,11 @@ test.each(Object.entries(EDITS))("an edit of the %s shows in audit and in access
   expect([finding?.problem, ...changes, finding?.fix].join("\n")).toMatch(said);
 
   const { rows } = (await command("access", "--state", "-")).json;
-  if (!row)
-    return expect(rows.map((each) => each.id)).toEqual(baseline.map((each) => each.id).filter((each) => each !== id));
+  if (!row) {
+    const live = [...anthropic.rules.live, ...openai.rules.live];
+    expect(live).toHaveLength(baseline.length - 1);
+    return expect(rows.map((each) => each.id).sort()).toEqual(live.map((each) => each.id).sort());
+  }
   const expected = typeof row === "function" ? row() : row;
   const fits = (each) => {
     try {

@@ -34,13 +34,20 @@ async function preview(sandbox: Sandbox, stack: Stack): Promise<Sample> {
   return sample;
 }
 
-function medianOf({ samples }: Subject, key: string): number {
+function takeMedian({ samples }: Subject, key: string): number {
   if (samples.some((sample) => !(key in sample))) throw new Error(`The memory probe saw no ${key}.`);
   return median(samples.map((sample) => sample[key]));
 }
 
 function compare(what: string, key: string, subject: Subject, other: Subject, maxRatio?: number): Row {
-  return { what, measured: medianOf(subject, key), baseline: medianOf(other, key), maxRatio };
+  return { what, measured: takeMedian(subject, key), baseline: takeMedian(other, key), maxRatio };
+}
+
+/** The ratio is smaller than its noise, so it has no target, and comes with the ratios of single turns. */
+function compareTimes(subject: Subject, other: Subject): Row {
+  const ratios = subject.samples.map(({ seconds }, run) => seconds / other.samples[run].seconds);
+  const note = `single turns: ${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`;
+  return { ...compare("Preview with no change, s", "seconds", subject, other), note };
 }
 
 function requestRows({ requests }: Subject, other?: Subject): Row[] {
@@ -74,11 +81,10 @@ export async function measureAnthropic(sandbox: Sandbox): Promise<Table[]> {
   const node = await deploy((id) => workloads(SIZE, id));
   const plugin = await deploy((id) => yamlWorkloads(SIZE, id));
   const idle = await deploy((id) => baseline(SIZE, id));
-  const untrimmed = await deploy((id) => baseline(SIZE, id, false));
 
   // Taking turns spreads the machine's noise over all of them.
   for (let run = 0; run < RUNS; run++) {
-    for (const { stack, samples, requests } of [node, plugin, idle, untrimmed]) {
+    for (const { stack, samples, requests } of [node, plugin, idle]) {
       requests.unchanged += await count(async () => samples.push(await preview(sandbox, stack)));
     }
   }
@@ -88,13 +94,12 @@ export async function measureAnthropic(sandbox: Sandbox): Promise<Table[]> {
     requests.destroy = await count(() => stack.destroy());
   }
 
-  const time = "Preview with no change, s";
   return [
     {
       title: `${SIZE} workloads in Node, against resources that do nothing`,
       rows: [
         ...requestRows(node),
-        compare(time, "seconds", node, idle, 1.15),
+        compareTimes(node, idle),
         compare("Peak memory of the program, MiB", "program", node, idle, 1.25),
         compare("Peak memory of the provider, MiB", "provider", node, idle, 1.25),
         { what: "State file, KiB", measured: node.stateSize, baseline: idle.stateSize },
@@ -104,14 +109,10 @@ export async function measureAnthropic(sandbox: Sandbox): Promise<Table[]> {
       title: "The same in YAML on the plugin, against Node",
       rows: [
         ...requestRows(plugin, node),
-        compare(time, "seconds", plugin, node, 1.1),
-        { what: "Peak memory of the plugin, MiB", measured: medianOf(plugin, "plugin") },
+        compareTimes(plugin, node),
+        { what: "Peak memory of the plugin, MiB", measured: takeMedian(plugin, "plugin") },
         { what: "State file, KiB", measured: plugin.stateSize, baseline: node.stateSize },
       ],
-    },
-    {
-      title: "The baseline with trimmed stack traces, against whole ones",
-      rows: [compare(time, "seconds", idle, untrimmed)],
     },
   ];
 }

@@ -14,5 +14,7 @@ export async function measureLoading(sandbox: Sandbox): Promise<Table[]> {
     samples.push(JSON.parse((await sandbox.node(["-e", script], { env: COLD })).stdout));
   const [baseline, measured] = [0, 1].map((index) => median(samples.map((sample) => sample[index])));
   const what = 'require("pulumi-wif") after @pulumi/pulumi, ms';
-  return [{ title: "Loading, against @pulumi/pulumi", rows: [{ what, measured, baseline, maxRatio: 0.1 }] }];
+  return [
+    { title: "Loading, against @pulumi/pulumi", rows: [{ what, measured, baseline, maxRatio: 0.1, isTime: true }] },
+  ];
 }

@@ -1,13 +1,15 @@
-// `npm run bench [-- name…]`. docs/limits.md explains the method. Exits with 1 if a target is missed.
+// `npm run bench [-- name…]`. docs/limits.md explains the method. Exits with 1 if a count or a peak of memory is over its target.
 
 import { cpus } from "node:os";
 import { measureAnthropic } from "./anthropic.ts";
 import { measureLoading } from "./loading.ts";
 import { measureOpenAI } from "./openai.ts";
+import { measureProxy } from "./proxy/index.ts";
 import { measureReview } from "./review.ts";
 import { type Benchmark, report } from "./table.ts";
 
 const BENCHMARKS = new Map<string, Benchmark>([
+  ["proxy", measureProxy],
   ["anthropic", measureAnthropic],
   ["openai", measureOpenAI],
   ["loading", measureLoading],

@@ -34,7 +34,7 @@ export async function measureOpenAI(sandbox: Sandbox): Promise<Table[]> {
   return [
     {
       title: "OpenAI: 40 GitHub workloads with default arguments",
-      rows: await measure(sandbox, 40, false, { up: 282, refresh: 48, destroy: 202 }),
+      rows: await measure(sandbox, 40, false, { up: 282, refresh: 48, destroy: 170 }),
     },
     {
       title: "OpenAI: 50 repositories on one identity provider",

@@ -34,9 +34,9 @@ export function yamlWorkloads(count: number, workspaceId: string): object {
 
 /**
  * The same components, children, dependencies, inputs and outputs, as dynamic resources that do nothing. They trim the
- * SDK's stack traces as ours do, unless `trimsTraces` is false.
+ * SDK's stack traces as ours do.
  */
-export function baseline(count: number, workspaceId: string, trimsTraces = true): string {
+export function baseline(count: number, workspaceId: string): string {
   return `
     const pulumi = require("@pulumi/pulumi");
     const provider = {
@@ -53,7 +53,7 @@ export function baseline(count: number, workspaceId: string, trimsTraces = true)
     class Idle extends pulumi.dynamic.Resource {
       constructor(type, name, props, opts) {
         const limit = Error.stackTraceLimit;
-        if (${trimsTraces}) Error.stackTraceLimit = 1;
+        Error.stackTraceLimit = 1;
         super(provider, name, { organizationId: undefined, ...props }, opts, "anthropic", type);
         Error.stackTraceLimit = limit;
       }

@@ -4,7 +4,7 @@ runtime: nodejs
 config:
   image:
     type: string
-    description: A Lambda container image in ECR whose handler is that of workload/main.mts or workload/main.py
+    description: A Lambda container image in ECR whose entry point runs behind wif, as in examples/container
   projectId:
     type: string
     description: The OpenAI project whose quota and billing apply

@@ -4,7 +4,7 @@ runtime: nodejs
 config:
   image:
     type: string
-    description: A container image that runs workload/main.mts or workload/main.py
+    description: A container image that runs behind wif, such as examples/container
   location:
     type: string
     description: The region of the job

@@ -1,6 +1,6 @@
 import type { Role } from "../../test/sandbox/aws/account.ts";
-import { ALLOW_ALL, LAMBDA_RUNTIME } from "../../test/sandbox/aws/index.ts";
-import type { Attempt, Scene } from "./scene.ts";
+import { ALLOW_ALL } from "../../test/sandbox/aws/index.ts";
+import { type Attempt, runApp, type Scene } from "./scene.ts";
 
 export const lambda: Scene = {
   name: "aws",
@@ -12,18 +12,12 @@ export const lambda: Scene = {
     return sandbox.stack({ example: "aws-lambda", config: { image: "acme/worker", projectId: project.id } });
   },
 
-  attempts({ aws, openai }, { functionName }) {
+  attempts(sandbox, { functionName }) {
+    const { aws } = sandbox;
     const invoke = (who: string, otherRole?: Role): Attempt => {
       // The other roles may get tokens from STS, and they have the function's variables, which are not secret.
       otherRole?.policies.set("tokens", ALLOW_ALL);
-      return {
-        who,
-        vendor: "Claude",
-        allowed: !otherRole,
-        script: "examples/aws-lambda/workload/main.mts",
-        nodeArgs: [...openai.preload, LAMBDA_RUNTIME],
-        env: aws.lambda(functionName, otherRole),
-      };
+      return { who, allowed: !otherRole, run: () => runApp(sandbox, aws.lambda(functionName, otherRole)) };
     };
     const [{ name }] = aws.account.roles;
     return [

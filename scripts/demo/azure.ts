@@ -1,14 +1,11 @@
 import { randomUUID } from "node:crypto";
-import type { Attempt, Scene } from "./scene.ts";
+import type { Env } from "../../test/sandbox/core/process.ts";
+import type { Sandbox } from "../../test/sandbox/index.ts";
+import { type Attempt, runApp, type Scene } from "./scene.ts";
 
-const attempt = (example: string, who: string, allowed: boolean, env: Attempt["env"]): Attempt => ({
-  who,
-  vendor: "Claude",
-  allowed,
-  script: `examples/${example}/workload/main.mts`,
-  endless: true,
-  env,
-});
+function attempt(sandbox: Sandbox, who: string, allowed: boolean, env: Env): Attempt {
+  return { who, allowed, run: () => runApp(sandbox, env) };
+}
 
 export const containerApp: Scene = {
   name: "azure",
@@ -17,7 +14,8 @@ export const containerApp: Scene = {
 
   prepare: (sandbox) => sandbox.stack({ example: "azure-container-app", config: { image: "acme/worker" } }),
 
-  async attempts({ azure }, { appName }) {
+  async attempts(sandbox, { appName }) {
+    const { azure } = sandbox;
     const app = azure.containerApp(appName);
     // The other identity may read the store, so it has all the settings. They are not secret.
     const other = azure.entra.addIdentity(azure.tenantId);
@@ -31,8 +29,8 @@ export const containerApp: Scene = {
       principalId: other.principalId,
     });
     return [
-      attempt("azure-container-app", "The Container App", true, app),
-      attempt("azure-container-app", "A VM with another identity of the tenant", false, {
+      attempt(sandbox, "The Container App", true, app),
+      attempt(sandbox, "A VM with another identity of the tenant", false, {
         ...azure.virtualMachine({ userAssigned: [other] }),
         AZURE_APPCONFIG_ENDPOINT: endpoint,
         AZURE_CLIENT_ID: other.clientId,
@@ -53,12 +51,13 @@ export const aks: Scene = {
     return sandbox.stack({ example: "aks-direct", config });
   },
 
-  async attempts({ azure }, { deploymentId }) {
+  async attempts(sandbox, { deploymentId }) {
+    const { azure } = sandbox;
     const deployment = azure.deployment(deploymentId);
     const otherPod = async (namespace: string, name: string) =>
-      attempt("aks-direct", `AKS pod of ${namespace}/${name}`, false, await azure.podAs(deployment, namespace, name));
+      attempt(sandbox, `AKS pod of ${namespace}/${name}`, false, await azure.podAs(deployment, namespace, name));
     return [
-      attempt("aks-direct", "AKS pod of search/indexer", true, await azure.pod(deployment)),
+      attempt(sandbox, "AKS pod of search/indexer", true, await azure.pod(deployment)),
       await otherPod("search", "indexer-canary"),
       await otherPod("billing", "indexer"),
     ];

@@ -1,5 +1,5 @@
 import type { Run } from "../../test/sandbox/github/index.ts";
-import type { Attempt, Scene } from "./scene.ts";
+import { type Attempt, runApp, type Scene } from "./scene.ts";
 
 const repository = "acme/evals";
 
@@ -14,13 +14,11 @@ export const bothVendors: Scene = {
     return sandbox.stack({ example: "both-vendors", config: { repository, projectId: project.id } });
   },
 
-  attempts({ github, openai }, { env }) {
+  attempts(sandbox, { env }) {
     const job = (who: string, allowed: boolean, run: Run): Attempt => ({
       who,
-      vendor: "OpenAI",
       allowed,
-      script: "examples/both-vendors/workload.mts",
-      env: { ...github.job(run).env, ...env, NODE_OPTIONS: openai.preload.join(" ") },
+      run: () => runApp(sandbox, { ...sandbox.github.job(run).env, ...env }),
     });
     return [
       job(`${repository}, the tag v1.0`, true, { repository, tag: "v1.0" }),

@@ -1,6 +1,12 @@
 import { checkout } from "../../test/sandbox/core/paths.ts";
 import type { Run } from "../../test/sandbox/github/index.ts";
-import type { Attempt, Scene } from "./scene.ts";
+import { type Attempt, runApp, type Scene } from "./scene.ts";
+
+export const JOBS: { who: string; allowed: boolean; run: Run }[] = [
+  { who: "acme/shop, a push to main", allowed: true, run: { repository: "acme/shop" } },
+  { who: "acme/shop, another branch", allowed: false, run: { repository: "acme/shop", branch: "experiment" } },
+  { who: "acme/blog, a push to main", allowed: false, run: { repository: "acme/blog" } },
+];
 
 export const githubActions: Scene = {
   name: "github",
@@ -14,19 +20,9 @@ export const githubActions: Scene = {
     return sandbox.stack({ directory: checkout, config: { repository: "acme/shop", workspaceId: workspace.id } });
   },
 
-  attempts({ github }, { env }) {
-    // The other jobs have the outputs too, which are not secret.
-    const job = (who: string, allowed: boolean, run: Run): Attempt => ({
-      who,
-      vendor: "Claude",
-      allowed,
-      script: "examples/github-actions/workload.mts",
-      env: { ...github.job(run).env, ...env },
-    });
-    return [
-      job("acme/shop, a push to main", true, { repository: "acme/shop" }),
-      job("acme/shop, a push to another branch", false, { repository: "acme/shop", branch: "experiment" }),
-      job("acme/blog, a push to main", false, { repository: "acme/blog" }),
-    ];
-  },
+  attempts: (sandbox, { env }) =>
+    JOBS.map(({ who, allowed, run }): Attempt => {
+      // The other jobs have the outputs too, which are not secret.
+      return { who, allowed, run: () => runApp(sandbox, { ...sandbox.github.job(run).env, ...env }) };
+    }),
 };

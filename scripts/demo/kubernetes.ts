@@ -1,4 +1,5 @@
-import type { Attempt, Scene } from "./scene.ts";
+import type { Env } from "../../test/sandbox/core/process.ts";
+import { type Attempt, runApp, type Scene } from "./scene.ts";
 
 export const eksDeployment: Scene = {
   name: "kubernetes",
@@ -14,21 +15,18 @@ export const eksDeployment: Scene = {
     });
   },
 
-  async attempts({ kubernetes, openai }, { deploymentId }) {
+  attempts(sandbox, { deploymentId }) {
+    const { kubernetes } = sandbox;
     const deployment = kubernetes.deployment(deploymentId);
     const { cluster, namespace, template } = deployment;
     const account: string = template.spec.serviceAccountName;
-    const attempt = async (who: string, allowed: boolean, env: Promise<Attempt["env"]>): Promise<Attempt> => ({
+    const attempt = (who: string, allowed: boolean, env: Promise<Env>): Attempt => ({
       who,
-      vendor: "OpenAI",
       allowed,
-      script: "examples/eks-deployment/workload/main.mts",
-      nodeArgs: openai.preload,
-      endless: true,
-      env: await env,
+      run: async () => runApp(sandbox, await env),
     });
     const staging = kubernetes.addEksCluster("staging");
-    return Promise.all([
+    return [
       attempt(`Pod of ${namespace}/${account}`, true, cluster.admit(namespace, template)),
       attempt(`Pod of billing/${account}`, false, cluster.admitAs(deployment, "billing", account)),
       attempt(
@@ -36,6 +34,6 @@ export const eksDeployment: Scene = {
         false,
         staging.admitAs(deployment, namespace, account),
       ),
-    ]);
+    ];
   },
 };

@@ -31,8 +31,8 @@ export function verdict(allowed: boolean): string {
 
 export function table(rows: string[][], header?: string[]): void {
   const all = header ? [header.map((cell) => styleText("dim", cell)), ...rows] : rows;
-  const lengthOf = (cell: string): number => stripVTControlCharacters(cell).length;
-  const padded = (cell: string, column: number): string =>
-    cell + " ".repeat(Math.max(...all.map((row) => lengthOf(row[column]))) - lengthOf(cell));
-  for (const row of all) console.log(`  ${row.map(padded).join("  ")}`.trimEnd());
+  const measure = (cell: string): number => stripVTControlCharacters(cell).length;
+  const pad = (cell: string, column: number): string =>
+    cell + " ".repeat(Math.max(...all.map((row) => measure(row[column]))) - measure(cell));
+  for (const row of all) console.log(`  ${row.map(pad).join("  ")}`.trimEnd());
 }

@@ -1,22 +1,16 @@
-import type { Env } from "../../test/sandbox/core/process.ts";
+import type { Env, ProcessResult } from "../../test/sandbox/core/process.ts";
 import type { Properties } from "../../test/sandbox/core/property-values.ts";
 import type { Sandbox, Stack } from "../../test/sandbox/index.ts";
 
-/** One run of a workload's script. */
+/** The client of every scene. It knows nothing about federation. */
+export const APP = "examples/container/app.mts";
+
+/** One workload that tries to reach the vendors. */
 export interface Attempt {
   who: string;
-  /** The vendor that the script calls first. */
-  vendor: keyof typeof vendors;
   /** Whether the unedited example allows it. `npm start -- all` fails on any other result. */
   allowed: boolean;
-  /** Relative to the root of the repository. */
-  script: string;
-  /** Node's arguments before the script, such as a runtime that invokes its handler. */
-  nodeArgs?: string[];
-  /** Whether it is a service, which has to be stopped after its first reply. */
-  endless?: boolean;
-  /** All the variables that its host would set. */
-  env: Env;
+  run(): Promise<ProcessResult>;
 }
 
 /** One example, which is deployed, tried by its workload and by other workloads, and destroyed. */
@@ -31,14 +25,20 @@ export interface Scene {
   attempts(sandbox: Sandbox, outputs: Properties): Attempt[] | Promise<Attempt[]>;
 }
 
-/** For each vendor: its record of token exchanges, and the objects that still grant access. */
-export const vendors = {
-  Claude: ({ anthropic }: Sandbox) => ({
-    exchanges: anthropic.history,
-    remaining: [...anthropic.organization.rules.live, ...anthropic.organization.serviceAccounts.live],
-  }),
-  OpenAI: ({ openai }: Sandbox) => ({
-    exchanges: openai.history,
-    remaining: [...openai.organization.rules.all, ...openai.organization.serviceAccounts.all],
-  }),
-};
+/** Runs the client behind `wif run`. `env` has all the variables that its host would set. */
+export function runApp(sandbox: Sandbox, env: Env, questions: string[] = []): Promise<ProcessResult> {
+  return sandbox.wif(["run", "--", "node", APP, ...questions], { env });
+}
+
+/** Runs a workload. A failure counts as a denial only if a vendor recorded one. */
+export async function tryAttempt(
+  sandbox: Sandbox,
+  { who, run }: Attempt,
+): Promise<{ allowed: boolean; output: string }> {
+  const countDenials = (): number =>
+    [...sandbox.anthropic.history, ...sandbox.openai.history].filter(({ reason }) => reason).length;
+  const before = countDenials();
+  const { code, output } = await run();
+  if (code !== 0 && countDenials() === before) throw new Error(`${who} failed, but no vendor denied it:\n${output}`);
+  return { allowed: code === 0, output };
+}

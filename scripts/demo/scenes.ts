@@ -6,5 +6,5 @@ import { cloudRun } from "./google.ts";
 import { eksDeployment } from "./kubernetes.ts";
 import type { Scene } from "./scene.ts";
 
-/** In the order in which `npm start` lists them and `npm start -- all` runs them. */
+/** In the order in which `npm start -- all` runs them. */
 export const SCENES: Scene[] = [githubActions, lambda, cloudRun, containerApp, aks, eksDeployment, bothVendors];

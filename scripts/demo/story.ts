@@ -1,11 +1,13 @@
-// What a newcomer sees first: one example on one screen, and the list of the others.
+// What a newcomer sees first: one workload is deployed, run, listed and revoked, on one screen.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { checkout } from "../../test/sandbox/core/paths.ts";
-import type { Sandbox, Stack } from "../../test/sandbox/index.ts";
-import { attempt } from "./attempt.ts";
-import { githubActions as scene } from "./github-actions.ts";
+import type { Env, ProcessResult } from "../../test/sandbox/core/process.ts";
+import type { Run } from "../../test/sandbox/github/index.ts";
+import { faults, type Sandbox, type Stack } from "../../test/sandbox/index.ts";
+import { JOBS, githubActions as scene } from "./github-actions.ts";
 import * as print from "./print.ts";
+import { runApp, tryAttempt } from "./scene.ts";
 import { SCENES } from "./scenes.ts";
 
 /** What to call a resource, by the end of its type. */
@@ -16,31 +18,42 @@ const NOUNS: Record<string, string> = {
   ActionsVariable: "Actions variable",
 };
 
+/** A check that `explain --json` reports. */
+interface Check {
+  name: string;
+  result: string;
+  actual: string;
+}
+
 export async function story(sandbox: Sandbox): Promise<void> {
   const program = readFileSync(join(checkout, scene.program), "utf8");
-  console.log(`\nFrom ${scene.program}:`);
+  console.log();
   print.quote(/^.*new \w+Federation\([\s\S]*?\);$/m.exec(program)?.[0] ?? program);
 
   print.command("pulumi up");
   const stack = await scene.prepare(sandbox);
-  const { outputs } = await stack.up();
-  const summaries = stack.resources("FederationRule").map((rule) => print.wrap(`Rule: ${rule.outputs.summary}`));
-  print.quote([...created(stack), ...summaries].join("\n"));
+  const { env } = (await stack.up()).outputs;
+  print.quote(listCreated(stack).join("\n"));
 
-  print.title("Who can authenticate, with no API key:");
+  const [push, ...others] = JOBS;
+  print.command(`wif run -- node app.mts    # an unchanged client in ${push.who}`);
+  await runPastExpiry(sandbox, { ...sandbox.github.job(push.run).env, ...env });
+
+  const tryJob = async (who: string, run: Run): Promise<string[]> => {
+    const job = { ...sandbox.github.job(run).env, ...env };
+    const { allowed } = await tryAttempt(sandbox, { who, allowed: false, run: () => runApp(sandbox, job) });
+    return [who, print.verdict(allowed), allowed ? "" : await explainDenial(sandbox, run, env)];
+  };
   const rows: string[][] = [];
-  for (const workload of await scene.attempts(sandbox, outputs)) {
-    const { allowed, apis } = await attempt(sandbox, workload);
-    rows.push([workload.who, print.verdict(allowed), allowed ? `${apis.join(" and ")} replied` : ""]);
-  }
+  for (const { who, run } of others) rows.push(await tryJob(who, run));
   print.table(rows);
+  console.log();
 
-  print.title("\nTo see an example in full, run npm start -- NAME:");
-  print.table([...SCENES.map(({ name, title }) => [name, title]), ["all", "Every example above"]]);
+  console.log(`\nNext: npm start -- shell, or one of ${SCENES.map(({ name }) => name).join(", ")}, all.`);
 }
 
 /** One line for each service: "Created at GitHub: 4 Actions variables". */
-function created(stack: Stack): string[] {
+function listCreated(stack: Stack): string[] {
   const types: string[] = stack.resources().flatMap(({ custom, type }) => (custom ? type : []));
   return ["Anthropic", "OpenAI", "GitHub"].flatMap((service) => {
     const own = types.filter((type) => new RegExp(`(^|/)${service}:`, "i").test(type));
@@ -48,4 +61,41 @@ function created(stack: Stack): string[] {
     const items = [...counts].map(([name, { length }]) => `${length} ${NOUNS[name] ?? name}${length > 1 ? "s" : ""}`);
     return items.length > 0 ? `Created at ${service}: ${items.join(", ")}` : [];
   });
+}
+
+/** One process asks two questions, and the sandbox's clock moves on by an hour between them. */
+async function runPastExpiry(sandbox: Sandbox, env: Env): Promise<void> {
+  const { server, organization } = sandbox.anthropic;
+  server.inject(
+    faults.after(() => sandbox.clock.advance(3600)),
+    { on: "POST /v1/messages", times: 1 },
+  );
+  const { code, stdout, output } = await runApp(sandbox, env, ["Say hello.", "Say it again."]);
+  if (code !== 0) throw new Error(output);
+  const [first, second] = stdout.split("\n");
+  const lifetime = organization.rules.live[0].token_lifetime_seconds;
+  print.quote(
+    [first, `(One simulated hour later. The first access token expired after ${lifetime} s.)`, second].join("\n"),
+  );
+}
+
+/** Runs `pulumi-wif` as the deployer, on the sandbox's clock. */
+function runCommand(sandbox: Sandbox, args: string[], input?: string): Promise<ProcessResult> {
+  return sandbox.node(["dist/cli/main.js", ...args], { env: { ...sandbox.env, ...sandbox.clockEnv }, input });
+}
+
+/** Asks `explain` which check the job's token fails, and puts that in a few words. */
+async function explainDenial(sandbox: Sandbox, run: Run, env: Env): Promise<string> {
+  const args = ["explain", "-", "--json", "--rule", `${env.ANTHROPIC_FEDERATION_RULE_ID}`];
+  const { stdout } = await runCommand(sandbox, args, await sandbox.github.token(run));
+  const checks: Check[] = JSON.parse(stdout).rules[0].checks;
+  return checks
+    .filter(({ result }) => result === "failed")
+    .map(({ name, actual }) => {
+      const branch = /^ref is "refs\/heads\/(.*)"$/.exec(actual)?.[1];
+      if (branch) return `The rule does not allow the branch ${branch}.`;
+      if (name === "claim repository_id") return "The rule is for another repository.";
+      return `The ${name} is ${actual}.`;
+    })
+    .join(" ");
 }

@@ -3,9 +3,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { checkout } from "../../test/sandbox/core/paths.ts";
 import type { Sandbox, Stack } from "../../test/sandbox/index.ts";
-import { attempt } from "./attempt.ts";
 import * as print from "./print.ts";
-import { type Attempt, type Scene, vendors } from "./scene.ts";
+import { APP, type Attempt, type Scene, tryAttempt } from "./scene.ts";
 
 const FLAGS = { preview: ["--diff"], up: [], destroy: [] };
 
@@ -21,14 +20,21 @@ export async function tour(sandbox: Sandbox, scenes: Scene[]): Promise<void> {
     introduce(scene, alone);
     const stack = await scene.prepare(sandbox);
     // One preview shows what a reviewer would see. More would only make the output longer.
-    if (stacks.push(stack) === 1) await pulumi(stack, "preview");
-    await pulumi(stack, "up");
-    for (const each of await scene.attempts(sandbox, stack.outputs())) rows.push(await rowOf(sandbox, each, alone));
+    if (stacks.push(stack) === 1) await runPulumi(stack, "preview");
+    await runPulumi(stack, "up");
+    for (const each of await scene.attempts(sandbox, stack.outputs()))
+      rows.push(await runWorkload(sandbox, each, alone));
   }
 
   print.heading("Cleaning up");
-  for (const stack of stacks) await pulumi(stack, "destroy");
-  const remaining = Object.values(vendors).flatMap<{ id: string }>((vendor) => vendor(sandbox).remaining);
+  for (const stack of stacks) await runPulumi(stack, "destroy");
+  const [anthropic, openai] = [sandbox.anthropic.organization, sandbox.openai.organization];
+  const remaining = [
+    anthropic.rules.live,
+    anthropic.serviceAccounts.live,
+    openai.rules.all,
+    openai.serviceAccounts.all,
+  ].flat();
   if (remaining.length > 0) throw new Error(`The destroy left ${remaining.map(({ id }) => id).join(", ")} behind.`);
   console.log(
     "No rule or service account is left. Pulumi lists a shared issuer as deleted, but only stops tracking it,",
@@ -36,7 +42,7 @@ export async function tour(sandbox: Sandbox, scenes: Scene[]): Promise<void> {
   console.log("because other stacks may use it. Without a rule, an issuer allows nobody.");
 
   print.heading("Who could authenticate, with no API key");
-  print.table(rows, ["Workload", "API", "Result"]);
+  print.table(rows, ["Workload", "Result"]);
   if (alone) console.log(`\nEdit ${scenes[0].program} and run this again to see how the results change.`);
 }
 
@@ -50,18 +56,18 @@ function introduce({ name, title, program }: Scene, alone: boolean): void {
   }
 }
 
-async function pulumi(stack: Stack, operation: keyof typeof FLAGS): Promise<void> {
+async function runPulumi(stack: Stack, operation: keyof typeof FLAGS): Promise<void> {
   const isPreview = operation === "preview";
   const remark = isPreview ? "    # shortened to the properties of the rules" : "";
   print.command(["pulumi", operation, ...FLAGS[operation]].join(" ") + remark);
   const quiet = ["--suppress-progress", ...(operation === "up" ? [] : ["--suppress-outputs"])];
   const { output } = await stack[operation]({ args: [...FLAGS[operation], ...quiet] });
   const lines = output.split("\n").filter((line) => !NOISE.test(line));
-  print.quote((isPreview ? withOnlyRuleProperties(lines) : lines).join("\n"));
+  print.quote((isPreview ? keepRuleProperties(lines) : lines).join("\n"));
 }
 
 /** A diff lists every resource, but only a rule's properties say who gets access. */
-function withOnlyRuleProperties(lines: string[]): string[] {
+function keepRuleProperties(lines: string[]): string[] {
   let inRule = false;
   return lines.filter((line) => {
     const isHeading = /^\S|^ +\+ /.test(line);
@@ -71,17 +77,13 @@ function withOnlyRuleProperties(lines: string[]): string[] {
 }
 
 /** Runs a workload, and returns its row of the closing table. */
-async function rowOf(sandbox: Sandbox, workload: Attempt, alone: boolean): Promise<string[]> {
-  const { who, allowed: expected, script } = workload;
-  print.command(`node ${script}    # ${who}`);
-  const { allowed, apis, detail } = await attempt(sandbox, workload);
+async function runWorkload(sandbox: Sandbox, workload: Attempt, alone: boolean): Promise<string[]> {
+  const { who, allowed: expected } = workload;
+  print.command(`node ${APP}    # behind wif: ${who}`);
+  const { allowed, output } = await tryAttempt(sandbox, workload);
   if (allowed !== expected && !alone) {
-    throw new Error(`${who} should have been ${expected ? "allowed" : "denied"}:\n${detail}`);
+    throw new Error(`${who} should have been ${expected ? "allowed" : "denied"}:\n${output}`);
   }
-  print.quote(allowed ? detail : `Denied at the token exchange. The vendor recorded the reason: ${detail}`);
-  return [
-    who,
-    apis.join(", "),
-    print.verdict(allowed) + (allowed === expected ? "" : ", unlike with the original program"),
-  ];
+  print.quote(output);
+  return [who, print.verdict(allowed) + (allowed === expected ? "" : ", unlike with the original program")];
 }

@@ -1,9 +1,11 @@
 // The Lambda example on the real engine, from the first preview to destroy.
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { lambda as scene } from "../../scripts/demo/aws.ts";
+import { runApp } from "../../scripts/demo/scene.ts";
 import { reviewed, run } from "../cli/command.ts";
-import { ALLOW_ALL, LAMBDA_RUNTIME } from "../sandbox/aws/index.ts";
+import { expectScene } from "../demo/expect-scene.ts";
+import { ALLOW_ALL } from "../sandbox/aws/index.ts";
 import { Sandbox } from "../sandbox/index.ts";
-import { runPython } from "../sandbox/python/index.ts";
 import { expectRulesDeletedFirst } from "../support/delete-order.ts";
 
 const ANTHROPIC = "https://api.anthropic.com";
@@ -13,8 +15,7 @@ let sandbox, aws, stack, firstPreview, functionName, role, env;
 beforeAll(async () => {
   sandbox = await Sandbox.start();
   aws = sandbox.aws;
-  const projectId = sandbox.openai.organization.addProject("Worker").id;
-  stack = sandbox.stack({ example: "aws-lambda", config: { image: "worker", projectId } });
+  stack = scene.prepare(sandbox);
   firstPreview = await stack.previewJson();
   ({ functionName } = (await stack.up()).outputs);
   [role] = aws.account.roles;
@@ -22,27 +23,22 @@ beforeAll(async () => {
 });
 afterAll(() => sandbox.close());
 
-async function invoke(variables) {
-  const args = [...sandbox.openai.preload, LAMBDA_RUNTIME, "examples/aws-lambda/workload/main.mts"];
-  return (await sandbox.node(args, { env: variables })).output;
-}
-
-async function verdictsFor(caller) {
-  return [
-    await sandbox.anthropic.firstRequest(env, await aws.token(caller, ANTHROPIC)),
-    await sandbox.openai.firstRequest(env, await aws.token(caller, env.OPENAI_WIF_AUDIENCE)),
-  ];
-}
-
-test("the function reaches both vendors, and so does a new container with ECS's credentials", async () => {
-  expect(await invoke(aws.lambda(functionName))).toMatch(BOTH_REPLIES);
-  expect(await invoke({ ...env, ...aws.task(role) })).toMatch(BOTH_REPLIES);
+test("the function reaches both vendors, and a similar role and the same role in another account are denied", async () => {
+  expect(await expectScene(sandbox, scene, { functionName })).toMatch(BOTH_REPLIES);
+  // `wif` stops at the first denial, so each vendor is also asked directly.
+  const similar = aws.account.roles.find(({ name }) => name === `${role.name}-canary`);
+  const namesake = aws.addAccount().addRole(role.name, "/shop/");
+  namesake.policies.set("tokens", ALLOW_ALL);
+  for (const other of [similar, namesake]) {
+    expect(await sandbox.anthropic.firstRequest(env, await aws.token(other, ANTHROPIC))).not.toBe("admitted");
+    expect(await sandbox.openai.firstRequest(env, await aws.token(other, env.OPENAI_WIF_AUDIENCE))).not.toBe(
+      "admitted",
+    );
+  }
 });
 
-test("the Python function reaches both vendors", async () => {
-  const script = "import runpy, sys; runpy.run_path(sys.argv[1])['handler']({}, None)";
-  const args = ["-c", script, "examples/aws-lambda/workload/main.py"];
-  expect((await runPython(sandbox, args, { env: aws.lambda(functionName) })).output).toMatch(BOTH_REPLIES);
+test("a container with ECS's credentials for the same role reaches both vendors", async () => {
+  expect((await runApp(sandbox, { ...env, ...aws.task(role) })).output).toMatch(BOTH_REPLIES);
 });
 
 test("env holds the vendors' variables only, and the function is created after the policy", () => {
@@ -66,17 +62,6 @@ test("the attached policy allows no other audience and no longer token", async (
 
   await expect(request([ANTHROPIC, "https://example.com"], 300)).rejects.toThrow("not authorized");
   await expect(request([ANTHROPIC], 301)).rejects.toThrow("not authorized");
-});
-
-test("a role whose name starts the same, and the same role in another account, are denied", async () => {
-  expect(await verdictsFor(role)).toEqual(["admitted", "admitted"]);
-  for (const other of [
-    aws.account.addRole(`${role.name}-x`, "/shop/"),
-    aws.addAccount().addRole(role.name, "/shop/"),
-  ]) {
-    other.policies.set("tokens", ALLOW_ALL);
-    expect(await verdictsFor(other)).not.toContain("admitted");
-  }
 });
 
 test("the summaries name the role", () => {

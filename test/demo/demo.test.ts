@@ -1,20 +1,16 @@
 import { expect, test } from "vitest";
 import { start } from "./start.ts";
 
-test("npm start fits one screen: what is created, who can authenticate, and the other examples", async () => {
+test("npm start fits one screen: a client outlives its token, and each denial has a reason", async () => {
   const { code, output } = await start([]);
 
   expect(code, output).toBe(0);
   expect(output).toMatch(/new GithubActionsFederation.*\$ pulumi up/s);
   expect(output).toContain("Created at Anthropic: 1 issuer, 1 service account, 1 federation rule");
   expect(output).toContain("Created at GitHub: 4 Actions variables");
-  expect(output).toMatch(/Rule: .*acme\/shop.*branch\s+main/s);
-  expect(output).toMatch(/acme\/shop, a push to main +allowed +Claude replied/);
-  expect(output).toMatch(/acme\/shop, a push to another branch +denied/);
-  expect(output).toMatch(/acme\/blog, a push to main +denied/);
-  for (const name of ["github", "aws", "google", "azure", "aks", "kubernetes", "openai", "all"]) {
-    expect(output).toMatch(new RegExp(`^  ${name}  `, "m"));
-  }
+  expect(output).toMatch(/Claude: Hello.*\n.*first access token expired after 600 s.*\n +Claude: Hello/);
+  expect(output).toMatch(/acme\/shop, another branch +denied +The rule does not allow the branch experiment\.\n/);
+  expect(output).toMatch(/acme\/blog, a push to main +denied +The rule is for another repository\.\n/);
   const lines = output.trimEnd().split("\n");
   expect(lines.length).toBeLessThanOrEqual(35);
   expect(lines.filter(({ length }) => length > 100)).toEqual([]);
@@ -25,5 +21,5 @@ test("an unknown name prints the list of examples", async () => {
   const { code, output } = await start(["gcp"]);
 
   expect(code).toBe(1);
-  expect(output).toMatch(/There is no example "gcp". Name one of github, aws, google, .*openai, or "all"/);
+  expect(output).toMatch(/There is no example "gcp". Name one of github, aws, google, .*openai, "all"/);
 });

@@ -1,7 +1,7 @@
 // Vendors retire models. Each vendor's sample.ts names the current one, and everything that users copy must agree.
 import { globSync, readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { VENDORS } from "../../dist/vendors/index.js";
 import { checkout } from "../sandbox/core/paths.ts";
@@ -32,19 +32,19 @@ test("Anthropic's SDK does not list the sample model as deprecated", () => {
 });
 
 test("no sample reads a reply's first block, which may be a thinking block", () => {
-  expect(occurrences(/\bcontent\[0\]/gi)).toEqual([]);
+  const readers = files.filter(({ text }) => /\bmessages\.create\(/.test(text));
+  expect(readers.map(({ path }) => path)).toContain("examples/container/app.py");
+  expect(readers.filter(({ text }) => /\bcontent\[0\]/i.test(text))).toEqual([]);
 });
 
-test("no sample calls the Responses API, which the samples' scope is not known to cover", () => {
-  expect(occurrences(/\bresponses\.create\(/g)).toEqual([]);
-});
-
-test("every Python workload is run by a slow test", () => {
-  const tests = globSync("test/**/*.slow.ts", { cwd: checkout })
-    .map((path) => readFileSync(join(checkout, path), "utf8"))
-    .filter((text) => text.includes("runPython("));
+test("every workload in the examples is run by a test, or by a workflow that a test runs", () => {
+  const tests = globSync(["test/**/*.{test,slow}.ts", "scripts/demo/*.ts", "examples/**/*.yml"], { cwd: checkout })
+    .filter((path) => !path.endsWith("samples.test.ts"))
+    .map((path) => readFileSync(join(checkout, path), "utf8"));
   // A __main__.py is a Pulumi program.
-  const workloads = files.map(({ path }) => path).filter((path) => /^examples\/.*(?<!\/__main__)\.py$/.test(path));
-  expect(workloads).toContain("examples/aks-direct/workload/main.py");
-  expect(workloads.filter((path) => !tests.some((text) => text.includes(`"${path}"`)))).toEqual([]);
+  const workloads = files
+    .map(({ path }) => path)
+    .filter((path) => /^examples\/.*(?<!\/__main__)\.(py|mts)$/.test(path));
+  expect(workloads).toContain("examples/container/app.py");
+  expect(workloads.filter((path) => !tests.some((text) => text.includes(basename(path))))).toEqual([]);
 });

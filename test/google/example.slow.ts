@@ -1,8 +1,10 @@
 // The Cloud Run example on the real engine, from the first preview to destroy.
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { cloudRun as scene } from "../../scripts/demo/google.ts";
+import { runApp } from "../../scripts/demo/scene.ts";
 import { reviewed, run } from "../cli/command.ts";
+import { expectScene } from "../demo/expect-scene.ts";
 import { Sandbox } from "../sandbox/index.ts";
-import { runPython } from "../sandbox/python/index.ts";
 
 const ANTHROPIC = "https://api.anthropic.com";
 const BOTH_REPLIES = /^Claude: Hello.*\nOpenAI: Hello/;
@@ -11,8 +13,7 @@ let sandbox, google, stack, firstPreview, jobName, account, env;
 beforeAll(async () => {
   sandbox = await Sandbox.start();
   google = sandbox.google;
-  const projectId = sandbox.openai.organization.addProject("Reports").id;
-  stack = sandbox.stack({ example: "google-cloud-run", config: { image: "report", projectId } });
+  stack = scene.prepare(sandbox);
   firstPreview = await stack.previewJson();
   const { outputs } = await stack.up();
   jobName = outputs.jobName;
@@ -29,15 +30,8 @@ async function verdictsFor(caller, format = "full") {
 }
 
 test("the job reaches both vendors, and so does a restarted container that gets the same cached tokens", async () => {
-  const args = [...sandbox.openai.preload, "examples/google-cloud-run/workload/main.mts"];
-  for (const container of [env, await google.job(jobName)]) {
-    expect((await sandbox.node(args, { env: container })).output).toMatch(BOTH_REPLIES);
-  }
-});
-
-test("the Python job reaches both vendors", async () => {
-  const { output } = await runPython(sandbox, ["examples/google-cloud-run/workload/main.py"], { env });
-  expect(output).toMatch(BOTH_REPLIES);
+  expect(await expectScene(sandbox, scene, { jobName })).toMatch(BOTH_REPLIES);
+  expect((await runApp(sandbox, env)).output).toMatch(BOTH_REPLIES);
 });
 
 test("a token without an email is allowed, and another account of the project is denied", async () => {

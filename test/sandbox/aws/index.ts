@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import type { CloudProvider } from "../core/cloud-provider.ts";
 import type { Fake, World } from "../core/fake.ts";
 import { HttpError, HttpServer } from "../core/http.ts";
@@ -7,9 +6,6 @@ import { awsProvider } from "./provider.ts";
 import { REGION, Sts } from "./sts.ts";
 
 type Variables = Record<string, string>;
-
-/** Invokes a handler once, as Lambda does: `sandbox.node([LAMBDA_RUNTIME, script], { env })`. */
-export const LAMBDA_RUNTIME: string = join(import.meta.dirname, "lambda-runtime.ts");
 
 /** Allows any token, as the administrator of another role could. */
 export const ALLOW_ALL: string = JSON.stringify({ Statement: { Effect: "Allow", Action: "sts:*", Resource: "*" } });

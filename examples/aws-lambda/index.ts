@@ -22,7 +22,7 @@ new iam.RolePolicyAttachment("worker-logs", {
 const worker = new AwsRoleFederation("worker", {
   roleArn: role.arn,
   anthropic: { workspaceId: config.get("workspaceId") },
-  openai: { projectId: config.require("projectId"), scopes: ["api.model.request"] },
+  openai: { projectId: config.require("projectId"), scopes: ["api.model.request", "api.responses.write"] },
 });
 
 const fn = new lambda.Function("worker", {

@@ -8,7 +8,7 @@ const evals = new GithubActionsFederation("evals", {
   branches: ["main"],
   tags: ["v*"],
   anthropic: { workspaceId: config.get("workspaceId") },
-  openai: { projectId: config.require("projectId"), scopes: ["api.model.request"] },
+  openai: { projectId: config.require("projectId"), scopes: ["api.model.request", "api.responses.write"] },
 });
 
 export const env = evals.env;

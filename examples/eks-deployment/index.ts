@@ -16,7 +16,7 @@ const summarizer = new KubernetesFederation(
     createNamespace: true,
     serviceAccountName: "summarizer",
     anthropic: { workspaceId: config.get("workspaceId") },
-    openai: { projectId: config.require("projectId"), scopes: ["api.model.request"] },
+    openai: { projectId: config.require("projectId"), scopes: ["api.model.request", "api.responses.write"] },
   },
   { providers: [provider] },
 );

@@ -8,7 +8,7 @@ const config = new pulumi.Config();
 const report = new GoogleServiceAccountFederation("report", {
   accountId: "shop-report",
   anthropic: { workspaceId: config.get("workspaceId") },
-  openai: { projectId: config.require("projectId"), scopes: ["api.model.request"] },
+  openai: { projectId: config.require("projectId"), scopes: ["api.model.request", "api.responses.write"] },
 });
 
 const envs = report.env.apply((variables) => Object.entries(variables).map(([name, value]) => ({ name, value })));

@@ -120,6 +120,15 @@ test.each([
   expect((await explain({ ...CLAIMS, long: `${"a".repeat(5000)}!` }, { match: { condition } })).code).toBe(code);
 });
 
+test.each([
+  ["claims.sub.split(':')[0] == 'job'", 2],
+  ["claims.sub.split(':')[0] == 'other'", 2],
+  ["claims.sub.extract('{name}') == 'job'", 2],
+  ["claims.sub.extract('{name}') == 'job' && claims.aud == 'other'", 1],
+])("a function beyond standard CEL decides nothing: %s", async (condition, code) => {
+  expect((await explain(CLAIMS, { match: { condition } })).code).toBe(code);
+});
+
 test("CLAUDE_CODE_OAUTH_TOKEN hides federation, unless it is empty", async () => {
   const withToken = (CLAUDE_CODE_OAUTH_TOKEN: string) =>
     explain(CLAIMS, {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { decrypt } from "../sandbox/engine/secrets.ts";
-import { GITHUB_ISSUER, Sandbox } from "../sandbox/index.ts";
+import { faults, GITHUB_ISSUER, Sandbox } from "../sandbox/index.ts";
 import { run, spawned } from "./command.ts";
 
 const [TENANT, APP, PRINCIPAL] = [1, 2, 3].map((digit) => `00000000-0000-4000-8000-00000000000${digit}`);
@@ -141,6 +141,38 @@ test("a workload of OpenAI alone needs no argument but the state: its token's fi
     env: { OPENAI_IDENTITY_PROVIDER_ID, OPENAI_SERVICE_ACCOUNT_ID, OPENAI_IDENTITY_TOKEN_FILE },
   });
   expect(result).toMatchObject({ code: 0, json: { rules: [{ vendor: "OpenAI", verdict: "admitted" }] } });
+});
+
+describe("in a GitHub job", () => {
+  const inJob = (job, input = "") =>
+    run(["explain", "--json", "--rule", "ci", "--state", state], {
+      env: sandbox.github.job({ repository: "acme/shop", ...job }).env,
+      input,
+    });
+
+  test("with no token passed, GitHub is asked for one for each rule's audience", async () => {
+    const { code, json, output } = await inJob({ branch: "next" });
+    expect(code).toBe(1);
+    expect(json.rules.map(({ vendor }) => vendor)).toEqual(["Anthropic", "OpenAI"]);
+    expect(failures(json).map(({ name }) => name)).toEqual(["condition", "condition"]);
+    expect(output).not.toContain("eyJ");
+  });
+
+  test("a piped token comes first", async () => {
+    expect((await inJob({ branch: "next" }, push)).code).toBe(0);
+  });
+
+  test("a failure of GitHub is named", async () => {
+    sandbox.github.server.inject(faults.status(503), { times: 1 });
+    expect(await inJob({})).toMatchObject({ code: 2, stderr: expect.stringMatching(/asking GitHub.*503/) });
+  });
+
+  test("a missing permission is named", async () => {
+    expect(await inJob({ idToken: false })).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("id-token: write"),
+    });
+  });
 });
 
 describe("known mistakes are named", () => {

@@ -94,6 +94,7 @@ test.each([
       github: { token, repository_owner: "acme" },
       secrets: { LOOKUP_TOKEN: github.apiToken({ readOnly: true }), VARIABLES_TOKEN: github.apiToken() },
       vars: {},
+      matrix: { stack: "dev" },
     },
   );
 

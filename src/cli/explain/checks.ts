@@ -1,7 +1,7 @@
 // A vendor's checks of an exchange, as far as they can run here.
 
 import { isHidden } from "../../support/values";
-import { evaluate } from "../../trust/evaluate";
+import { evaluate, type Outcome } from "../../trust/evaluate";
 import type { Match } from "../../trust/match";
 import type { Entry, Inventory, IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
 import { escapeControlCharacters, formatQuoted, withoutTokens } from "../text";
@@ -158,17 +158,18 @@ function checkMatch({ vendor, token, rule }: Exchange): Step[] {
     (key) => typeof match[key] === "string" && isHidden(match[key]),
   );
   const visible: Match = { ...match, ...Object.fromEntries(secret.map((key) => [key, undefined])) };
-  const outcomes = evaluate(visible, vendor.comparable(token.claims, rule)).map(
-    ({ name, passed, expected, actual }) => {
-      if (name !== "condition")
-        return check(escapeControlCharacters(name), passed, formatQuoted(expected), formatQuoted(actual));
-      const read = Object.entries(actual ?? {}).map(
-        ([claim, value]) => `${escapeControlCharacters(claim)} is ${formatQuoted(value)}`,
-      );
-      return check(name, passed, escapeControlCharacters(expected), read.join(", ") || String(passed));
-    },
+  return [...evaluate(visible, vendor.comparable(token.claims, rule)).map(toStep), ...secret.map(hidden)];
+}
+
+function toStep({ name, passed, expected, actual, undecided }: Outcome): Step {
+  if (undecided) return { name, result: "cannot tell", reason: undecided };
+  if (name !== "condition") {
+    return check(escapeControlCharacters(name), passed, formatQuoted(expected), formatQuoted(actual));
+  }
+  const read = Object.entries(actual ?? {}).map(
+    ([claim, value]) => `${escapeControlCharacters(claim)} is ${formatQuoted(value)}`,
   );
-  return [...outcomes, ...secret.map(hidden)];
+  return check(name, passed, escapeControlCharacters(expected), read.join(", ") || String(passed));
 }
 
 function checkWorkspace(exchange: Exchange): Step[] {

@@ -10,7 +10,7 @@ export function addExplainCommand(program: Command): void {
     .description("Check an identity token against a rule. The token is never printed, sent or exchanged.")
     .argument(
       "[token-file]",
-      "a JWT or its decoded claims as JSON; - is standard input (default: the workload's own token, else standard input)",
+      "a JWT or its decoded claims as JSON; - is standard input (default: the workload's own token, else standard input, else in a GitHub job a new token)",
     )
     .option("--rule <rule>", "a rule's ID or name (default: the one in the workload's variables)")
     .addOption(stateOption("to read the rule from in place of the Admin API"))

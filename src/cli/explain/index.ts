@@ -1,11 +1,14 @@
-import { hasStatus, MissingCredentialError } from "../../http/errors";
+import { ApiError, hasStatus, MissingCredentialError } from "../../http/errors";
+import { createGithubTokenSource, isGithubJob } from "../../http/github";
+import { Transport } from "../../http/transport";
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import { parseUrn } from "../../support/urn";
+import { isHidden } from "../../support/values";
 import { type Entry, filterByRole, type Inventory, type Setup, type VendorView } from "../../vendors/view";
-import { type Input, MIB, readInput } from "../input";
+import { type Input, MIB, readInput, readPossiblyEmpty } from "../input";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
-import { describeForeignRules, type Managed, readStates, type State } from "../state";
+import { describeForeignRules, type Managed, readStates, type State, toInventory } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
 import { VIEWS } from "../vendors";
 import { applyDefaultAudience, type Exchange } from "./checks";
@@ -36,7 +39,8 @@ export async function explain(file: string | undefined, options: ExplainOptions)
         "OPENAI_IDENTITY_PROVIDER_ID and OPENAI_SERVICE_ACCOUNT_ID.",
     );
   }
-  const token = parseToken(await readToken(file, setups));
+  const input = await readToken(file, setups);
+  const token = input && parseToken(input);
   const states = await readStates(options.state);
 
   const exchanges: Exchange[] = [];
@@ -54,13 +58,14 @@ export async function explain(file: string | undefined, options: ExplainOptions)
   if (exchanges.length === 0) throw new UserError(missed.join("\n"));
 
   // A workload of two vendors may have a token for each, and the other vendor's rule would only be noise.
-  const meant = exchanges.filter(({ vendor, rule }) =>
+  const meant = exchanges.filter(({ vendor, token, rule }) =>
     [token.claims.aud].flat().includes(applyDefaultAudience(vendor, rule).audience),
   );
   const secrets = states.map((state) => state.secrets);
   const explanations = (meant.length > 0 ? meant : exchanges).map((exchange) => buildExplanation(exchange, secrets));
   const notChecked = [
     ...(options.rule === undefined ? missed : []),
+    ...(token ? [] : ["GitHub issued this job a token for the rule's audience. The workload may ask for another."]),
     ...(states.length > 0 ? ["Changes since the state was exported are not seen."] : []),
   ];
   const verdicts = explanations.map(({ verdict }) => verdict);
@@ -71,7 +76,8 @@ export async function explain(file: string | undefined, options: ExplainOptions)
   };
 }
 
-async function readToken(file: string | undefined, setups: { setup: Setup }[]): Promise<Input> {
+/** Returns nothing if GitHub is to be asked for a token. */
+async function readToken(file: string | undefined, setups: { setup: Setup }[]): Promise<Input | undefined> {
   if (file !== undefined && /(^|[\s"'])(eyJ[\w-]+\.|sk-[\w-]{20})/.test(file)) {
     throw new UserError(
       "That is a token, not a file's name. Pipe it in, so that it stays out of your shell's history.",
@@ -83,10 +89,24 @@ async function readToken(file: string | undefined, setups: { setup: Setup }[]): 
   const own = setups.map(({ setup }) => setup).find(({ tokenFile, token }) => tokenFile ?? token);
   const path = file ?? own?.tokenFile;
   if (path === undefined && own?.token) return { source: "The identity token's variable", text: own.token };
-  return readInput(path, "the workload's identity token or its claims", MIB);
+  const what = "the workload's identity token or its claims";
+  if (path !== undefined || !isGithubJob()) return readInput(path, what, MIB);
+  // The runner closes each step's standard input, so this waits only for a pipe.
+  const piped = process.stdin.isTTY ? undefined : await readPossiblyEmpty(path, what, MIB);
+  return piped?.text.trim() ? piped : undefined;
 }
 
-async function findExchanges(token: Token, search: Search): Promise<Exchange[]> {
+async function fetchGithubToken(audience: string | undefined): Promise<Token> {
+  const transport = new Transport(/^ACTIONS_.*TOKEN$/);
+  const text = await createGithubTokenSource(transport.fetch)(audience).catch((error: unknown) => {
+    if (!(error instanceof ApiError)) throw error;
+    const cause = `${transport.redact(error.message)}${error.reply.status ? ` (status ${error.reply.status})` : ""}`;
+    throw new UserError(`No token was passed, and asking GitHub for one failed: ${cause}.`);
+  });
+  return parseToken({ source: "GitHub's answer", text });
+}
+
+async function findExchanges(passed: Token | undefined, search: Search): Promise<Exchange[]> {
   const { vendor, setup, named, states } = search;
   const isWanted = (entry: Entry | Managed): boolean =>
     named === undefined
@@ -94,11 +114,7 @@ async function findExchanges(token: Token, search: Search): Promise<Exchange[]> 
       : [entry.id, entry.values.name, "urn" in entry && parseUrn(entry.urn).name].includes(named);
 
   const live = states.length === 0;
-  const entries = states.flatMap((state) => state.entries).filter((entry) => entry.vendor === vendor);
-  const defaultWorkspaceId = entries
-    .map(({ values }) => values.defaultWorkspaceId)
-    .find((id) => typeof id === "string");
-  const known = live ? await readLive(token, search, isWanted) : { entries, defaultWorkspaceId };
+  const known = live ? await readLive(passed, search, isWanted) : toInventory(vendor, states);
 
   const rules = filterByRole(known.entries, "rule").filter(isWanted);
   return Promise.all(
@@ -107,6 +123,8 @@ async function findExchanges(token: Token, search: Search): Promise<Exchange[]> 
       const remote = filterByRole(known.entries, "issuer").find(({ id }) => id === rule.issuerId);
       const workload = setup.workload?.names(entry) ? setup.workload : undefined;
       const issuer = remote && vendor.issuer(remote.values);
+      const { audience } = applyDefaultAudience(vendor, rule);
+      const token = passed ?? (await fetchGithubToken(isHidden(audience) ? undefined : audience));
       const checked = { ...token, isSigned: await verifySignature(token, issuer?.keys) };
       return { vendor, token: checked, entry, rule, issuer, known, live, setup: { ...setup, workload } };
     }),
@@ -114,9 +132,13 @@ async function findExchanges(token: Token, search: Search): Promise<Exchange[]> 
 }
 
 /** The workload's environment may be the one in force, so its credentials are not trusted to be an admin's. */
-async function readLive(token: Token, { vendor, setup }: Search, about: (rule: Entry) => boolean): Promise<Inventory> {
+async function readLive(
+  token: Token | undefined,
+  { vendor, setup }: Search,
+  about: (rule: Entry) => boolean,
+): Promise<Inventory> {
   const credentials = setup.competingVariables.flatMap((each) => (each.opensAdminApi ? each.readVariable : []));
-  const misused = credentials.find((name) => token.jwt && process.env[name]?.includes(token.jwt));
+  const misused = credentials.find((name) => token?.jwt && process.env[name]?.includes(token.jwt));
   if (misused) {
     throw new UserError(
       `${misused} holds this identity token, so the SDK sends it as it is, with no exchange, and is denied. ` +

@@ -7,7 +7,7 @@ import type { ExchangeEvent, Feed } from "../../vendors/records";
 import type { Entry, VendorView } from "../../vendors/view";
 import type { Exchange } from "../explain/checks";
 import { mayBeFor } from "../feed";
-import { asRecord, describeForeignRules, type State } from "../state";
+import { describeForeignRules, type State, toInventory } from "../state";
 import { formatQuoted } from "../text";
 import { type KnownRule, listRules } from "../vendors";
 
@@ -46,15 +46,7 @@ export class Rules {
 
   /** From the states, or else from the Admin API. Denials are worth listing even if that cannot be read. */
   static async read(vendor: VendorView, states: State[]): Promise<Rules> {
-    if (states.length > 0) {
-      const entries = states.flatMap((state) => state.entries).filter((entry) => entry.vendor === vendor);
-      const defaultWorkspaceId = entries
-        .map(({ values }) => values.defaultWorkspaceId)
-        .find((id) => typeof id === "string");
-      const names = entries.flatMap(({ values }) => Object.entries(asRecord(values.workspaceNames)));
-      const workspaceNames = new Map(names.map(([id, name]) => [id, String(name)]));
-      return new Rules(vendor, { entries, defaultWorkspaceId, workspaceNames }, states);
-    }
+    if (states.length > 0) return new Rules(vendor, toInventory(vendor, states), states);
     try {
       return new Rules(vendor, await vendor.list(), states);
     } catch (error) {

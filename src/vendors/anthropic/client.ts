@@ -5,6 +5,7 @@ import { APIConnectionError, APIError, CredentialsError } from "@anthropic-ai/sd
 import { oidcFederationProvider } from "@anthropic-ai/sdk/lib/credentials/oidc-federation";
 import { WorkloadIdentityError } from "@anthropic-ai/sdk/lib/credentials/types";
 import { ApiError, MissingCredentialError, type Reply } from "../../http/errors";
+import { createGithubTokenSource, isGithubJob } from "../../http/github";
 import type { Transport } from "../../http/transport";
 import { getErrorMessage, UserError } from "../../support/errors";
 import { ADVICE_BY_CODE, REQUESTER_UNCONFIRMED } from "./advice";
@@ -46,13 +47,9 @@ function createGithubCredentials(fetch: Fetch): ClientOptions["credentials"] {
   const preferred = ["AUTH_TOKEN", "PROFILE", "IDENTITY_TOKEN_FILE", "IDENTITY_TOKEN"].some((name) =>
     readVariable(`ANTHROPIC_${name}`),
   );
-  if (!federationRuleId || !organizationId || preferred) return undefined;
+  if (!federationRuleId || !organizationId || preferred || !isGithubJob()) return undefined;
 
-  const [url, bearer] = [readVariable("ACTIONS_ID_TOKEN_REQUEST_URL"), readVariable("ACTIONS_ID_TOKEN_REQUEST_TOKEN")];
-  if (!url || !bearer) {
-    if (!readVariable("GITHUB_ACTIONS")) return undefined;
-    throw new UserError("This job cannot ask GitHub for an identity token. Add `permissions: id-token: write`.");
-  }
+  const requestToken = createGithubTokenSource(fetch);
   return oidcFederationProvider({
     federationRuleId,
     organizationId,
@@ -60,16 +57,7 @@ function createGithubCredentials(fetch: Fetch): ClientOptions["credentials"] {
     workspaceId: readVariable("ANTHROPIC_WORKSPACE_ID"),
     baseURL: (readVariable("ANTHROPIC_BASE_URL") ?? "https://api.anthropic.com").replace(/\/+$/, ""),
     fetch,
-    identityTokenProvider: async () => {
-      const request = new URL(url);
-      request.searchParams.set("audience", ANTHROPIC_AUDIENCE);
-      const response = await fetch(request, { headers: { authorization: `Bearer ${bearer}` } });
-      const { value } = (await response.json()) as { value?: string };
-      if (response.ok && value) return value;
-      const detail = "GitHub returned no identity token for this job";
-      if (response.status >= 500) throw new ApiError({ status: response.status, detail, unsent: true });
-      throw new UserError(`${detail} (status ${response.status}). Check that it has \`permissions: id-token: write\`.`);
-    },
+    identityTokenProvider: () => requestToken(ANTHROPIC_AUDIENCE),
   });
 }
 

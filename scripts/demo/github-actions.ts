@@ -16,7 +16,7 @@ export const githubActions: Scene = {
   prepare(sandbox) {
     sandbox.github.addRepository("acme/shop");
     sandbox.github.addRepository("acme/blog");
-    const workspace = sandbox.anthropic.organization.addWorkspace("Shop");
+    const workspace = sandbox.anthropic.organization.addWorkspace("Production");
     return sandbox.stack({ directory: checkout, config: { repository: "acme/shop", workspaceId: workspace.id } });
   },
 

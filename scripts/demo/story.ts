@@ -49,7 +49,9 @@ export async function story(sandbox: Sandbox): Promise<void> {
   print.table(rows);
   console.log();
 
-  console.log(`\nNext: npm start -- shell, or one of ${SCENES.map(({ name }) => name).join(", ")}, all.`);
+  await showCommand(sandbox, ["access", "--workspace", "Production"]);
+
+  console.log(`Next: npm start -- shell, or one of ${SCENES.map(({ name }) => name).join(", ")}, all.`);
 }
 
 /** One line for each service: "Created at GitHub: 4 Actions variables". */
@@ -82,6 +84,13 @@ async function runPastExpiry(sandbox: Sandbox, env: Env): Promise<void> {
 /** Runs `pulumi-wif` as the deployer, on the sandbox's clock. */
 function runCommand(sandbox: Sandbox, args: string[], input?: string): Promise<ProcessResult> {
   return sandbox.node(["dist/cli/main.js", ...args], { env: { ...sandbox.env, ...sandbox.clockEnv }, input });
+}
+
+async function showCommand(sandbox: Sandbox, args: string[]): Promise<void> {
+  print.command(["pulumi-wif", ...args].join(" "));
+  const { code, output } = await runCommand(sandbox, args);
+  if (code !== 0) throw new Error(output);
+  print.quote(output);
 }
 
 /** Asks `explain` which check the job's token fails, and puts that in a few words. */

@@ -38,11 +38,13 @@ async function expectRealTypes(directory, children) {
 }
 
 describe("the tarball", () => {
-  test("holds the built sources, the plugin's schema and nothing else", async () => {
-    const built = globSync("**/*.ts", { cwd: join(source.path, "src") }).flatMap((file) =>
+  test("holds the built sources, wif, the plugin's schema and nothing else", async () => {
+    // Only the bundle of src/workload is shipped.
+    const sources = globSync("**/*.ts", { cwd: join(source.path, "src"), exclude: ["workload"] });
+    const built = sources.flatMap((file) =>
       [".js", ".d.ts"].map((extension) => `dist/${file.replace(/\.ts$/, extension)}`),
     );
-    const others = ["package.json", "LICENSE", "README.md", "plugin/schema.json"];
+    const others = ["package.json", "LICENSE", "README.md", "plugin/schema.json", "dist/wif.js"];
     const held = (await source.run("tar", "-tzf", tarball)).trim().split("\n");
     expect(held.sort()).toEqual([...built, ...others].map((file) => `package/${file}`).sort());
   });
@@ -75,10 +77,6 @@ describe("a GitHub user with npm, Node 20 and the oldest peers", () => {
       "the<wif.GithubActionsFederation>().actionsVariables.get()[0]":
         'import("@pulumi/github").ActionsVariable | import("@pulumi/github").ActionsEnvironmentVariable',
     }));
-
-  test("gets the command", async () => {
-    expect(await user.run("npm", "exec", "--no", "--", "pulumi-wif", "--help")).toContain("review");
-  });
 
   test("deploys the root program", () => expectGithubAccess(user));
 

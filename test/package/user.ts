@@ -71,7 +71,15 @@ export class Directory {
 
 let repositories = 0;
 
-/** Deploys a program that takes a repository and exports `env`, tries two branches, and gives the outputs. */
+const CLIENT = `
+const { ANTHROPIC_BASE_URL, ANTHROPIC_API_KEY } = process.env;
+fetch(ANTHROPIC_BASE_URL + "/v1/messages", {
+  method: "POST",
+  headers: { "x-api-key": ANTHROPIC_API_KEY, "anthropic-version": "2023-06-01", "content-type": "application/json" },
+  body: JSON.stringify({ model: "claude-haiku-5-5", max_tokens: 16, messages: [{ role: "user", content: "Hello" }] }),
+}).then((response) => response.text()).then(console.log);`;
+
+/** Deploys a program that takes a repository and exports `env`, uses both installed commands, and returns the outputs. */
 export async function expectGithubAccess(user: Directory) {
   const { github, anthropic } = user.sandbox;
   const repository = `acme/shop${++repositories}`;
@@ -79,6 +87,17 @@ export async function expectGithubAccess(user: Directory) {
   const { outputs } = await user.stack({ repository }).up();
   const verdict = async (branch) => anthropic.firstRequest(outputs.env, await github.token({ repository, branch }));
   expect([await verdict("main"), await verdict("other")]).toEqual(["admitted", "match_condition"]);
+
+  const runInstalled = async (name, args, env) => {
+    const PATH = [user.node, env.PATH].join(delimiter);
+    const command = join(user.path, "node_modules/.bin", name);
+    return (await startProcess(command, args, { cwd: user.path, env: { ...env, PATH } }).result).output;
+  };
+  const job = { ...user.sandbox.workloadEnv, ...github.job({ repository }).env, ...outputs.env };
+  expect(await runInstalled("wif", ["run", "--", "node", "--eval", CLIENT], job)).toContain("Hello from the sandbox");
+  expect(await runInstalled("pulumi-wif", ["access", "--json"], user.sandbox.env)).toContain(
+    outputs.env.ANTHROPIC_FEDERATION_RULE_ID,
+  );
   return outputs;
 }
 

@@ -5,6 +5,7 @@ import { addAuditCommand } from "./audit/command";
 import { addExplainCommand } from "./explain/command";
 import { addHistoryCommand } from "./history/command";
 import { addInitCommand } from "./init/command";
+import { withRateLimitProgress } from "./progress";
 import { COULD_NOT_TELL, FINE, printError } from "./result";
 import { addReviewCommand } from "./review/command";
 
@@ -40,7 +41,7 @@ Exit codes: 0 fine, 1 a finding, 2 could not tell.`,
     );
   for (const addCommand of COMMANDS) addCommand(program);
   try {
-    await program.parseAsync(args, { from: "user" });
+    await withRateLimitProgress(() => program.parseAsync(args, { from: "user" }));
   } catch (error) {
     process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? FINE : COULD_NOT_TELL;
     if (error instanceof CommanderError) return;

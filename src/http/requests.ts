@@ -1,5 +1,6 @@
 // Sends one vendor's requests for the whole run. The SDKs' own retries are off, because they repeat creates blindly.
 
+import { channel } from "node:diagnostics_channel";
 import { getErrorMessage, UserError } from "../support/errors";
 import { isRecord } from "../validation/values";
 import { ApiError, forbidsRetry, MissingCredentialError, type Reply } from "./errors";
@@ -29,6 +30,17 @@ export interface SendOptions {
   tooEarly?(error: ApiError): boolean;
 }
 
+/** Gets a `RateLimitWait` before and after each wait, so that a command can show its progress. */
+export const RATE_LIMIT_CHANNEL = "pulumi-wif:rate-limit";
+
+export interface RateLimitWait {
+  vendorName: string;
+  /** Zero when the wait is over. */
+  waitMs: number;
+  /** How many requests have succeeded so far. */
+  answered: number;
+}
+
 const MAX_IN_FLIGHT = 8;
 
 /** Rate limits are waited out for as long as any request gets through within this many pauses: 15 minutes. */
@@ -44,6 +56,7 @@ export class Requests<Client> {
   readonly #transport: Transport;
   #client?: Client;
   #resumeAt = 0;
+  #answered = 0;
   #limitedSince?: number;
   readonly #slots = new Slots(MAX_IN_FLIGHT);
 
@@ -101,9 +114,10 @@ export class Requests<Client> {
   async #attempt<T>(call: (client: Client) => Promise<T>, timesLimited: number): Promise<{ result: T } | ApiError> {
     const alone = await this.#slots.take();
     try {
-      while (Date.now() < this.#resumeAt) await sleep(this.#resumeAt - Date.now());
+      while (Date.now() < this.#resumeAt) await this.#waitForRateLimit(this.#resumeAt - Date.now());
       this.#client ??= this.service.connect(this.#transport.fetch);
       const result = await call(this.#client);
+      this.#answered++;
       this.#limitedSince = undefined;
       if (alone) this.#slots.capacity = MAX_IN_FLIGHT;
       return { result };
@@ -121,6 +135,13 @@ export class Requests<Client> {
     } finally {
       this.#slots.release();
     }
+  }
+
+  async #waitForRateLimit(waitMs: number): Promise<void> {
+    const wait: RateLimitWait = { vendorName: this.vendorName, waitMs, answered: this.#answered };
+    channel(RATE_LIMIT_CHANNEL).publish(wait);
+    await sleep(waitMs);
+    channel(RATE_LIMIT_CHANNEL).publish({ ...wait, waitMs: 0 });
   }
 
   #classify(thrown: unknown): ApiError {

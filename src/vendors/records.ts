@@ -61,7 +61,7 @@ export interface ApiKey {
   name?: string;
   isAdmin: boolean;
   /** Its workspace or project. Absent if it belongs to the organization. */
-  place?: string;
+  workspaceId?: string;
   /** The service account that it acts as. */
   accountId?: string;
   createdAt: number;

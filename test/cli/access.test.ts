@@ -1,4 +1,4 @@
-import { afterEach, beforeEach, expect, test } from "vitest";
+import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
 import { faults, GITHUB_ISSUER } from "../sandbox/index.ts";
 import { run } from "./command.ts";
 import { AUDIENCE, daysAgo, startWorld } from "./history-world.ts";
@@ -109,6 +109,21 @@ test("keeps users' text as text in each format, and fits the terminal", async ()
     bare.filter((line) => !/^ {2}n\d+(\[\(?TEXT\)?\](:::broad)?| (--|==|-\.-)>(\|TEXT\|)? n\d+)$/.test(line)),
   ).toEqual([]);
   expect(lines.join()).not.toContain("direction TB");
+});
+
+test("says on a terminal that it waits for the rate limit, and then clears the line", async () => {
+  const limit = () =>
+    world.sandbox.openai.server.inject(faults.status(429, { retryAfter: 0.2 }), { on: /admin_api_keys/, times: 1 });
+  limit();
+  expect(await access()).toMatchObject({ code: 0, stderr: "" });
+
+  const { isTTY } = process.stderr;
+  onTestFinished(() => void Object.assign(process.stderr, { isTTY }));
+  process.stderr.isTTY = true;
+  limit();
+  const lines = (await access()).stderr.split("\r\u001b[K");
+  expect(lines).toContainEqual(expect.stringMatching(/^Waiting 1 s for OpenAI's rate limit, after [1-9]\d* requests$/));
+  expect(lines.at(-1)).toBe("");
 });
 
 test("reads 2,000 rules with no more requests than audit, and refuses a picture of them", async () => {

@@ -122,7 +122,7 @@ describe("an organization set up by hand", () => {
   });
 
   test("--adopt prints a program that goes up with no write, and then previews clean", async () => {
-    const { program, adopted, leftOut } = (await audit(["--adopt", "--json"])).json;
+    const { program, adopted, leftOut, suggestions } = (await audit(["--adopt", "--json"])).json;
     const stack = sandbox.stack({ program: "" });
     rmSync(join(stack.directory, "index.js"));
     stack.write("Pulumi.yaml", "name: app\nruntime: nodejs\n");
@@ -140,6 +140,18 @@ describe("an organization set up by hand", () => {
     expect(adopted).toHaveLength(22);
     for (const said of ["lock the deployer out", "white space", "org:admin"])
       expect(leftOut.map(({ reason }) => reason).join()).toContain(said);
+    const rules = [...anthropic.rules.live, ...openai.rules.live];
+    expect(
+      Object.fromEntries(
+        suggestions.map(({ id, component }) => [rules.find((rule) => rule.id === id).name, component]),
+      ),
+    ).toEqual({
+      ...Object.fromEntries(
+        ["good", "guide", "nonmember", "closed", "Derived"].map((name) => [name, "GithubActionsFederation"]),
+      ),
+      worker: "AzureManagedIdentityFederation",
+      pod: "KubernetesFederation",
+    });
     await stack.preview({ args: ["--expect-no-changes", "--refresh"] });
 
     const state = join(sandbox.directory, "adopted.json");

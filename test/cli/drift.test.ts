@@ -32,6 +32,25 @@ test.each(readdirSync(fixtures).filter((name) => /^\d/.test(name)))(
   },
 );
 
+test("without its state, what a stack's components created is not adopted, and a shared issuer is no finding", async () => {
+  const { sandbox, anthropic, state, resource } = await open();
+  const audit = async (...args) => (await run(["audit", "--json", ...args], { env: sandbox.env })).json;
+  const inComponents = state.deployment.resources.filter(({ urn }) =>
+    /\$pulumi-nodejs:dynamic\/(anthropic|openai)/.test(urn),
+  );
+  const { adopted, leftOut } = await audit("--adopt");
+  const { id } = resource("anthropic:FederationRule", "ci");
+  expect(leftOut).toContainEqual({ id, reason: expect.stringMatching(/project \S+, stack \S+ manages it/) });
+  // One component uses an issuer that the program declares itself. Only the state tells that from a hand-made one.
+  expect(inComponents.map((each) => each.id).filter((each) => adopted.includes(each))).toEqual([
+    resource("anthropic:FederationIssuer", "issuer").id,
+  ]);
+
+  const issuerId = anthropic.rules.get(id).issuer_id;
+  for (const rule of anthropic.rules.live) anthropic.archiveRule(rule.id);
+  expect((await audit()).findings.filter(({ object }) => object.id === issuerId)).toMatchObject([{ category: "note" }]);
+});
+
 test("an edit that grants nothing is drift for the owner, and not for a stack that only uses the object", async () => {
   const { audit, anthropic, resource } = await open();
   const owned = anthropic.updateIssuer(resource("anthropic:FederationIssuer", "issuer").id, { name: "renamed" });

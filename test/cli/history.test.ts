@@ -42,6 +42,7 @@ describe("real exchanges", () => {
         countIsExact: true,
         lastRequestId: sandbox.anthropic.history.at(-1).requestId,
         rule: { id: deploy.id, name: "deploy" },
+        workspaces: [{ id: workspace.id, name: "Shop" }],
         workload: expect.stringMatching(/acme\/shop.*dev/),
         reason: "match_claim_value_mismatch",
         ruleChangedAt: null,
@@ -54,6 +55,7 @@ describe("real exchanges", () => {
     const { stdout, stderr } = await history();
     expect(stdout).toMatch(/^Anthropic since \S+Z: 4 denials in 5 exchanges\.\n\nDenied 3 times: /);
     expect(stdout).toContain('Failed claim ref: expected `"refs/heads/main"`, actual `"refs/heads/dev"`');
+    expect(stdout).toContain("Workspace: `Shop`");
     expect(stdout).toContain("OpenAI keeps no record of exchanges");
     expect(stderr).toBe("");
   });

@@ -71,7 +71,8 @@ export async function access(options: AccessOptions): Promise<Result> {
     csv: () => formatCsv(rows),
     mermaid: () => formatMermaid(rows, notRead.length > 0),
   };
-  if (format !== "table") for (const line of notRead) printError(`error: ${line}`);
+  // Other programs read these formats, so the remarks go to standard error.
+  if (format !== "table") for (const line of [...notes, ...notRead.map((each) => `error: ${each}`)]) printError(line);
   return {
     text: formats[format](),
     json: {

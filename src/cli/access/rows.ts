@@ -132,13 +132,13 @@ export function listRows(organization: Organization, states: State[], keys: Acti
     });
   };
 
-  const toKeyRow = ({ id, name, isAdmin, place, accountId, lastUsedAt }: ActiveKey): Row => ({
+  const toKeyRow = ({ id, name, isAdmin, workspaceId, accountId, lastUsedAt }: ActiveKey): Row => ({
     vendor: vendor.name,
     type: "API key",
     id,
     name,
     who: `whoever has the ${isAdmin ? "admin" : "API"} key ${name || id}`,
-    ...describeAccess(accountId, place),
+    ...describeAccess(accountId, workspaceId),
     ...(isAdmin && { organizationRole: "admin" }),
     status: "enabled",
     lastUsedAt: typeof lastUsedAt === "number" ? formatTime(lastUsedAt) : lastUsedAt,

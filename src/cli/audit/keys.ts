@@ -42,9 +42,9 @@ export async function listActiveKeys(
 }
 
 export function describeKey(key: ActiveKey, { vendor, inventory }: Organization): { problem: string; fix: string } {
-  const { isAdmin, place, accountId, createdAt, lastUsedAt, variable, bypasses } = key;
-  const where = place
-    ? `is active in ${formatWorkspaceName(vendor, place, inventory)}`
+  const { isAdmin, workspaceId, accountId, createdAt, lastUsedAt, variable, bypasses } = key;
+  const where = workspaceId
+    ? `is active in ${formatWorkspaceName(vendor, workspaceId, inventory)}`
     : `is ${isAdmin ? "an admin key" : "active"} for the whole organization`;
   const neverOrUnknown = lastUsedAt === null ? "never used" : "last use not known";
   const use = typeof lastUsedAt === "number" ? `last used ${formatAge(lastUsedAt)}` : neverOrUnknown;
@@ -61,14 +61,14 @@ export function describeKey(key: ActiveKey, { vendor, inventory }: Organization)
 }
 
 export function keyToJson(key: ActiveKey, { vendor, inventory }: Organization): object {
-  const { id, name, isAdmin, place, accountId, createdAt, lastUsedAt, bypasses } = key;
+  const { id, name, isAdmin, workspaceId, accountId, createdAt, lastUsedAt, bypasses } = key;
   return {
     vendor: vendor.name,
     id,
     name,
     admin: isAdmin,
-    [vendor.place]: place,
-    [`${vendor.place}Name`]: place && inventory.workspaceNames.get(place),
+    [vendor.place]: workspaceId,
+    [`${vendor.place}Name`]: workspaceId && inventory.workspaceNames.get(workspaceId),
     serviceAccountId: accountId,
     createdAt: formatTime(createdAt),
     ageDays: countDaysSince(createdAt),

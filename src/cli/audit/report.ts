@@ -58,7 +58,7 @@ export async function auditOrganization(
     // The audit cannot run without its own key, so failing on that key would always fail.
     const category = options.failOn === "keys" && !key.variable ? "API key" : "note";
     const object = { type: "API key", id: key.id, name: key.name };
-    const id = createFindingId(key.id, key.place, key.accountId, key.bypasses.toSorted());
+    const id = createFindingId(key.id, key.workspaceId, key.accountId, key.bypasses.toSorted());
     return { id, category, vendor: vendor.name, object, ...describeKey(key, organization) };
   });
   const all = [...objectFindings, ...keyFindings]

@@ -1,4 +1,5 @@
 // The Compliance API's activity feed. It has a dedicated key and rate limit, and the SDK has no method for it.
+// See https://platform.claude.com/docs/en/manage-claude/compliance-activity-feed
 
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { Reply } from "../../http/errors";
@@ -71,7 +72,7 @@ export function openFeed(): Feed {
       let previous = new Set<unknown>();
       for await (const { items } of readPages((cursor) => readPage(requests, query, PAGE_SIZE, cursor))) {
         // An event that arrives late can push another across the edge of a page.
-        yield items.filter(({ id }) => !id || !previous.has(id)).flatMap((activity) => eventOf(activity) ?? []);
+        yield items.filter(({ id }) => !id || !previous.has(id)).flatMap((activity) => toEvent(activity) ?? []);
         previous = new Set(items.map(({ id }) => id));
       }
     },
@@ -79,11 +80,11 @@ export function openFeed(): Feed {
     async reachesBack(organizationId, time) {
       const query = { organization_ids: [organizationId], "created_at.lte": new Date(time).toISOString() };
       const { items } = await readPage(requests, query, 100);
-      return items.some(({ type }) => !RECORDED_WHILE_OFF.includes(textIn(type) ?? EXCHANGE));
+      return items.some(({ type }) => !RECORDED_WHILE_OFF.includes(asText(type) ?? EXCHANGE));
     },
 
     async isForeignTo(organizationId) {
-      const seen = (await readPage(requests, {}, 100)).items.flatMap(({ organization_uuid: id }) => textIn(id) ?? []);
+      const seen = (await readPage(requests, {}, 100)).items.flatMap(({ organization_uuid: id }) => asText(id) ?? []);
       if (seen.length === 0 || seen.includes(organizationId)) return false;
       return (await readPage(requests, { organization_ids: [organizationId] }, 1)).items.length === 0;
     },
@@ -99,7 +100,7 @@ async function readPage(
   const { data, has_more, last_id } = await requests.read("read the activity feed", (client) =>
     client.get<Fields>("/v1/compliance/activities", { query: { ...filters, limit, after_id: cursor } }),
   );
-  const next = has_more ? textIn(last_id) : undefined;
+  const next = has_more ? asText(last_id) : undefined;
   const isWhole = has_more ? next !== undefined && next !== cursor : Array.isArray(data) || has_more === false;
   if (isWhole) return { items: Array.isArray(data) ? data.filter(isRecord) : [], next };
   throw new UserError(
@@ -108,49 +109,49 @@ async function readPage(
   );
 }
 
-function eventOf(activity: Fields): FeedEvent | undefined {
-  const at = Date.parse(textIn(activity.created_at) ?? "");
-  const recorded = { at: Number.isNaN(at) ? undefined : at, organizationId: textIn(activity.organization_uuid) };
-  const type = textIn(activity.type) ?? EXCHANGE;
+function toEvent(activity: Fields): FeedEvent | undefined {
+  const at = Date.parse(asText(activity.created_at) ?? "");
+  const recorded = { at: Number.isNaN(at) ? undefined : at, organizationId: asText(activity.organization_uuid) };
+  const type = asText(activity.type) ?? EXCHANGE;
   if (type === SWITCH) return { type: "feed switched", ...recorded };
   if (RULE_CHANGES.includes(type))
-    return { type: "rule changed", ruleId: textIn(activity.federation_rule_id), ...recorded };
+    return { type: "rule changed", ruleId: asText(activity.federation_rule_id), ...recorded };
   if (type !== EXCHANGE) return undefined;
 
-  const [status, data, actor] = [fieldsIn(activity.status), fieldsIn(activity.event_data), fieldsIn(activity.actor)];
-  const { claims } = fieldsIn(data.oidc_token);
-  const involved = Array.isArray(activity.resources) ? activity.resources.map((each) => textIn(fieldsIn(each).id)) : [];
-  const [iss, sub] = [textIn(actor.issuer ?? fieldsIn(actor.provider).issuer), textIn(actor.subject)];
+  const [status, data, actor] = [asFields(activity.status), asFields(activity.event_data), asFields(activity.actor)];
+  const { claims } = asFields(data.oidc_token);
+  const involved = Array.isArray(activity.resources) ? activity.resources.map((each) => asText(asFields(each).id)) : [];
+  const [iss, sub] = [asText(actor.issuer ?? asFields(actor.provider).issuer), asText(actor.subject)];
   return {
     type: "exchange",
     ...recorded,
-    outcome: outcomeOf(status),
-    reason: textIn(status.reason),
-    detail: textIn(status.detail),
-    requestId: textIn(activity.request_id),
-    ruleId: textIn(data.federation_rule_id) ?? involved.find((id) => id && isRuleId(id)),
-    issuerId: textIn(data.issuer_id),
-    accountId: textIn(data.requested_service_account_id),
+    outcome: parseOutcome(status),
+    reason: asText(status.reason),
+    detail: asText(status.detail),
+    requestId: asText(activity.request_id),
+    ruleId: asText(data.federation_rule_id) ?? involved.find((id) => id && isRuleId(id)),
+    issuerId: asText(data.issuer_id),
+    accountId: asText(data.requested_service_account_id),
     claims: isRecord(claims) && Object.keys(claims).length > 0 ? claims : undefined,
     identity: sub ? { iss, sub } : undefined,
   };
 }
 
 /** The values of `outcome` are not documented. Only a failure has a reason. */
-function outcomeOf({ outcome, reason }: Fields): ExchangeEvent["outcome"] {
-  const word = textIn(outcome) ?? "";
+function parseOutcome({ outcome, reason }: Fields): ExchangeEvent["outcome"] {
+  const word = asText(outcome) ?? "";
   if (/^(success(ful)?|succeeded|allowed|granted|accepted|ok)$/i.test(word)) return "allowed";
-  return textIn(reason) || /^(den[iy]|fail|reject|refus|error)/i.test(word) ? "denied" : "unknown";
+  return asText(reason) || /^(den[iy]|fail|reject|refus|error)/i.test(word) ? "denied" : "unknown";
 }
 
 function isRuleId(text: string): boolean {
   return /^fdrl_\w+$/.test(text);
 }
 
-function textIn(value: unknown): string | undefined {
+function asText(value: unknown): string | undefined {
   return typeof value === "string" && value !== "" ? value : undefined;
 }
 
-function fieldsIn(value: unknown): Fields {
+function asFields(value: unknown): Fields {
   return isRecord(value) ? value : {};
 }

@@ -7,10 +7,10 @@ import type { AnthropicSession } from "./session";
 
 /** Admin keys are listed only on request. A second list asks for them, so that the first includes any new type. */
 export function listKeys(session: AnthropicSession): Promise<ApiKey[]>[] {
-  return [activeKeys(session, "API keys"), activeKeys(session, "admin keys", ["legacy_admin"])];
+  return [listActiveKeys(session, "API keys"), listActiveKeys(session, "admin keys", ["legacy_admin"])];
 }
 
-async function activeKeys(session: AnthropicSession, what: string, key_types?: APIKeyType[]): Promise<ApiKey[]> {
+async function listActiveKeys(session: AnthropicSession, what: string, key_types?: APIKeyType[]): Promise<ApiKey[]> {
   const keys = await listAll<APIKey>(async (after_id) => {
     const page = await session.requests.read(`list ${what}`, (admin) =>
       admin.apiKeys.list({ status: "active", limit: 1000, key_types, after_id }),
@@ -21,7 +21,7 @@ async function activeKeys(session: AnthropicSession, what: string, key_types?: A
     id,
     name,
     isAdmin: key_type === "legacy_admin",
-    place: scope.type === "workspace" ? scope.workspace_id : undefined,
+    workspaceId: scope.type === "workspace" ? scope.workspace_id : undefined,
     accountId: principal?.type === "service_account_actor" ? principal.service_account_id : undefined,
     createdAt: Date.parse(created_at),
     variable:

@@ -7,10 +7,10 @@ import type { OpenAISession } from "./session";
 const ADMIN_KEY = "OPENAI_ADMIN_KEY";
 
 export function listKeys(session: OpenAISession, projectIds: string[]): Promise<ApiKey[]>[] {
-  return [...projectIds.map((id) => projectKeys(session, id)), adminKeys(session)];
+  return [...projectIds.map((id) => listProjectKeys(session, id)), listAdminKeys(session)];
 }
 
-async function projectKeys(session: OpenAISession, projectId: string): Promise<ApiKey[]> {
+async function listProjectKeys(session: OpenAISession, projectId: string): Promise<ApiKey[]> {
   // A key whose owner has lost access to the project is still enabled, and works again if the access returns.
   const filters = { status: "active", owner_project_access: "any" } as const;
   const keys = await listAll(
@@ -22,14 +22,14 @@ async function projectKeys(session: OpenAISession, projectId: string): Promise<A
     id,
     name,
     isAdmin: false,
-    place: projectId,
+    workspaceId: projectId,
     accountId: owner.service_account?.id,
     createdAt: created_at * 1000,
     lastUsedAt: last_used_at && last_used_at * 1000,
   }));
 }
 
-async function adminKeys(session: OpenAISession): Promise<ApiKey[]> {
+async function listAdminKeys(session: OpenAISession): Promise<ApiKey[]> {
   const keys = await listAll(createPager(session, "admin keys", (admin, query) => admin.adminAPIKeys.list(query)));
   // This list has no filter by status.
   const active = keys.filter(({ expires_at }) => !expires_at || expires_at * 1000 > session.requests.now());

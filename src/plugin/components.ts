@@ -46,7 +46,8 @@ export function construct(
       ],
     });
 
-    const state = Object.fromEntries(Object.keys(spec.properties).map((key) => [key, Reflect.get(component, key)]));
+    // An output that the arguments leave out may throw when it is read. It is not enumerable then.
+    const state = Object.fromEntries(Object.entries(component).filter(([key]) => Object.hasOwn(spec.properties, key)));
     // Waits for every output, so that an error in one belongs to this call.
     await pulumi.runtime.serializeProperties(name, state);
     declared.forEach(keepDeclared);

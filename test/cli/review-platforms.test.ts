@@ -81,3 +81,19 @@ test.each([
   const { job } = await reviewed(previewOf([step("anthropic:FederationRule", "job", null, rule)]));
   expect(job.text.includes("broad:** it allows every workload that runs as the project's default")).toBe(isBroad);
 });
+
+test.each([
+  ["a new rule", null, [], true],
+  ["a new rule with its account", null, [step(POD, "job", null, pod())], false],
+  ["a rule for another account", "system:serviceaccount:shop:web", [], true],
+  ["longer tokens for the same account", "system:serviceaccount:shop:api", [], false],
+])("whether an existing Kubernetes account gains access: %s", async (_, oldSubject, others, isSaid) => {
+  const rule = (subjectPrefix: string) => ({ ...RULE, match: { audience: "api", subjectPrefix } });
+  const type = "wif:index:KubernetesFederation$wif:index:OidcFederation$pulumi-nodejs:dynamic/anthropic:FederationRule";
+  const after = { ...rule("system:serviceaccount:shop:api"), tokenLifetimeSeconds: 3600 };
+
+  const { job } = await reviewed(previewOf([step(type, "job", oldSubject && rule(oldSubject), after), ...others]));
+
+  expect(job.verdict).toBe("widens");
+  expect(/existing account gains access.*`api` in namespace `shop`/i.test(job.text)).toBe(isSaid);
+});

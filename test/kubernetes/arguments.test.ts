@@ -37,6 +37,7 @@ const kubeconfigOf = (host) =>
 const inline = (...kids) => ({ type: "inline", keys: kids.map((kid) => ({ kid, kty: "RSA", n: kid, e: "AQAB" })) });
 const eks = { eksClusterName: "prod" };
 const gke = { gkeCluster: { name: "prod", location: "europe-west4-a" } };
+const existing = { ...eks, createServiceAccount: false, serviceAccountName: "chart" };
 
 let count = 0;
 function federate(args, settings = { kubeconfig: kubeconfigOf("localhost:6443") }, name = `case-${++count}`) {
@@ -71,12 +72,20 @@ describe("a Kubernetes federation rejects", () => {
     ],
     [{ ...eks, namespace: "*" }, 'namespace "*" is not a valid Kubernetes namespace'],
     [{ ...eks, serviceAccountName: "default" }, "every pod of the namespace"],
+    [{ ...eks, createServiceAccount: false }, "createServiceAccount: false needs serviceAccountName"],
+    [{ ...eks, createServiceAccount: false, serviceAccountName: "default" }, "every pod of the namespace"],
+    [{ ...eks, createServiceAccount: "false" }, "createServiceAccount"],
+    [{ ...eks, configMapName: "Shop_Env" }, 'configMapName "Shop_Env" is not a valid Kubernetes name'],
+    [{ ...eks, sidecar: {} }, "sidecar.image is missing"],
+    [{ ...eks, sidecar: true }, "sidecar must be a plain object"],
+    [{ ...eks, sidecar: { image: "" } }, 'sidecar.image "" is not the name of an image'],
   ])("%j", async (args, message) => {
     expect(await rejection(args)).toMatch(message);
   });
 
   test.each([
     ["is missing", eks, null, "No Kubernetes provider is set"],
+    ["is missing for a ConfigMap", { ...existing, configMapName: "env" }, null, "No Kubernetes provider is set"],
     ["follows kubectl", eks, { kubeconfig: "~/.kube/config" }, "would follow kubectl's current one"],
     [
       "is for another EKS cluster",
@@ -97,6 +106,11 @@ describe("a Kubernetes federation rejects", () => {
     expect(await rejection({ issuerUrl: EKS_ISSUER, serviceAccountName: "taken" })).toMatch(
       /serviceAccountName .*"case-\d+"/,
     );
+  });
+
+  test("a ConfigMap that another component creates in the same namespace", async () => {
+    await ruleOf(federate({ ...eks, configMapName: "env" }));
+    expect(await rejection({ ...eks, configMapName: "env" })).toMatch(/configMapName .*"case-\d+"/);
   });
 
   test("a second cluster with the same issuer URL, even if both components pass the keys of both", async () => {
@@ -137,3 +151,12 @@ test.each([{ eksClusterName: "unanswered" }, { gkeCluster: { name: "unanswered",
     expect((await ruleOf(federate(args))).issuerUrl).toMatch(/^https:.*placeholder/i);
   },
 );
+
+test("an existing service account needs no provider, and still gets a pod", async () => {
+  const federation = federate(existing, null);
+
+  expect((await ruleOf(federation)).match.subjectPrefix).toBe("system:serviceaccount:shop:chart");
+  expect(await new Promise((resolve) => federation.pod.serviceAccountName.apply(resolve))).toBe("chart");
+  expect(federation.pod.volumeMounts).toHaveLength(1);
+  expect(() => federation.serviceAccount).toThrow("Use pod.serviceAccountName");
+});

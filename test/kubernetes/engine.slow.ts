@@ -1,43 +1,14 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { reviewed, run } from "../cli/command.ts";
+import { reviewed } from "../cli/command.ts";
 import { runWorkload } from "../sandbox/azure/workload.ts";
 import { checkout } from "../sandbox/core/paths.ts";
 import { Sandbox } from "../sandbox/index.ts";
 import { runPython } from "../sandbox/python/index.ts";
 import { startSandbox } from "../support/provider-stack.ts";
-
-const VENDORS = ["anthropic", "openai"];
-
-/** What each vendor answers to a pod with this environment. */
-function verdicts(sandbox, env) {
-  const token = (vendor) => readFileSync(env[`${vendor.toUpperCase()}_IDENTITY_TOKEN_FILE`], "utf8");
-  return Promise.all(VENDORS.map((vendor) => sandbox[vendor].firstRequest(env, token(vendor))));
-}
-
-/** A pod from a component's `pod` output. In a cluster that lacks its service account, an administrator creates one. */
-function podIn(cluster, { namespace, serviceAccountName, volumes, env, volumeMounts }) {
-  const template = { spec: { serviceAccountName, volumes, containers: [{ env, volumeMounts }] } };
-  return cluster.admitAs({ namespace, template }, namespace, serviceAccountName);
-}
-
-/** A program with one component for each entry: its cluster, and its further arguments. */
-function programOf(sandbox, components) {
-  const vendors = { anthropic: {}, openai: { projectId: sandbox.openai.organization.defaultProject.id } };
-  const lines = Object.entries(components).map(
-    ([name, [{ kubeconfig }, args]]) =>
-      `exports.${name} = new KubernetesFederation("${name}", ${JSON.stringify({ namespace: "default", ...vendors, ...args })},
-        { providers: [new Provider("${name}", ${JSON.stringify({ kubeconfig })})] }).pod;`,
-  );
-  return `Error.stackTraceLimit = 0;
-    const { Provider } = require("@pulumi/kubernetes/provider");
-    const { KubernetesFederation } = require("pulumi-wif");
-    ${lines.join("\n")}`;
-}
+import { ADMITTED, admitPod, exchangeTokens, writeProgram } from "./programs.ts";
 
 const inline = ({ issuer }) => ({ issuerUrl: issuer.url, jwks: { type: "inline", keys: issuer.publicKeys } });
-const ADMITTED = ["admitted", "admitted"];
 const DENIED = Array(2).fill(expect.not.stringMatching("admitted"));
 
 describe("the EKS example", () => {
@@ -100,26 +71,34 @@ describe("the EKS example", () => {
   test("another namespace, a longer name and another cluster are denied", async () => {
     const { cluster } = deployment;
     const staging = sandbox.kubernetes.addEksCluster("staging");
-    expect(await verdicts(sandbox, pod)).toEqual(ADMITTED);
-    expect(await verdicts(sandbox, await cluster.admitAs(deployment, "billing", "summarizer"))).toEqual(DENIED);
-    expect(await verdicts(sandbox, await cluster.admitAs(deployment, "reports", "summarizer-canary"))).toEqual(DENIED);
-    expect(await verdicts(sandbox, await staging.admitAs(deployment, "reports", "summarizer"))).toEqual(DENIED);
+    expect(await exchangeTokens(sandbox, pod)).toEqual(ADMITTED);
+    expect(await exchangeTokens(sandbox, await cluster.admitAs(deployment, "billing", "summarizer"))).toEqual(DENIED);
+    expect(await exchangeTokens(sandbox, await cluster.admitAs(deployment, "reports", "summarizer-canary"))).toEqual(
+      DENIED,
+    );
+    expect(await exchangeTokens(sandbox, await staging.admitAs(deployment, "reports", "summarizer"))).toEqual(DENIED);
   });
 
-  test("review reports a new namespace as a change in who has access", async () => {
+  test("review reports a new namespace, and a change to an account that exists", async () => {
     const { cluster } = deployment;
+    const eks = { eksClusterName: "prod" };
+    const existing = (serviceAccountName) => [null, { ...eks, createServiceAccount: false, serviceAccountName }];
     const moved = sandbox.stack({
       project: "moved",
-      program: programOf(sandbox, { job: [cluster, { eksClusterName: "prod" }] }),
+      program: writeProgram(sandbox, { job: [cluster, eks], chart: existing("web") }),
     });
     await moved.up();
-    moved.setProgram(programOf(sandbox, { job: [cluster, { eksClusterName: "prod", namespace: "reports" }] }));
+    moved.setProgram(
+      writeProgram(sandbox, { job: [cluster, { ...eks, namespace: "reports" }], chart: existing("admin") }),
+    );
 
-    const { stdout } = await run(["review"], { input: (await moved.previewJson()).stdout });
+    const { job, chart } = await reviewed((await moved.previewJson()).stdout);
 
-    expect(stdout).toContain("Access widens");
-    expect(stdout).toMatch(/service account `job` in namespace `reports`.* gains access/);
-    expect(stdout).toMatch(/service account `job` in namespace `default`.* loses access/);
+    expect(job.verdict).toBe("widens");
+    expect(job.text).toMatch(/service account `job` in namespace `reports`.* gains access/);
+    expect(job.text).toMatch(/service account `job` in namespace `default`.* loses access/);
+    expect(job.text).not.toMatch(/existing account/i);
+    expect(chart.text).toMatch(/existing account gains access.*`admin` in namespace `default`/i);
   });
 
   test("a refresh and a preview show no change, and destroy ends the access", async () => {
@@ -127,7 +106,7 @@ describe("the EKS example", () => {
     await stack.preview({ args: ["--expect-no-changes"] });
     await stack.destroy();
 
-    expect(await verdicts(sandbox, pod)).toEqual(DENIED);
+    expect(await exchangeTokens(sandbox, pod)).toEqual(DENIED);
     expect(deployment.cluster.find("Namespace", "reports")).toBeUndefined();
     expect(sandbox.kubernetes.currentContext.list("ServiceAccount")).toHaveLength(1);
   });
@@ -139,19 +118,22 @@ test("GKE and private clusters with dedicated URLs work side by side, and none c
   const gke = sandbox.kubernetes.addGkeCluster(gkeCluster);
   const edge = sandbox.kubernetes.addPrivateCluster();
   const lab = sandbox.kubernetes.addPrivateCluster("https://lab.internal");
+  const open = sandbox.kubernetes.addPrivateCluster("https://oidc.acme.example", { isPublic: true });
   const components = {
+    open: [open, { issuerUrl: open.issuer.url }],
     gke: [gke, { gkeCluster }],
     edge: [edge, inline(edge)],
     peer: [edge, inline(edge)],
     lab: [lab, inline(lab)],
   };
 
-  const { outputs } = await sandbox.stack({ program: programOf(sandbox, components) }).up();
+  const { outputs, warnings } = await sandbox.stack({ program: writeProgram(sandbox, components) }).up();
 
+  expect(warnings).toEqual([expect.stringContaining("OpenAI documents only uploaded keys for a self-hosted cluster")]);
   for (const [name, [home]] of Object.entries(components)) {
     expect(home.find("ServiceAccount", `default/${name}`)).toBeDefined();
     for (const cluster of [gke, edge, lab]) {
-      expect(await verdicts(sandbox, await podIn(cluster, outputs[name]))).toEqual(
+      expect(await exchangeTokens(sandbox, await admitPod(cluster, outputs[name]))).toEqual(
         cluster === home ? ADMITTED : DENIED,
       );
     }
@@ -164,7 +146,7 @@ describe("two private clusters with the same issuer URL", () => {
   test("fail the preview of one stack", async () => {
     const sandbox = await startSandbox();
     const [one, two] = [1, 2].map(() => sandbox.kubernetes.addPrivateCluster());
-    const program = programOf(sandbox, { one: [one, inline(one)], two: [two, inline(two)] });
+    const program = writeProgram(sandbox, { one: [one, inline(one)], two: [two, inline(two)] });
 
     const { output } = await sandbox.stack({ program }).preview({ fails: true });
 
@@ -176,8 +158,8 @@ describe("two private clusters with the same issuer URL", () => {
     const sandbox = await startSandbox();
     const { anthropic, openai } = sandbox;
     const [one, two] = [1, 2].map(() => sandbox.kubernetes.addPrivateCluster());
-    const first = sandbox.stack({ project: "one", program: programOf(sandbox, { job: [one, inline(one)] }) });
-    const second = sandbox.stack({ project: "two", program: programOf(sandbox, { job: [two, inline(two)] }) });
+    const first = sandbox.stack({ project: "one", program: writeProgram(sandbox, { job: [one, inline(one)] }) });
+    const second = sandbox.stack({ project: "two", program: writeProgram(sandbox, { job: [two, inline(two)] }) });
     const explained = async (stack, ...args) => {
       const { errors } = await stack.up({ fails: true, args: ["--continue-on-error", ...args] });
       return errors
@@ -188,8 +170,8 @@ describe("two private clusters with the same issuer URL", () => {
     const { job } = (await first.up()).outputs;
 
     expect(await explained(second)).toEqual(["identity provider", "issuer"]);
-    expect(await verdicts(sandbox, await podIn(one, job))).toEqual(ADMITTED);
-    expect(await verdicts(sandbox, await podIn(two, job))).toEqual(DENIED);
+    expect(await exchangeTokens(sandbox, await admitPod(one, job))).toEqual(ADMITTED);
+    expect(await exchangeTokens(sandbox, await admitPod(two, job))).toEqual(DENIED);
 
     const keys = [...one.issuer.publicKeys, ...two.issuer.publicKeys];
     anthropic.organization.updateIssuer(anthropic.organization.issuers.live[0].id, { jwks: { type: "inline", keys } });
@@ -207,7 +189,7 @@ test("a provider that follows kubectl, and a cluster that does not exist, fail t
   const cluster = sandbox.kubernetes.addEksCluster("prod");
   const failure = async (component) => {
     const { output } = await sandbox
-      .stack({ program: programOf(sandbox, { job: component }) })
+      .stack({ program: writeProgram(sandbox, { job: component }) })
       .preview({ fails: true });
     expect(output).not.toMatch(/^\s+at /m);
     return output;
@@ -259,7 +241,7 @@ test("a service account that exists already gets no access", async () => {
   const sandbox = await startSandbox();
   const cluster = sandbox.kubernetes.addEksCluster("prod");
   cluster.apply({ kind: "ServiceAccount", metadata: { namespace: "default", name: "theirs" } });
-  const program = programOf(sandbox, { job: [cluster, { eksClusterName: "prod", serviceAccountName: "theirs" }] });
+  const program = writeProgram(sandbox, { job: [cluster, { eksClusterName: "prod", serviceAccountName: "theirs" }] });
 
   const { output } = await sandbox.stack({ program }).up({ fails: true });
 

@@ -1,6 +1,8 @@
 import type { Advice } from "../../issuers/platform";
 import type { Clause } from "../../trust/clauses";
 import type { Match } from "../../trust/match";
+import type { Note } from "../review/notes";
+import type { Change } from "../review/preview";
 import { aws } from "./aws";
 import { azure } from "./azure";
 import { google } from "./google";
@@ -23,6 +25,10 @@ const CHILDREN = new Map(VIEWS.flatMap(({ children }) => Object.entries(children
 export function findPlatformJudge(type: string, inComponent: boolean): Judge | undefined {
   const judge = inComponent ? CHILDREN.get(type) : undefined;
   return judge ?? VIEWS.map((view) => view.standalone?.(type)).find(Boolean);
+}
+
+export function judgeWorkload(changes: Change[], widening: Change[]): Note[] {
+  return VIEWS.flatMap((view) => view.judgeWorkload?.(changes, widening) ?? []);
 }
 
 /** The match, with the claims that its label reveals. They can show that one ID stands for many workloads. */

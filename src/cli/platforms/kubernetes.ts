@@ -1,18 +1,23 @@
 // A rule or a federated credential names a cluster, a namespace and a service account. Pods can run as that account
 // only while it exists. Its labels and annotations grant nothing.
 
+import { parseUrn } from "../../support/urn";
 import { isHidden, UNKNOWN } from "../../support/values";
 import { markImplied, type Note, narrows, widens } from "../review/notes";
-import type { Change } from "../review/preview";
+import type { Change, ResourceState } from "../review/preview";
 import { asRecord } from "../state";
 import { formatCode } from "../text";
 import { grantsNothing, type PlatformView } from "./platform";
 
+const SERVICE_ACCOUNT = "kubernetes:core/v1:ServiceAccount";
+
 export const kubernetes: PlatformView = {
   children: {
-    "kubernetes:core/v1:ServiceAccount": judgeAccount,
+    [SERVICE_ACCOUNT]: judgeAccount,
     "kubernetes:core/v1:Namespace": grantsNothing,
+    "kubernetes:core/v1:ConfigMap": grantsNothing,
   },
+  judgeWorkload: reportExistingAccount,
   caution: (subject) =>
     /^system:serviceaccount:[^:]+:default$/.test(subject)
       ? {
@@ -29,10 +34,36 @@ function judgeAccount({ before, after, retained }: Change): Note[] {
     return side && [String(name), String(namespace)];
   });
   if (old && now && (isHidden([old, now]) || old.join() === now.join())) return [];
-  const format = ([name = "", namespace = ""]: string[]): string =>
-    `Kubernetes service account ${formatCode(name)} in namespace ${formatCode(namespace)}`;
   return [
-    ...(now ? [widens(`${format(now)} is created, so pods can run as it.`)] : []),
-    ...(old && !retained ? [narrows(`${format(old)} is deleted, so no pod can run as it.`)] : []),
+    ...(now ? [widens(`${formatAccount(now)} is created, so pods can run as it.`)] : []),
+    ...(old && !retained ? [narrows(`${formatAccount(old)} is deleted, so no pod can run as it.`)] : []),
   ].map(markImplied);
+}
+
+/** An account that the same update does not create may have pods, and owners, that the program does not show. */
+function reportExistingAccount(changes: Change[], widening: Change[]): Note[] {
+  const isCreated = ({ urn, before, replaced }: Change): boolean =>
+    parseUrn(urn).type === SERVICE_ACCOUNT && (!before || replaced === true);
+  if (changes.some(isCreated)) return [];
+  return widening.flatMap(({ urn, before, after, replaced }) => {
+    const account = findTrustedAccount(after);
+    const isNewlyTrusted =
+      replaced || findTrustedAccount(before) !== account || before?.inputs.issuer !== after?.inputs.issuer;
+    const isInComponent = parseUrn(urn).types.some((type) => /^wif:index:(Kubernetes|Aks)Federation$/.test(type));
+    if (!account || !isNewlyTrusted || !isInComponent) return [];
+    return widens(
+      `an existing account gains access: this update does not create ${account}. Check who can run pods as it.`,
+    );
+  });
+}
+
+/** The account whose subject a rule or a federated credential has among its inputs. */
+function findTrustedAccount(state: ResourceState | undefined): string | undefined {
+  const [, namespace, name] =
+    /"system:serviceaccount:([^:"]+):([^:"]+)"/.exec(JSON.stringify(state?.inputs ?? {})) ?? [];
+  return namespace && name && formatAccount([name, namespace]);
+}
+
+function formatAccount([name = "", namespace = ""]: string[]): string {
+  return `Kubernetes service account ${formatCode(name)} in namespace ${formatCode(namespace)}`;
 }

@@ -14,6 +14,8 @@ export interface PlatformView {
   children: Record<string, Judge>;
   /** Finds the judge for a type that can affect access outside any component too. */
   standalone?(type: string): Judge | undefined;
+  /** What follows from a workload's changes together. `widening` are those of `changes` that widen access. */
+  judgeWorkload?(changes: Change[], widening: Change[]): Note[];
   /** The claims that a rule's label shows its workload to have, although the rule does not match them. */
   claimsFromLabel?(label: string, issuerUrl: string): Record<string, string> | undefined;
   /** What `audit` notes about a subject that the component would reject. */

@@ -1,5 +1,6 @@
 import { parseUrn } from "../../support/urn";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
+import { judgeWorkload } from "../platforms";
 import { FINDING, FINE, type Result } from "../result";
 import { classify } from "../vendors";
 import { judgeChange, judgeDrift } from "./judge";
@@ -29,10 +30,12 @@ export async function review(file: string | undefined, { failOn }: ReviewOptions
 function reviewWorkloads(changes: Change[]): ReviewedWorkload[] {
   const reviewed = groupByWorkload(changes).flatMap(({ name, type, members }): ReviewedWorkload[] => {
     const active = members.filter(({ isIdle }) => !isIdle);
-    const judged = active.map(judgeChange).filter((notes) => notes !== undefined);
+    const byChange = active.map(judgeChange);
+    const judged = byChange.filter((notes) => notes !== undefined);
+    const widening = active.filter((_, index) => byChange[index]?.some(({ verdict }) => verdict === "widens"));
     const changedOutside = tidyNotes(members.flatMap(judgeDrift));
     if (judged.length + changedOutside.length === 0) return [];
-    const notes = tidyNotes(judged.flat());
+    const notes = tidyNotes([...judged.flat(), ...judgeWorkload(active, widening)]);
     const workload = { name, type, verdict: notes[0]?.verdict ?? "unchanged", changes: notes };
     if (changedOutside.length === 0) return [workload];
     const changedByProgram = tidyNotes(members.flatMap((change) => judgeChange(withoutDrift(change)) ?? []));

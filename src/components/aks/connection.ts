@@ -13,18 +13,17 @@ import type { AksCluster } from "./cluster";
 
 /** Never uses the default provider, which follows kubectl's current context. */
 export function connectToCluster(owner: pulumi.Resource, name: string, cluster: AksCluster): Connection {
-  const { source, resource, address, hosts } = cluster;
-  const isNew = source === "newCluster";
+  const { source, resource, address, hosts, issuerUrl } = cluster;
   // A cluster that does not exist yet has no address. Two subscriptions, and so two providers, may have the same one.
   const scope = resource ?? owner.getProvider("azure-native:containerservice:ManagedCluster");
   const key = resource ? "" : pulumi.interpolate`${address.resourceGroupName}/${address.resourceName}`;
   // No provider that the program already has can be for a new cluster.
-  const provider = isNew ? undefined : getExplicitProvider(owner);
-  if (!provider) return { provider: createProvider(owner, name, cluster), scope, key, isNew };
-
+  const provider = source === "newCluster" ? undefined : getExplicitProvider(owner);
   const fix = "Set its kubeconfig to the cluster's, or pass no Kubernetes provider and the component creates one.";
-  const verified = requireSameCluster(owner, provider, { hosts }, fix);
-  return { provider, verified, scope, key, isNew };
+  const target = provider
+    ? requireSameCluster(owner, provider, { hosts }, fix)
+    : pulumi.output({ id: "", detectsChange: true });
+  return { provider: provider ?? createProvider(owner, name, cluster), target, issuerUrl, scope, key };
 }
 
 function createProvider(

@@ -1,7 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checkedIfSet, reject } from "../../program/arguments";
+import { reject } from "../../program/arguments";
 import { perProgram } from "../../program/reservations";
-import { audience } from "../../validation/oidc";
 import type { UserAssigned } from "../azure/identity";
 import { deriveName } from "../azure/names";
 import { type FederatedIdentityCredential, loadSdk } from "../azure/sdks";
@@ -19,8 +18,8 @@ export function declareCredential(
   name: string,
   identity: UserAssigned,
   cluster: AksCluster,
-  { subject, resource }: KubernetesAccount,
-  audienceArg: pulumi.Input<string> | undefined,
+  { subject, dependencies }: KubernetesAccount,
+  audience: pulumi.Output<string>,
 ): FederatedIdentityCredential {
   const earlier = declared().get(identity.key) ?? [];
   if (earlier.length >= MAX_PER_IDENTITY) {
@@ -41,13 +40,13 @@ export function declareCredential(
       federatedIdentityCredentialResourceName: credentialName,
       issuer: cluster.issuerUrl,
       subject,
-      audiences: [checkedIfSet(owner, "credentialAudience", audienceArg, audience) ?? "api://AzureADTokenExchange"],
+      audiences: [audience],
     },
     {
       parent: owner,
       provider: identity.provider,
       // Azure rejects concurrent writes to one identity's credentials.
-      dependsOn: [resource, ...earlier],
+      dependsOn: dependencies.then<pulumi.Resource[]>((resources) => [...resources, ...earlier]),
       deleteBeforeReplace: false,
     },
   );

@@ -46,9 +46,9 @@ export abstract class AzureFederation extends Federation {
   declare readonly appConfiguration?: PublishedConfiguration;
 
   /** Sets the outputs above. */
-  protected exposeAccess({ federation, variables, ...children }: EntraAccess): void {
+  protected exposeAccess({ federation, variables, ...children }: EntraAccess, memory?: pulumi.Inputs): void {
     Object.assign(this, children);
-    this.expose(federation, pulumi.output(variables).apply(withoutAbsent));
+    this.expose(federation, pulumi.output(variables).apply(withoutAbsent), {}, memory);
   }
 }
 

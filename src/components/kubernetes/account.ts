@@ -1,13 +1,21 @@
-// The workload's namespace and Kubernetes service account.
+// The workload's objects in the cluster: its namespace, its Kubernetes service account and its ConfigMaps.
 
 import * as pulumi from "@pulumi/pulumi";
 import { kubernetesSubject } from "../../issuers/catalogue/kubernetes";
-import { checked, checkedIfSet, requireChoice } from "../../program/arguments";
+import { checked, checkedIfSet, reject, requireChoice } from "../../program/arguments";
 import { after, orInPreview } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
+import { inspect } from "../../program/workarounds/unknowns";
 import { atMost, type Constraint, matching, text } from "../../validation/values";
+import { type AccountOrigin, type Destination, guardAgainstClusterChange } from "./cluster-change";
 import { guardAgainstTakeover } from "./provider";
-import { type KubernetesServiceAccount, loadKubernetesSdk, type Namespace } from "./sdks";
+import {
+  type ConfigMap,
+  type ConfigMapArgs,
+  type KubernetesServiceAccount,
+  loadKubernetesSdk,
+  type Namespace,
+} from "./sdks";
 
 export interface KubernetesAccountArgs {
   /** The workload's Kubernetes namespace. A change replaces the service account, and on AKS the federated credential. */
@@ -19,48 +27,80 @@ export interface KubernetesAccountArgs {
    */
   createNamespace?: boolean;
   /**
-   * The Kubernetes service account to create. A change replaces it, and on AKS the federated credential.
-   * @default the name that the component had when it was first deployed
+   * The Kubernetes service account. A change replaces it, and on AKS the federated credential.
+   * @default the name that the component had when it was first deployed. With `createServiceAccount: false`, none
    */
   serviceAccountName?: pulumi.Input<string>;
+  /**
+   * Set it to false to trust a service account that Helm, Argo CD or another stack manages. Unless the component creates
+   * a namespace or a ConfigMap, it then needs no access to the cluster. Turning it off deletes the account that was created.
+   * @default true
+   */
+  createServiceAccount?: boolean;
+  /**
+   * Publishes `pod.env` in a ConfigMap of this name, for a pod's `envFrom`. A change replaces only the ConfigMap.
+   * @default none
+   * @example "api-wif"
+   */
+  configMapName?: pulumi.Input<string>;
+  /**
+   * Adds `wif serve` to `pod` as a sidecar that alone holds the tokens, so that any client in the pod works unchanged.
+   * It needs Kubernetes 1.29 or later. A change updates `pod`, and replaces nothing.
+   * @default none: the application gets the tokens, and exchanges them itself
+   * @example { image: "node:22-slim" }
+   */
+  sidecar?: SidecarArgs;
 }
 
-export const SERVICE_ACCOUNT_ARGUMENTS = ["namespace", "createNamespace", "serviceAccountName"] as const;
+/** The container that runs `wif serve` beside the application. */
+export interface SidecarArgs {
+  /**
+   * Any image that has Node.js 20.19 or later as `node`. A change updates `pod`, and replaces nothing.
+   * @example "node:22-slim"
+   */
+  image: pulumi.Input<string>;
+}
+
+export const SERVICE_ACCOUNT_ARGUMENTS = [
+  "namespace",
+  "createNamespace",
+  "serviceAccountName",
+  "createServiceAccount",
+  "configMapName",
+  "sidecar",
+] as const;
 
 /** The checked arguments. */
-export interface Names {
+export interface AccountSettings {
   namespace: pulumi.Output<string>;
   name: pulumi.Output<string>;
   nameIsExplicit: boolean;
+  configMapName?: pulumi.Output<string>;
+  createNamespace: boolean;
+  createServiceAccount: boolean;
+  /** Whether anything is created in the cluster. */
+  needsConnection: boolean;
 }
 
 /** How a component reaches its cluster. */
-export interface Connection {
+export interface Connection extends Destination {
   provider: pulumi.ProviderResource;
-  /** Resolves once the provider is known to reach the right cluster. */
-  verified?: pulumi.Output<unknown>;
   /** `scope` and `key` are both equal for the components of a program that use the same cluster. */
   scope: unknown;
   key: pulumi.Input<string>;
-  /** Whether the component creates the cluster. */
-  isNew: boolean;
 }
 
-/** Where a service account goes. */
-interface Placement {
-  connection: Connection;
-  names: Names;
-  annotations?: Record<string, pulumi.Output<string>>;
-}
-
-/** A service account that has been declared. Whatever uses its names waits for it. */
-export interface KubernetesAccount {
+/** The workload's service account. Whatever uses its names waits for the objects that were declared. */
+export interface KubernetesAccount extends Pick<AccountSettings, "namespace" | "name" | "configMapName"> {
   namespaceResource?: Namespace;
-  resource: KubernetesServiceAccount;
-  namespace: pulumi.Output<string>;
-  name: pulumi.Output<string>;
-  /** The `sub` of its tokens. Trust it only after `resource`, whose creation fails if another workload has the name. */
+  /** Absent if something else manages the account. */
+  resource?: KubernetesServiceAccount;
+  origin?: pulumi.Output<AccountOrigin>;
+  /** What must exist before the account is trusted. The creation of `resource` fails if another workload has the name. */
+  dependencies: Promise<pulumi.Resource[]>;
+  /** The `sub` of its tokens. */
   subject: pulumi.Output<string>;
+  declareConfigMap(name: string, args: ConfigMapArgs, opts?: pulumi.CustomResourceOptions): ConfigMap;
 }
 
 const PART = "[a-z0-9]([-a-z0-9]*[a-z0-9])?";
@@ -74,9 +114,19 @@ const namespaceName = text(
   atMost(63),
 );
 
+const SUBDOMAIN = new RegExp(`^${PART}(\\.${PART})*$`);
+
+const objectName = text(
+  matching(
+    SUBDOMAIN,
+    "is not a valid Kubernetes name. Use lower-case letters, digits, - and ., with a letter or digit at each end.",
+  ),
+  atMost(253),
+);
+
 const accountName: Constraint<string>[] = [
   matching(
-    new RegExp(`^${PART}(\\.${PART})*$`),
+    SUBDOMAIN,
     "is not a valid Kubernetes name. Set a serviceAccountName of lower-case letters, digits, - and ., with a letter or digit at each end.",
   ),
   atMost(253),
@@ -85,69 +135,129 @@ const accountName: Constraint<string>[] = [
     "would allow every pod of the namespace that names no service account. Set another serviceAccountName.",
 ];
 
-export function checkNames(owner: pulumi.Resource, name: string, args: KubernetesAccountArgs): Names {
+export function checkAccountArguments(
+  owner: pulumi.Resource,
+  name: string,
+  args: KubernetesAccountArgs,
+  clusterIsNew = false,
+): AccountSettings {
   requireChoice(owner, "createNamespace", args.createNamespace, [true, false]);
+  requireChoice(owner, "createServiceAccount", args.createServiceAccount, [true, false]);
+  const {
+    createServiceAccount = true,
+    createNamespace = clusterIsNew && !BUILT_IN_NAMESPACES.includes(args.namespace),
+  } = args;
   const explicit = checkedIfSet<string>(owner, "serviceAccountName", args.serviceAccountName, text(...accountName));
+  if (!createServiceAccount && !explicit) {
+    reject(owner, "createServiceAccount: false needs serviceAccountName. Set it to the name of the account to trust.");
+  }
+  const configMapName = checkedIfSet<string>(owner, "configMapName", args.configMapName, objectName);
   return {
     namespace: checked<string>(owner, "namespace", args.namespace, namespaceName),
     name: explicit ?? checked<string>(owner, "The component's name", name, text(...accountName)),
     nameIsExplicit: explicit !== undefined,
+    configMapName,
+    createNamespace,
+    createServiceAccount,
+    needsConnection: Boolean(createServiceAccount || createNamespace || configMapName || args.sidecar),
   };
 }
 
+/** `connection` is present if the settings need one. */
 export function declareAccount(
   owner: pulumi.Resource,
   name: string,
-  args: KubernetesAccountArgs,
-  { connection, names, annotations }: Placement,
+  settings: AccountSettings,
+  connection: Connection | undefined,
+  annotations?: Record<string, pulumi.Output<string>>,
 ): KubernetesAccount {
-  const core = loadKubernetesSdk(owner, "core/v1");
-  const { provider, verified, isNew } = connection;
-  const createNamespace = args.createNamespace ?? (isNew && !BUILT_IN_NAMESPACES.includes(args.namespace));
+  const loadCore = () => loadKubernetesSdk(owner, "core/v1");
+  const guard =
+    connection && settings.createServiceAccount ? guardAgainstClusterChange(owner, connection, annotations) : undefined;
   // As dependencies, the checks hold resources back without making any of their inputs unknown.
-  const checks = pulumi.all([verified, reserveNames(owner, connection, names, createNamespace)]);
-  const retainOnDelete = guardAgainstTakeover(owner, provider, createNamespace) || undefined;
-  const options = { parent: owner, provider, retainOnDelete, dependsOn: checks.apply((): pulumi.Resource[] => []) };
+  const checks =
+    connection && pulumi.all([connection.target, guard?.writable, reserveNames(owner, connection, settings)]);
+  const options = connection && {
+    parent: owner,
+    provider: connection.provider,
+    retainOnDelete: guardAgainstTakeover(owner, connection.provider, settings) || undefined,
+    dependsOn: checks?.apply((): pulumi.Resource[] => []),
+  };
 
-  const namespaceResource = createNamespace
-    ? new core.Namespace(name, { metadata: { name: names.namespace } }, options)
+  const namespaceResource = settings.createNamespace
+    ? new (loadCore().Namespace)(name, { metadata: { name: settings.namespace } }, options)
     : undefined;
-  const namespace = after(names.namespace, namespaceResource);
+  const namespace = after(settings.namespace, namespaceResource);
 
   // A name that came from the component's is kept through a rename, and must then be read back from the account.
-  const resource = new core.ServiceAccount(
-    name,
-    { metadata: { namespace, name: names.name, annotations } },
-    { ...options, ignoreChanges: names.nameIsExplicit ? undefined : ["metadata.name"] },
-  );
+  const resource =
+    guard &&
+    new (loadCore().ServiceAccount)(
+      name,
+      { metadata: { namespace, name: settings.name, annotations } },
+      { ...options, ignoreChanges: settings.nameIsExplicit ? undefined : ["metadata.name"] },
+    );
   // A preview cannot read it back from a cluster that does not exist yet, and would then name nobody.
-  const actualName = names.nameIsExplicit ? names.name : orInPreview(resource.metadata.name, () => names.name);
+  const actualName =
+    resource && !settings.nameIsExplicit ? orInPreview(resource.metadata.name, () => settings.name) : settings.name;
+  const origin = resource && guard.confirm(resource.metadata);
+  // The subject waits for that check, and stays known in a preview that cannot run it.
+  const confirmed = pulumi.output(origin && inspect(origin).then(() => undefined));
   return {
     namespaceResource,
     resource,
+    origin,
+    // They include what the ConfigMaps depend on, so that the rules are deleted first.
+    dependencies: inspect(
+      pulumi.output([namespace, settings.configMapName, resource?.urn, connection?.provider.urn]),
+    ).then(({ sources }) => sources),
     namespace,
     name: after(actualName, resource),
-    subject: pulumi.all([names.namespace, actualName]).apply(([space, account]) => kubernetesSubject(space, account)),
+    configMapName: settings.configMapName,
+    subject: pulumi
+      .all([settings.namespace, actualName, confirmed])
+      .apply(([space, account]) => kubernetesSubject(space, account)),
+    declareConfigMap: (child, args, opts) => new (loadCore().ConfigMap)(child, args, { ...options, ...opts }),
   };
+}
+
+/**
+ * Makes an output that the arguments leave out fail when a program reads it. Its type cannot become optional, because
+ * existing programs would no longer compile.
+ */
+export function rejectOnRead(owner: pulumi.Resource, key: string, message: string): void {
+  Object.defineProperty(owner, key, { enumerable: false, get: () => reject(owner, message) });
+}
+
+/** Sets the outputs that both Kubernetes components have for the objects of `account`. */
+export function exposeAccount(owner: pulumi.Resource, { namespaceResource, resource }: KubernetesAccount): void {
+  Object.assign(owner, { namespace: namespaceResource, serviceAccount: resource });
+  if (resource) return;
+  const message = "There is no serviceAccount with createServiceAccount: false. Use pod.serviceAccountName.";
+  rejectOnRead(owner, "serviceAccount", message);
 }
 
 function reserveNames(
   owner: pulumi.Resource,
   { scope: within, key: cluster }: Connection,
-  { namespace, name }: Names,
-  createNamespace: boolean,
+  { namespace, name, configMapName, createNamespace, createServiceAccount }: AccountSettings,
 ): pulumi.Output<unknown> {
-  return reserve(owner, pulumi.output({ cluster, namespace, name }), (ids) => {
+  return reserve(owner, pulumi.output({ cluster, namespace, name, configMapName }), (ids) => {
     const toReservation = (path: string, key: string, explain: (other: string) => string): Reservation => ({
       within,
       key: [path, ids.cluster.toLowerCase(), ids.namespace, key],
       clash: (other) => ({ path, reason: explain(other) }),
     });
-    const account = toReservation("serviceAccountName", ids.name, explainSharedAccount);
-    return createNamespace ? [account, toReservation("createNamespace", "", explainSharedNamespace)] : [account];
+    return [
+      ...(createServiceAccount ? [toReservation("serviceAccountName", ids.name, explainSharedAccount)] : []),
+      ...(createNamespace ? [toReservation("createNamespace", "", explainSharedNamespace)] : []),
+      ...(ids.configMapName ? [toReservation("configMapName", ids.configMapName, explainSharedConfigMap)] : []),
+    ];
   });
 }
 
+const explainSharedConfigMap = (other: string): string =>
+  `conflicts with component "${other}", which already creates that ConfigMap in this cluster. Set another name.`;
 const explainSharedAccount = (other: string): string =>
   `conflicts with component "${other}", which already creates that service account in this cluster. Set another name, or set both vendors on one component.`;
 const explainSharedNamespace = (other: string): string =>

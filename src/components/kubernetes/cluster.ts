@@ -1,7 +1,8 @@
 // Finds the issuer and the API server of the workload's cluster. The cluster is only read.
 
 import * as pulumi from "@pulumi/pulumi";
-import { gkeIssuerUrl, isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
+import { aks, eks, gke, gkeIssuerUrl, isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
+import { identifyIssuer } from "../../issuers/origin";
 import { checked, checkedArguments, reject, rejectUnused } from "../../program/arguments";
 import { tryLookUp } from "../../program/lookups";
 import { perProgram } from "../../program/reservations";
@@ -62,6 +63,8 @@ export interface Cluster extends ApiServer {
   /** What a rule's summary calls the platform. */
   platform: string;
   issuerUrl: pulumi.Output<string>;
+  /** Whether the program sets the URL. */
+  issuerIsExplicit?: boolean;
 }
 
 export function findCluster(owner: pulumi.Resource, args: ClusterArgs): Cluster {
@@ -72,7 +75,7 @@ export function findCluster(owner: pulumi.Resource, args: ClusterArgs): Cluster 
   }
   if (set[0] === "issuerUrl") {
     const issuerUrl = checked<string>(owner, "issuerUrl", args.issuerUrl as string, text(notEmpty, oidc.unpadded));
-    return { platform: "Kubernetes", issuerUrl, hosts: pulumi.output([]) };
+    return { platform: "Kubernetes", issuerUrl, issuerIsExplicit: true, hosts: pulumi.output([]) };
   }
   rejectUnused(
     owner,
@@ -139,9 +142,10 @@ const GKE = {
 
 function readGke(owner: pulumi.Resource, gkeCluster: GkeClusterArgs): Cluster {
   const args = checkedArguments(owner, "gkeCluster", gkeCluster, GKE, ["name", "location"]);
-  const cluster = tryLookUp(loadGkeReader(owner), args, owner, {
+  // Reading the node pools needs a permission in Compute Engine. @pulumi/gcp before 10.1 drops this argument.
+  const cluster = tryLookUp(loadGkeReader(owner), { ...args, skipNodePoolRefresh: true }, owner, {
     explain(failure) {
-      const reason = `could not be read: ${failure}\nCheck the name, the location and the project, and that the deployer has container.clusters.get.`;
+      const reason = `could not be read: ${failure}\nCheck the name, the location and the project, and that the deployer has container.clusters.get. Before @pulumi/gcp 10.1, it also needs compute.instanceGroupManagers.list.`;
       return rejectValue(owner, "gkeCluster.name", args.name, reason);
     },
     placeholders: () => pulumi.output({ project: "placeholder", ...args }),
@@ -166,6 +170,20 @@ function readGke(owner: pulumi.Resource, gkeCluster: GkeClusterArgs): Cluster {
     ),
     usesIpAddresses: true,
   };
+}
+
+/** OpenAI's Kubernetes guide has discovery for the managed services only. */
+export function warnAboutFetchedKeys(
+  owner: pulumi.Resource,
+  { issuerUrl, jwks }: { issuerUrl: pulumi.Output<string>; jwks?: pulumi.Output<Jwks> },
+): void {
+  pulumi.all([issuerUrl, jwks?.keys]).apply(([url, keys]) => {
+    if (keys || [aks, eks, gke].includes(identifyIssuer(url).platform)) return;
+    const warning =
+      "OpenAI documents only uploaded keys for a self-hosted cluster, even if its issuer is public. If OpenAI denies " +
+      'the tokens, set jwks to { type: "inline", keys }, with the keys that this prints: kubectl get --raw /openid/v1/jwks';
+    void pulumi.log.warn(warning, owner);
+  });
 }
 
 // A vendor has one issuer for each URL, and accepts a token that any of the issuer's keys signed. Two clusters on one

@@ -1,5 +1,6 @@
 // Checks the Kubernetes provider: it must reach the workload's cluster, and must not take over existing objects.
 
+import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { BlockList, isIPv4 } from "node:net";
 import { homedir } from "node:os";
@@ -25,18 +26,36 @@ export function getExplicitProvider(owner: pulumi.Resource): pulumi.ProviderReso
   return owner.getProvider("kubernetes:core/v1:ServiceAccount");
 }
 
+/** The cluster that a provider's settings select. */
+export interface Target {
+  /** The URL of its server, if the kubeconfig can be read. */
+  server?: string;
+  /** Changes when the provider is pointed elsewhere. */
+  id: string;
+  /** Whether the provider would then replace its objects. */
+  detectsChange: boolean;
+}
+
+/** A short text that stands for a value and does not reveal it. */
+export function digest(value: unknown): string {
+  return createHash("sha256")
+    .update(JSON.stringify([value]))
+    .digest("hex")
+    .slice(0, 16);
+}
+
 /**
- * Resolves to the URL of the server that the provider connects to, if its kubeconfig can be read. The provider may lead
- * through a proxy, so it is rejected only if it is clearly wrong. `fix` is a sentence of advice.
+ * Resolves to the provider's target. The provider may lead through a proxy, so it is rejected only if it is clearly
+ * wrong. `fix` is a sentence of advice.
  */
 export function requireSameCluster(
   owner: pulumi.Resource,
   provider: pulumi.ProviderResource,
   { hosts, usesIpAddresses }: ApiServer,
   fix: string,
-): pulumi.Output<string | undefined> {
-  const servers = readProviderSettings(provider, ["kubeconfig", "context", "cluster"]).apply(
-    ({ kubeconfig, ...selection }) => {
+): pulumi.Output<Target> {
+  const servers = readProviderSettings(provider, ["kubeconfig", "context", "cluster", "clusterIdentifier"]).apply(
+    ({ kubeconfig, clusterIdentifier, ...selection }) => {
       const defaultPath = join(homedir(), ".kube", "config");
       const source = kubeconfig?.replace(/^~(?=[/\\])/, homedir) || defaultPath;
       if (!selection.context && !selection.cluster && [defaultPath, process.env.KUBECONFIG].includes(source)) {
@@ -45,18 +64,20 @@ export function requireSameCluster(
           `The Kubernetes provider has neither a context nor a dedicated kubeconfig, so it would follow kubectl's current one. ${fix}`,
         );
       }
-      return listServers(source, selection);
+      const { selected, all, entry } = listServers(source, selection);
+      const id = digest(entry ?? [selected, selection.context, selection.cluster]);
+      return { all, target: { server: selected, id, detectsChange: isText(source) && !clusterIdentifier } };
     },
   );
 
-  return pulumi.all([servers, hosts]).apply(([{ selected, all }, known]) => {
+  return pulumi.all([servers, hosts]).apply(([{ target, all }, known]) => {
     // Mocks may leave the cluster's host names out.
     const expected = known.filter(Boolean).map((host) => host?.toLowerCase());
     const isOurs = (server: string): boolean => expected.includes(parseHost(server));
-    if (!selected || expected.length === 0 || isOurs(selected)) return selected;
-    const host = parseHost(selected);
+    if (!target.server || expected.length === 0 || isOurs(target.server)) return target;
+    const host = parseHost(target.server);
     const isAnotherCluster = MANAGED_HOST.test(host) || (usesIpAddresses && isPublicAddress(host)) || all.some(isOurs);
-    if (!isAnotherCluster) return selected;
+    if (!isAnotherCluster) return target;
     return reject(owner, `The Kubernetes provider is for ${host}, but the cluster is ${expected[0]}. ${fix}`);
   });
 }
@@ -79,23 +100,33 @@ interface Kubeconfig {
   clusters: { name: string; cluster: { server: string } }[];
 }
 
-/** The server URLs in a kubeconfig, which is text or a path, and the one that the provider's settings select. */
+const isText = (kubeconfig: string): boolean => /[\n{]/.test(kubeconfig);
+
+/** The server URLs in a kubeconfig, which is text or a path, and the URL and entry that the provider's settings select. */
 function listServers(
   source: string,
   settings: { context?: string; cluster?: string },
-): { selected?: string; all: string[] } {
+): { selected?: string; entry?: object; all: string[] } {
   const { parse }: typeof import("yaml") = require("yaml");
   try {
-    const text = /[\n{]/.test(source) ? source : readFileSync(source, "utf8");
+    const text = isText(source) ? source : readFileSync(source, "utf8");
     const config: Kubeconfig = parse(text, { logLevel: "error" });
-    const servers = new Map(config.clusters.map(({ name, cluster }) => [name, new URL(cluster.server).href]));
     const context = config.contexts.find(({ name }) => name === (settings.context || config["current-context"]));
-    return { selected: servers.get(settings.cluster || (context?.context.cluster ?? "")), all: [...servers.values()] };
+    const entry = config.clusters.find(({ name }) => name === (settings.cluster || context?.context.cluster))?.cluster;
+    const toUrl = ({ server }: { server: string }): string => new URL(server).href;
+    return { selected: entry && toUrl(entry), entry, all: config.clusters.map(({ cluster }) => toUrl(cluster)) };
   } catch {
     // The provider reports what is wrong with the kubeconfig. A parser's message would quote the credentials.
     const all = (source.match(/https:\/\/[\w.-]+/g) ?? []).filter((url) => URL.canParse(url));
     return { selected: all.length === 1 ? all[0] : undefined, all };
   }
+}
+
+/** The objects whose names the program chooses, and which may therefore exist already. */
+interface NamedObjects {
+  createNamespace: boolean;
+  createServiceAccount: boolean;
+  configMapName?: unknown;
 }
 
 const UPSERT_VARIABLE = "PULUMI_K8S_UPSERT_EXISTING_OBJECTS";
@@ -107,9 +138,15 @@ const UPSERT_VARIABLE = "PULUMI_K8S_UPSERT_EXISTING_OBJECTS";
 export function guardAgainstTakeover(
   owner: pulumi.Resource,
   provider: pulumi.ProviderResource,
-  createNamespace: boolean,
+  { createNamespace, createServiceAccount, configMapName }: NamedObjects,
 ): boolean {
-  const objects = createNamespace ? "namespace or service account" : "service account";
+  const kinds = [
+    createNamespace && "namespace",
+    createServiceAccount && "service account",
+    configMapName && "ConfigMap",
+  ];
+  const objects = kinds.filter(Boolean).join(" or ");
+  if (!objects) return false;
   const warn = (cause: string, consequence: string): void =>
     void pulumi.log.warn(`${cause}, the Kubernetes provider takes over an existing ${objects}. ${consequence}`, owner);
   const retain = (cause: string, fix: string): true => {

@@ -6,7 +6,12 @@ import type { Inputs } from "../../program/resource";
 
 // biome-ignore-start lint/suspicious/noTsIgnore: there is an error only where the SDK is missing
 /** @ts-ignore */
-export type { Namespace, ServiceAccount as KubernetesServiceAccount } from "@pulumi/kubernetes/core/v1";
+export type {
+  ConfigMap,
+  ConfigMapArgs,
+  Namespace,
+  ServiceAccount as KubernetesServiceAccount,
+} from "@pulumi/kubernetes/core/v1";
 /** @ts-ignore */
 export type { Provider as KubernetesProvider } from "@pulumi/kubernetes/provider";
 
@@ -41,6 +46,7 @@ interface GkeAddress {
   name: string;
   location?: string;
   project?: string;
+  skipNodePoolRefresh?: boolean;
 }
 
 interface GkeDescription extends GkeAddress {

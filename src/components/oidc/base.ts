@@ -28,14 +28,18 @@ export abstract class Federation extends pulumi.ComponentResource {
     }
   }
 
-  /** Sets the vendors' outputs, `env` and any further `outputs`, and registers the last two with the engine. */
+  /**
+   * Sets the vendors' outputs, `env` and any further `outputs`, and registers the last two with the engine. `memory` is
+   * only registered, for `fetchPreviousOutput` in the next run.
+   */
   protected expose(
     grants: VendorGrants,
     env: pulumi.Output<Record<string, string | undefined>>,
     outputs: Record<string, pulumi.Output<unknown>> = {},
+    memory: pulumi.Inputs = {},
   ): void {
     Object.assign(this, pickVendors(grants), { env }, outputs);
-    this.registerOutputs({ env, ...outputs });
+    this.registerOutputs({ env, ...outputs, ...memory });
   }
 }
 

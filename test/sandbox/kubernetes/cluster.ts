@@ -1,12 +1,33 @@
-/** A Kubernetes cluster: its objects, its token issuer, and what the kubelet does with a pod. */
+/** A Kubernetes cluster: its objects, its token issuer, and its pods. */
 import { randomUUID } from "node:crypto";
-import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
 import type { World } from "../core/fake.ts";
 import { randomId } from "../core/ids.ts";
 import type { OidcIssuer } from "../core/oidc.ts";
 import type { Env } from "../core/process.ts";
 import type { Properties } from "../core/property-values.ts";
+import { type Container, prepareContainer } from "./kubelet.ts";
+
+type Eventually<T> = T | Promise<T>;
+
+/** What the `kubernetes` provider needs of a cluster. An ID is "namespace/name", or the name alone for a namespace. */
+export interface ApiServer {
+  host: string;
+  /** Why a kubeconfig's user cannot log in from this environment, or undefined if the login works. */
+  loginFailure(user: Properties, env: Env): string | undefined;
+  find(kind: string, id: string): Eventually<Properties | undefined>;
+  create(object: Properties): Eventually<Properties>;
+  apply(object: Properties): Eventually<Properties>;
+  remove(kind: string, id: string): Eventually<void>;
+}
+
+export function formatKubeconfig(host: string, user: Properties): string {
+  return JSON.stringify({
+    "current-context": "main",
+    contexts: [{ name: "main", context: { cluster: "main", user: "main" } }],
+    clusters: [{ name: "main", cluster: { server: `https://${host}${host.includes(":") ? "" : ":443"}` } }],
+    users: [{ name: "main", user }],
+  });
+}
 
 export interface ClusterOptions {
   /** Its API server's host name, or address and port. */
@@ -21,7 +42,7 @@ export interface PodSource {
   template: Properties;
 }
 
-export class Cluster {
+export class Cluster implements ApiServer {
   readonly host: string;
   /** The secret in its kubeconfig. */
   readonly userToken = randomId("kube-");
@@ -37,12 +58,7 @@ export class Cluster {
   }
 
   get kubeconfig(): string {
-    return JSON.stringify({
-      "current-context": "main",
-      contexts: [{ name: "main", context: { cluster: "main", user: "main" } }],
-      clusters: [{ name: "main", cluster: { server: `https://${this.host}${this.host.includes(":") ? "" : ":443"}` } }],
-      users: [{ name: "main", user: this.user }],
-    });
+    return formatKubeconfig(this.host, this.user);
   }
 
   /** The user entry of its kubeconfig. */
@@ -50,12 +66,10 @@ export class Cluster {
     return { token: this.userToken };
   }
 
-  /** Why a kubeconfig's user cannot log in from this environment, or undefined if the login works. */
   loginFailure(user: Properties, _env: Env): string | undefined {
     return user.token === this.userToken ? undefined : "the server has asked for the client to provide credentials";
   }
 
-  /** An object by its ID: "namespace/name", or the name alone for a namespace. */
   find(kind: string, id: string): Properties | undefined {
     return this.#objects.get(`${kind} ${id}`);
   }
@@ -64,7 +78,14 @@ export class Cluster {
     return [...this.#objects.values()].filter((object) => object.kind === kind);
   }
 
-  apply(object: Properties): void {
+  create(object: Properties): Properties {
+    if (this.find(object.kind, objectId(object)))
+      throw new Error(`${object.kind} "${objectId(object)}" already exists`);
+    return this.apply(object);
+  }
+
+  /** Creates or updates an object. */
+  apply(object: Properties): Properties {
     const { kind, metadata } = object;
     const label = "[a-z0-9]([-a-z0-9]*[a-z0-9])?";
     const valid = kind === "Namespace" ? `^(?=.{1,63}$)${label}$` : `^(?=.{1,253}$)${label}(\\.${label})*$`;
@@ -72,10 +93,14 @@ export class Cluster {
     if (kind !== "Namespace" && !this.find("Namespace", metadata.namespace)) {
       throw new Error(`namespaces "${metadata.namespace}" not found`);
     }
-    this.#objects.set(`${kind} ${objectId(object)}`, object);
+    const { uid = randomUUID(), creationTimestamp = metadata.creationTimestamp ?? new Date().toISOString() } =
+      this.find(kind, objectId(object))?.metadata ?? {};
+    const stored = { ...object, metadata: { ...metadata, uid, creationTimestamp } };
+    this.#objects.set(`${kind} ${objectId(object)}`, stored);
     if (kind === "Namespace") {
       this.apply({ kind: "ServiceAccount", metadata: { namespace: metadata.name, name: "default" } });
     }
+    return stored;
   }
 
   remove(kind: string, id: string): void {
@@ -87,52 +112,58 @@ export class Cluster {
 
   /** A projected token, which only a service account that exists can get. */
   async token(namespace: string, name: string, audience: string, expirationSeconds = 3600): Promise<string> {
-    this.#serviceAccount(namespace, name);
+    const { uid } = this.#serviceAccount(namespace, name).metadata;
     if (expirationSeconds < 600) throw new Error("may not specify a duration less than 10 minutes");
     const iat = this.#world.clock.seconds;
-    return this.issuer.sign({
+    const claims = {
       aud: [audience],
       sub: `system:serviceaccount:${namespace}:${name}`,
       iat,
       nbf: iat,
       exp: iat + Math.min(expirationSeconds, 86_400),
       jti: randomUUID(),
-      "kubernetes.io": { namespace, serviceaccount: { name } },
-    });
+      "kubernetes.io": { namespace, serviceaccount: { name, uid }, pod: { name: `${name}-0`, uid: randomUUID() } },
+    };
+    return this.issuer.sign(claims, { typ: undefined });
   }
 
-  /**
-   * The environment of a pod's first container. Its volumes are written under a directory that stands for the
-   * container's root, and a variable that points into a mount is pointed there.
-   */
+  /** The environment of a pod's first container, or of its sidecar if it has one. Only that container has tokens. */
   async admit(namespace: string, template: Properties): Promise<Record<string, string>> {
-    const { serviceAccountName = "default", volumes = [], containers } = structuredClone(template.spec);
-    const { env = [], volumeMounts = [] } = containers[0];
-    const pod = { labels: template.metadata?.labels ?? {}, volumes, env, volumeMounts };
-    this.mutate(pod, this.#serviceAccount(namespace, serviceAccountName));
-    const root = mkdtempSync(join(this.#world.directory, "pod-"));
-    for (const { name, mountPath } of volumeMounts) {
-      const volume = volumes.find((candidate: Properties) => candidate.name === name);
-      if (!volume) throw new Error(`volumeMounts.name: Not found: "${name}"`);
-      for (const { serviceAccountToken: source } of volume.projected.sources) {
-        const file = join(root, mountPath, source.path);
-        mkdirSync(dirname(file), { recursive: true });
-        writeFileSync(file, await this.token(namespace, serviceAccountName, source.audience, source.expirationSeconds));
-      }
-    }
-    const mounted = (value: string) =>
-      volumeMounts.some(({ mountPath }: Properties) => value.startsWith(`${mountPath}/`));
-    return Object.fromEntries(
-      env.map(({ name, value }: Properties) => [name, mounted(value) ? join(root, value) : value]),
-    );
+    const { initContainers = [], containers } = template.spec;
+    return (await this.prepare(namespace, template, initContainers[0] ?? containers[0])).env;
   }
 
-  /** The environment of the same pod under another service account, which is created with the same annotations. */
-  admitAs({ namespace: home, template }: PodSource, namespace: string, name: string): Promise<Record<string, string>> {
-    const original = this.find("ServiceAccount", `${home}/${template.spec.serviceAccountName}`);
+  /** The same for the same pod under another service account. */
+  admitAs(source: PodSource, namespace: string, name: string): Promise<Record<string, string>> {
+    return this.admit(namespace, this.copyPod(source, namespace, name).template);
+  }
+
+  /** The same pod under another service account, which is created with the same annotations and ConfigMaps. */
+  copyPod({ cluster: home, namespace: from, template }: PodSource, namespace: string, name: string): PodSource {
+    const original = home?.find("ServiceAccount", `${from}/${template.spec.serviceAccountName}`);
     this.apply({ kind: "Namespace", metadata: { name: namespace } });
     this.apply({ kind: "ServiceAccount", metadata: { ...original?.metadata, namespace, name } });
-    return this.admit(namespace, { ...template, spec: { ...template.spec, serviceAccountName: name } });
+    for (const map of home?.list("ConfigMap") ?? []) this.apply({ ...map, metadata: { ...map.metadata, namespace } });
+    return {
+      cluster: this,
+      namespace,
+      template: { ...template, spec: { ...template.spec, serviceAccountName: name } },
+    };
+  }
+
+  /** One container of a pod, after admission. */
+  prepare(namespace: string, template: Properties, container: Properties): Promise<Container> {
+    const { serviceAccountName = "default", volumes = [] } = structuredClone(template.spec);
+    const admitted = { env: [], volumeMounts: [], ...structuredClone(container) };
+    const labels = template.metadata?.labels ?? {};
+    this.mutate({ ...admitted, labels, volumes }, this.#serviceAccount(namespace, serviceAccountName));
+    const resources = {
+      token: (audience: string, seconds?: number) => this.token(namespace, serviceAccountName, audience, seconds),
+      configMap: async (name: string) =>
+        this.find("ConfigMap", `${namespace}/${name}`)?.data ??
+        Promise.reject(new Error(`configmap "${name}" not found`)),
+    };
+    return prepareContainer(this.#world.directory, resources, volumes, admitted);
   }
 
   /** A platform's admission webhook, which may edit the pod. */

@@ -81,9 +81,12 @@ export function clusterReaders(clusters: Map<string, Cluster>): Record<string, C
       },
     },
     gcp: {
-      "gcp:container/getCluster:getCluster"({ name, location, project }, { config, env }) {
+      "gcp:container/getCluster:getCluster"({ name, location, project, skipNodePoolRefresh }, { config, env }) {
         const id = gkeId({ name, location, project: project ?? config.project ?? env.GOOGLE_PROJECT });
         const cluster = clusters.get(id);
+        // The deployer has roles/container.clusterViewer, and no more.
+        if (cluster && !skipNodePoolRefresh)
+          throw new Error("Required 'compute.instanceGroupManagers.list' permission");
         if (cluster instanceof GkeCluster) return cluster.describe();
         throw new Error(`${id} not found`);
       },

@@ -1,16 +1,18 @@
 /** The `kubernetes` provider. Like the real one, it falls back on kubectl's current context. */
+import { existsSync, readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { parse } from "yaml";
 import type { CloudProvider, ProviderContext, ResourceType } from "../core/cloud-provider.ts";
 import { type Properties, UNKNOWN } from "../core/property-values.ts";
-import { type Cluster, objectId } from "./cluster.ts";
+import { type ApiServer, objectId } from "./cluster.ts";
 
 const VERSION = "4.34.2";
 const SELECTORS = ["kubeconfig", "context", "cluster"];
 
 /** The cluster and the user that the provider's settings select in its kubeconfig. */
 function selected(config: Properties): { cluster?: Properties; user?: Properties } {
-  const kubeconfig = parse(config.kubeconfig ?? "") ?? {};
+  const source = config.kubeconfig ?? "";
+  const kubeconfig = parse(existsSync(source) ? readFileSync(source, "utf8") : source) ?? {};
   const entry = (kind: string, name: string) =>
     kubeconfig[`${kind}s`]?.find((candidate: Properties) => candidate.name === name)?.[kind];
   const context = entry("context", config.context ?? kubeconfig["current-context"]);
@@ -28,22 +30,28 @@ function upserts(context: ProviderContext): boolean {
   return minor < 29 || isOn(context, "upsertExistingObjects", "PULUMI_K8S_UPSERT_EXISTING_OBJECTS");
 }
 
-/** While `clusterIdentifier` stays set, it alone decides. Otherwise another cluster in the kubeconfig replaces. */
+/**
+ * While `clusterIdentifier` stays set, it alone decides. Otherwise another cluster in the kubeconfig's text replaces. With
+ * only a context or a path, the provider cannot compare the clusters.
+ */
 function replacing(olds: Properties, news: Properties): string[] {
   if (olds.clusterIdentifier && news.clusterIdentifier) return ["clusterIdentifier"];
-  const unknown = SELECTORS.some((key) => news[key] === UNKNOWN);
-  return unknown || !isDeepStrictEqual(selected(olds).cluster, selected(news).cluster) ? SELECTORS : [];
+  if (SELECTORS.some((key) => news[key] === UNKNOWN)) return SELECTORS;
+  const isText = ({ kubeconfig = "" }: Properties) => /[\n{]/.test(kubeconfig);
+  return isText(olds) && isText(news) && !isDeepStrictEqual(selected(olds).cluster, selected(news).cluster)
+    ? SELECTORS
+    : [];
 }
 
-export function kubernetesProvider(clusters: Map<string, Cluster>, currentContext: Cluster): CloudProvider {
+export function kubernetesProvider(listClusters: () => ApiServer[], currentContext: ApiServer): CloudProvider {
   /** The cluster, or why it is unreachable. The real provider counts a failed login as unreachable too. */
-  const reach = ({ config, env }: ProviderContext): Cluster | string => {
+  const reach = ({ config, env }: ProviderContext): ApiServer | string => {
     if (!config.kubeconfig) return currentContext;
     const { cluster, user = {} } = selected(config);
-    const found = cluster && [...clusters.values()].find(({ host }) => host === new URL(cluster.server).host);
+    const found = cluster && listClusters().find(({ host }) => host === new URL(cluster.server).host);
     return found ? (found.loginFailure(user, env) ?? found) : "no such host";
   };
-  const clusterOf = (context: ProviderContext): Cluster => {
+  const clusterOf = (context: ProviderContext): ApiServer => {
     const cluster = reach(context);
     if (typeof cluster === "string") throw new Error(`configured Kubernetes cluster is unreachable: ${cluster}`);
     return cluster;
@@ -53,7 +61,8 @@ export function kubernetesProvider(clusters: Map<string, Cluster>, currentContex
 
   const kind = (name: string, replaceOn: string[] = []): ResourceType => ({
     replaceOn: ["metadata.name", "metadata.namespace", ...replaceOn],
-    deleteBeforeReplace: (news) => !news.__autonamed,
+    // A new object can come first only if it has another name.
+    deleteBeforeReplace: (news, olds) => !news.__autonamed && objectId(news) === objectId(olds),
     check(inputs, { olds, name: pulumiName, suffix }) {
       if (inputs.metadata === UNKNOWN) return inputs;
       const metadata: Properties = { ...(name !== "Namespace" && { namespace: "default" }), ...inputs.metadata };
@@ -61,14 +70,18 @@ export function kubernetesProvider(clusters: Map<string, Cluster>, currentContex
       metadata.name = olds.metadata?.name ?? `${pulumiName}-${suffix}`;
       return { ...inputs, metadata, __autonamed: true };
     },
-    create(inputs, context) {
-      const [cluster, id] = [clusterOf(context), objectId(inputs)];
-      if (cluster.find(name, id) && !upserts(context)) throw new Error(`${name} "${id}" already exists`);
-      cluster.apply(inputs);
-      return { id };
+    async create({ __autonamed, ...object }, context) {
+      const [cluster, id] = [clusterOf(context), objectId(object)];
+      const takesOver = upserts(context) && (await cluster.find(name, id));
+      const { metadata } = await (takesOver ? cluster.apply(object) : cluster.create(object));
+      return { id, outputs: { metadata } };
     },
     read: (id, _, context) => (forgotten(context) ? undefined : clusterOf(context).find(name, id)),
-    update: (_id, inputs, _state, context) => clusterOf(context).apply(inputs),
+    async update(id, { __autonamed, ...object }, _state, context) {
+      const cluster = clusterOf(context);
+      if (!(await cluster.find(name, id))) throw new Error(`${name} "${id}" not found`);
+      return { metadata: (await cluster.apply(object)).metadata };
+    },
     delete: (id, _, context) => forgotten(context) || clusterOf(context).remove(name, id),
   });
 
@@ -79,6 +92,7 @@ export function kubernetesProvider(clusters: Map<string, Cluster>, currentContex
     resources: {
       "kubernetes:core/v1:Namespace": kind("Namespace"),
       "kubernetes:core/v1:ServiceAccount": kind("ServiceAccount"),
+      "kubernetes:core/v1:ConfigMap": kind("ConfigMap", ["data"]),
       "kubernetes:apps/v1:Deployment": kind("Deployment", ["spec.selector"]),
     },
   };

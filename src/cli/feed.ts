@@ -6,6 +6,9 @@ import { showProgress } from "./progress";
 import { formatCount, formatTime } from "./text";
 import type { KnownRule } from "./vendors";
 
+/** Far deeper than any platform's claims, and far too shallow to overflow the stack. */
+const MAX_DEPTH = 16;
+
 export function hasFeedKey(feed: Feed): boolean {
   return readVariable(feed.keyVariable) !== undefined;
 }
@@ -34,9 +37,17 @@ export function mayBeFor({ issuerId, accountId }: ExchangeEvent, rule: RuleView)
   return (issuerId ?? rule.issuerId) === rule.issuerId && (accountId ?? rule.accountId) === rule.accountId;
 }
 
+/** Converting a value to text throws if it is nested too deeply, or has a member named `toString`. */
+export function isPrintable(value: unknown, depth = MAX_DEPTH): boolean {
+  if (typeof value !== "object" || value === null) return true;
+  return (
+    depth > 0 && !Object.hasOwn(value, "toString") && Object.values(value).every((item) => isPrintable(item, depth - 1))
+  );
+}
+
 export interface Usage {
   /** By rule ID. */
-  lastUsedAt: Map<string, number>;
+  lastUses: Map<string, ExchangeEvent>;
   /** The rules that no event which was read can have used, by ID. */
   unused: Map<string, KnownRule>;
   /** The time of the organization's oldest event that was read. */
@@ -53,7 +64,7 @@ export async function readUsage(
   { since, maxEvents = Number.POSITIVE_INFINITY }: { since: number; maxEvents?: number },
 ): Promise<Usage> {
   const unused = new Map(rules.map((known) => [known.entry.id, known]));
-  const usage: Usage = { lastUsedAt: new Map(), unused, hasGap: false };
+  const usage: Usage = { lastUses: new Map(), unused, hasGap: false };
   let count = 0;
   for await (const page of readFeed(feed, since)) {
     for (const event of page) {
@@ -62,8 +73,7 @@ export async function readUsage(
       if (isOwn) usage.readBackTo = event.at ?? usage.readBackTo;
       if (event.type !== "exchange" || event.outcome === "denied") continue;
       if (event.ruleId) {
-        if (unused.delete(event.ruleId) && event.outcome === "allowed" && event.at)
-          usage.lastUsedAt.set(event.ruleId, event.at);
+        if (unused.delete(event.ruleId) && event.outcome === "allowed") usage.lastUses.set(event.ruleId, event);
       } else if (isOwn) for (const [id, { rule }] of unused) if (mayBeFor(event, rule)) unused.delete(id);
       if (unused.size === 0) return usage;
     }

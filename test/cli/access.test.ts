@@ -39,7 +39,7 @@ test("lists each rule and key under its workspace or project, and marks the broa
   const { code, stdout } = await access();
   expect(code).toBe(0);
   expect(stdout).toMatch(
-    /workspace "Production".*\n! \[BROAD\] .* workspace:inference +3600 s +shop\/prod\b.*\n! .*workspace_admin.*The match allows other repositories.*whoever has the API key laptop.*workspace "Shop".*GitHub repository 1 of owner 2 on branch main.*OpenAI project "Search".*\[DISABLED\] GitHub repository 7/s,
+    /workspace "Production".*\n! \[BROAD\] .* workspace:inference +3600 s +shop\/prod\b.*\n! .*workspace_admin +\(deploy\).*The match allows other repositories.*whoever has the API key laptop.*workspace "Shop".*GitHub repository 1 of owner 2 on branch main.*OpenAI project "Search".*\[DISABLED\] GitHub repository 7/s,
   );
   expect(stdout).toContain("Listed 3 rules and 2 API keys.");
 });
@@ -59,13 +59,17 @@ test("filters by workspace, project and workload, and keeps what is granted in t
 
 test("has the last use as far as the feed shows it", async () => {
   const [old, recent] = [daysAgo(40), daysAgo(3)];
-  for (const created_at of [old, recent]) world.feed.add({ ...world.success(), created_at });
+  for (const created_at of [old, recent])
+    world.feed.add({ ...world.denial(), status: { outcome: "success" }, created_at });
   world.feed.add({ ...world.denial(), created_at: daysAgo(1) });
   const toSeconds = (time) => time.replace(/\.\d+/, "");
   expect((await rows("--vendor", "anthropic")).filter(({ type }) => type === "rule")).toMatchObject([
     { name: "owner", notUsedSince: toSeconds(old) },
-    { name: "ci", lastUsedAt: toSeconds(recent) },
+    { name: "ci", lastUsedAt: toSeconds(recent), lastUsedBy: expect.stringContaining("acme/shop") },
   ]);
+  expect((await access(["--workload", "acme/shop"])).stdout).toMatch(
+    /Last used by GitHub repository acme\/shop.*Listed 1 rule /s,
+  );
 });
 
 test("says which vendor or list could not be read, prints the rest, and exits with 2", async () => {

@@ -23,6 +23,7 @@ const CSV_COLUMNS: Record<string, (row: Row) => Cell> = {
   stack: ({ managedBy }) => managedBy && `${managedBy.project}/${managedBy.stack}`,
   resource: ({ managedBy }) => managedBy?.resource,
   last_used_at: ({ lastUsedAt }) => (lastUsedAt === null ? "never" : lastUsedAt),
+  last_used_by: ({ lastUsedBy }) => lastUsedBy,
   not_used_since: ({ notUsedSince }) => notUsedSince,
   type: ({ type }) => type,
   name: ({ name }) => name,

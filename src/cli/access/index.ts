@@ -26,7 +26,7 @@ export interface AccessOptions {
 const [FEED_DAYS, FEED_EVENTS] = [90, 20_000];
 
 /** For output that is not a terminal. */
-const DEFAULT_COLUMNS = 120;
+const DEFAULT_COLUMNS = 100;
 
 export async function access(options: AccessOptions): Promise<Result> {
   const vendors = chooseVendors(options);
@@ -62,10 +62,10 @@ export async function access(options: AccessOptions): Promise<Result> {
   if (workload) rows = rows.filter((row) => workload.some((text) => mentions(row, text)));
   if (states.length === 0 && (workload || rows.some(({ managedBy }) => managedBy)))
     notes.push(
-      "Stacks are those that the rules' descriptions name. Pass --state to confirm them, and to name the workloads.",
+      "Stacks and resources are unverified: they come from the rules' descriptions. Pass --state to confirm them, and to name the workloads.",
     );
 
-  const columns = process.stdout.columns || Number(process.env.COLUMNS) || DEFAULT_COLUMNS;
+  const columns = Number(process.env.COLUMNS) || process.stdout.columns || DEFAULT_COLUMNS;
   const formats = {
     table: () => formatTable(rows, [...notes, ...notRead], columns),
     csv: () => formatCsv(rows),
@@ -109,8 +109,10 @@ function resolveTarget({ vendor, inventory }: Organization, named: string): stri
   );
 }
 
-function mentions({ who, id, name, managedBy }: Row, text: string): boolean {
-  return [who, id, name, managedBy?.resource].some((each) => each?.toLowerCase().includes(text.toLowerCase()));
+function mentions({ who, id, name, managedBy, lastUsedBy }: Row, text: string): boolean {
+  return [who, id, name, managedBy?.resource, lastUsedBy].some((each) =>
+    each?.toLowerCase().includes(text.toLowerCase()),
+  );
 }
 
 /** Returns a sentence if the vendor has a feed that could not be read. */

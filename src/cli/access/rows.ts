@@ -1,14 +1,14 @@
 // One row for each way to use a workspace or project: a rule, or an API key.
 
 import { findBroadMatch } from "../../issuers/guardrails";
-import { describeMatch } from "../../issuers/wording";
+import { describeMatch, describeTokenWorkload } from "../../issuers/wording";
 import { parseUrn } from "../../support/urn";
 import type { Match } from "../../trust/match";
 import { filterByRole, type IssuerView } from "../../vendors/view";
 import { checkDrift } from "../audit/drift";
 import type { ActiveKey } from "../audit/keys";
 import { ForeignOwners, findDescribedStack } from "../audit/unmanaged";
-import type { Usage } from "../feed";
+import { isPrintable, type Usage } from "../feed";
 import { collectRoles, findLabel, type Organization } from "../organizations";
 import { withLabel } from "../platforms";
 import { type Owner, parseManagedBy, type State } from "../state";
@@ -43,6 +43,8 @@ export interface Row {
   managedBy?: Owner & { source: "state" | "description" };
   /** Null if it was never used. Absent if that is not known. */
   lastUsedAt?: string | null;
+  /** The workload of that last use, which has a name even where the match has only IDs. */
+  lastUsedBy?: string;
   /** The feed has no use since this time, and was read no further. */
   notUsedSince?: string;
   issuer?: IssuerView & { id: string };
@@ -92,7 +94,7 @@ export function listRows(organization: Organization, states: State[], keys: Acti
     const { match, accountId, issuerId, workspaceIds, scopes } = rule;
     const label = findLabel(deployed.get(entry.id), rule);
     const broad = findBroadMatch(withLabel(match, label, issuer?.url), issuer?.url);
-    const lastUsedAt = usage?.lastUsedAt.get(entry.id);
+    const { at: lastUsedAt, claims } = usage?.lastUses.get(entry.id) ?? {};
     const stopped = rule.revoked ? "revoked" : !rule.enabled || issuer?.enabled === false ? "disabled" : undefined;
     const row: Row = {
       vendor: vendor.name,
@@ -107,6 +109,7 @@ export function listRows(organization: Organization, states: State[], keys: Acti
       broad: broad && withoutTokens(broad.allows),
       managedBy: findOwner(known),
       lastUsedAt: lastUsedAt ? formatTime(lastUsedAt) : undefined,
+      lastUsedBy: claims && isPrintable(claims) ? withoutTokens(describeTokenWorkload(claims)) : undefined,
       notUsedSince: usage?.unused.has(entry.id) && usage.readBackTo ? formatTime(usage.readBackTo) : undefined,
       issuer: issuer && { id: issuerId, ...issuer },
       match,

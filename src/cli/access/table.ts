@@ -13,7 +13,10 @@ const COLUMNS: [title: string, toCell: (row: Row) => string[]][] = [
   ["WHO", (row) => [[...listMarks(row).map((mark) => `[${mark}]`), row.who].join(" ")]],
   ["SCOPE AND ROLE", listPermissions],
   ["TOKENS", ({ tokenLifetimeSeconds: seconds }) => (seconds ? [`${seconds} s`] : [])],
-  ["STACK", ({ managedBy }) => [managedBy ? `${managedBy.project}/${managedBy.stack}` : "none"]],
+  [
+    "STACK",
+    ({ managedBy }) => (managedBy ? [`${managedBy.project}/${managedBy.stack}`, `(${managedBy.resource})`] : ["none"]),
+  ],
   ["LAST USED", formatLastUse],
 ];
 
@@ -63,10 +66,11 @@ function formatLastUse({ lastUsedAt, notUsedSince }: Row): string[] {
   return lastUsedAt === undefined ? [] : [lastUsedAt?.slice(0, 10) ?? "never"];
 }
 
-function listDetails({ type, id, name, issuer, broad, allWorkspaces, target }: Row): string[] {
+function listDetails({ type, id, name, issuer, broad, allWorkspaces, target, lastUsedBy }: Row): string[] {
   if (type === "API key") return [`API key ${id}`];
   return [
     `rule ${name ? `${name} (${id})` : id}${issuer ? `, issuer ${issuer.url}` : ""}`,
+    ...(lastUsedBy ? [`Last used by ${lastUsedBy}.`] : []),
     ...(broad ? [`The match allows ${broad}.`] : []),
     ...(allWorkspaces ? [`The rule applies to every ${target?.type} that its service account joins.`] : []),
   ];

@@ -6,14 +6,11 @@ import { UserError } from "../../support/errors";
 import type { Claims } from "../../trust/evaluate";
 import type { Match } from "../../trust/match";
 import type { ExchangeEvent, Feed, FeedEvent } from "../../vendors/records";
-import { readFeed } from "../feed";
+import { isPrintable, readFeed } from "../feed";
 import type { Attribution, Rules } from "./rules";
 
 /** At this many groups, half are dropped. */
 const MAX_GROUPS = 1000;
-
-/** Far deeper than any platform's claims, and far too shallow to overflow the stack. */
-const MAX_DEPTH = 16;
 
 export interface Group {
   rule: Attribution;
@@ -32,7 +29,7 @@ class Groups {
 
   add(denial: ExchangeEvent, rule: Attribution): void {
     this.total++;
-    const event = isUsable(denial.claims, MAX_DEPTH) ? denial : { ...denial, claims: undefined };
+    const event = isPrintable(denial.claims) ? denial : { ...denial, claims: undefined };
     const key = getGroupKey(event, rule);
     const group = this.#groups.get(key);
     if (group) {
@@ -98,14 +95,6 @@ function listComparedClaims({ subjectPrefix, claims: required, condition }: Matc
 
 function mentions(condition: string, claim: string): boolean {
   return [`claims.${claim}`, `"${claim}"`, `'${claim}'`].some((spelling) => condition.includes(spelling));
-}
-
-/** Converting a value to text throws if it is nested too deeply, or has a member named `toString`. */
-function isUsable(value: unknown, depth: number): boolean {
-  if (typeof value !== "object" || value === null) return true;
-  return (
-    depth > 0 && !Object.hasOwn(value, "toString") && Object.values(value).every((item) => isUsable(item, depth - 1))
-  );
 }
 
 /** One pass over the feed. */

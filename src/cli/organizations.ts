@@ -11,8 +11,12 @@ export interface Organization {
 }
 
 /** Rejects a state of another organization, with which every object would look unmanaged or missing. */
-export async function readOrganization(vendor: VendorView, states: State[]): Promise<Organization> {
-  const inventory = await vendor.list();
+export async function readOrganization(
+  vendor: VendorView,
+  states: State[],
+  about?: (rule: Entry) => boolean,
+): Promise<Organization> {
+  const inventory = await vendor.list(about);
   const { organizationId } = inventory;
   for (const { source, entries } of states) {
     const other = entries.find((entry) => entry.vendor === vendor && entry.values.organizationId !== organizationId);

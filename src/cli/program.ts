@@ -8,6 +8,7 @@ import { addInitCommand } from "./init/command";
 import { withRateLimitProgress } from "./progress";
 import { COULD_NOT_TELL, FINE, printError } from "./result";
 import { addReviewCommand } from "./review/command";
+import { addRevokeCommand } from "./revoke/command";
 
 /** In the order of the help. Each declares its options in its folder's command.ts. */
 const COMMANDS = [
@@ -16,6 +17,7 @@ const COMMANDS = [
   addAuditCommand,
   addExplainCommand,
   addHistoryCommand,
+  addRevokeCommand,
   addInitCommand,
 ];
 
@@ -36,6 +38,7 @@ Examples:
   pulumi-wif history --since 1h
   pulumi-wif access --workspace Production
   pulumi-wif audit --state state.json
+  pulumi-wif revoke ci
 
 Exit codes: 0 fine, 1 a finding, 2 could not tell.`,
     );

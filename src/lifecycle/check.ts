@@ -24,6 +24,7 @@ export interface CheckResult {
 
 export function check(session: Session, handler: AnyHandler, olds: Props, news: Props): CheckResult {
   if (news.__import) session.imported.add(`${handler.noun} ${news.__import}`);
+  handler.onCheck?.(session, news);
   const fields = listFields(handler);
   const args = Object.fromEntries(Object.entries(news).filter(([key]) => !key.startsWith("__") && key !== "summary"));
   const invalid = shape(Object.fromEntries(fields.map(([key, field]) => [key, field.check])))(args, "");

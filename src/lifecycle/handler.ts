@@ -80,6 +80,10 @@ export interface Handler<V, S> {
   warnings?(desired: V, deployed: V | undefined): string[];
   /** Outputs that only the vendor sets, when something is wrong. Each counts as drift, and `update` clears it. */
   alerts?: (keyof V & string)[];
+  /** Sees the inputs of each resource that the program declares. */
+  onCheck?(session: S, desired: V): void;
+  /** Sees what a refresh found, which is nothing if the object is gone. Returns further values for the state. */
+  onRead?(session: S, deployed: Remote<V>, remote: Remote<V> | undefined): Partial<V>;
   /** Sees the state of each deployed resource when it is diffed, which is before its dependents are checked. */
   onDiff?(session: S, deployed: Remote<V>, desired: V): void;
   /**

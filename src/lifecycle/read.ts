@@ -15,6 +15,7 @@ import {
   type Props,
   type Refreshed,
   toInputs,
+  toRemote,
   toState,
   upgradeState,
   type Values,
@@ -31,10 +32,14 @@ export async function read(session: Session, handler: AnyHandler, id: string, st
       ? await observe(session, handler, state.__id ?? id, state)
       : await findUnconfirmed(session, handler, state);
   if (remote === undefined) await requireVisible(session, handler, id, state);
-  if (typeof remote !== "object") return { id: "" };
+  if (typeof remote !== "object") {
+    handler.onRead?.(session, toRemote(id, state), undefined);
+    return { id: "" };
+  }
   if (compareAge(remote, state) < 0) return { id, props: stored };
 
-  const props = toState(handler, state, remote, organizationId);
+  const values = { ...remote.values, ...handler.onRead?.(session, toRemote(id, state), remote) };
+  const props = toState(handler, state, { ...remote, values }, organizationId);
   warnAboutShared(session, handler, remote.id, props);
   const drifted =
     state.__unfinished ||

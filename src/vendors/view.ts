@@ -1,6 +1,6 @@
 // What the commands need to know of a vendor. Previews, states and the Admin APIs all yield the same `Entry`.
 
-import type { Handler } from "../lifecycle/handler";
+import type { Found, Handler } from "../lifecycle/handler";
 import { type AnyHandler, anyHandler, type Props } from "../lifecycle/state";
 import type { Match } from "../trust/match";
 import type { ApiKey, Feed } from "./records";
@@ -77,6 +77,8 @@ export interface Inventory {
   defaultRole?: string;
   /** Starts reading the active API keys. A credential may be able to read only some of the lists. */
   listKeys?(): Promise<ApiKey[]>[];
+  /** Revokes a rule or undoes that, and reads the rule back. */
+  setRevoked(rule: Entry, revoke: boolean): Promise<Found<object>>;
 }
 
 /** What a workload's environment says of its exchange. */

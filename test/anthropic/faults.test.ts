@@ -80,7 +80,8 @@ describe("a create whose reply is lost", () => {
       const world = await setUp();
       const { server, stack, program } = world;
       server.inject(faults.loseReply(), { on: CREATES[2] });
-      server.inject(faults.status(503), { on: route("GET", "federation_rules") });
+      // The first list comes before the create, and looks for revoked rules.
+      server.inject(faults.status(503), { on: route("GET", "federation_rules"), skip: 1 });
       await expect(stack.up(program(args))).rejects.toThrow("The federation rule may have been created");
       server.clearFaults();
       expect(world.liveCounts()).toEqual([1, 1, 1]);

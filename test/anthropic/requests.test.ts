@@ -32,7 +32,7 @@ test("200 workloads deploy under a limit of 100 requests a minute, and spend nex
   server.inject(faults.rateLimit({ limit: 100, windowMs: 600 }));
   // The limit is met whatever the machine's speed.
   server.inject(faults.status(429, { retryAfter: 0.05 }), { skip: 100, times: 8 });
-  expect(await answered(() => stack.up(...program))).toBe(603);
+  expect(await answered(() => stack.up(...program))).toBe(604);
   expect(liveCounts()).toEqual([1, 200, 200]);
   server.clearFaults();
 

@@ -24,7 +24,7 @@ export async function spawned(args, { env = {}, input = undefined, nodeArgs = []
 }
 
 /** The same in this process, which saves loading the SDKs each time. Only one may run at a time. */
-export async function run(args, { env = {}, input = "" } = {}) {
+export async function run(args, { env = {}, input = "", isTTY = false } = {}) {
   const streams = { stdout: "", stderr: "", output: "" };
   const capture = (name) =>
     vi.spyOn(process[name], "write").mockImplementation((text) => {
@@ -32,7 +32,9 @@ export async function run(args, { env = {}, input = "" } = {}) {
       streams.output += text;
       return true;
     });
-  const stdin = vi.spyOn(process, "stdin", "get").mockReturnValue(Readable.from([Buffer.from(input)]));
+  const stdin = vi
+    .spyOn(process, "stdin", "get")
+    .mockReturnValue(Object.assign(Readable.from([Buffer.from(input)]), { isTTY }));
   const spies = [capture("stdout"), capture("stderr"), stdin];
   const own = { ...process.env };
   setVariables({ HOME, ...env });

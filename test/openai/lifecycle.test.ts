@@ -240,8 +240,8 @@ test("a refresh of 40 workloads reads lists, not objects", async () => {
       { ...rule, args: (ids) => rule.args({ provider: ids.provider0, account: ids[`account${index}`] }) },
     ],
   ]);
-  // One to identify the organization, two for the provider, and for each workload an account, its role and a rule.
-  expect(await server.during(() => stack.up(Object.fromEntries(workloads.flat())))).toHaveLength(3 + 3 * 40);
+  // One to identify the organization, two for the provider, one for revoked rules, and three for each workload.
+  expect(await server.during(() => stack.up(Object.fromEntries(workloads.flat())))).toHaveLength(4 + 3 * 40);
   const reads = await server.during(async () => expect(await stack.refresh()).toEqual([]));
   expect(reads.length).toBeLessThanOrEqual(20);
 });

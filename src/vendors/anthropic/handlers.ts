@@ -1,4 +1,5 @@
 import { lookUpAnnotation } from "../../federation/look-ups";
+import { withRevocation } from "../../federation/revocation";
 import type { Field, Handler } from "../../lifecycle/handler";
 import { type AnyHandler, anyHandler } from "../../lifecycle/state";
 import { optional } from "../../validation/values";
@@ -26,5 +27,5 @@ export const handlers: Record<string, AnyHandler> = {
   FederationIssuer: addCommonFields(issuerHandler),
   ServiceAccount: addCommonFields(serviceAccountHandler),
   ServiceAccountWorkspace: addCommonFields(membershipHandler),
-  FederationRule: addCommonFields(ruleHandler),
+  FederationRule: addCommonFields(withRevocation(ruleHandler)),
 };

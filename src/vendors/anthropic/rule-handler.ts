@@ -1,5 +1,8 @@
+import { isLive, type RuleHandler, type RuleStatus } from "../../federation/rule-status";
 import { listMatchWarnings, requireSafeMatch } from "../../federation/rules";
-import type { Found, Handler, Remote } from "../../lifecycle/handler";
+import { hasStatus } from "../../http/errors";
+import { listAll } from "../../http/paging";
+import type { Found, Remote } from "../../lifecycle/handler";
 import { isSameValue } from "../../support/values";
 import { IF_ARCHIVED } from "./api";
 import { DEFAULT_WORKSPACE } from "./constants";
@@ -13,13 +16,13 @@ import {
   resolveWorkspaceIds,
   summarize,
 } from "./rule-schema";
-import { rules, toWire } from "./rule-wire";
+import { matchToWire, rules, toWire } from "./rule-wire";
 import type { AnthropicSession } from "./session";
 import { type DefaultWorkspace, lookUpDefaultWorkspace } from "./workspaces";
 
 type Rule = Remote<RuleValues>;
 
-export const ruleHandler: Handler<RuleValues, AnthropicSession> = {
+export const ruleHandler: RuleHandler<RuleValues, AnthropicSession> = {
   noun: "federation rule",
   fields,
   check,
@@ -57,7 +60,24 @@ export const ruleHandler: Handler<RuleValues, AnthropicSession> = {
   },
   findConflicting: async (session, desired) =>
     withDefaultWorkspace(session, await rules.findConflicting(session, desired.name), desired),
+  writeStatus,
+  listReplaceable: (session) =>
+    session.once("replaceable rules", async () =>
+      (await listAll(rules.createPager(session))).map((wire) => rules.toRemote(wire)),
+    ),
+  pickMatch: ({ match }) => match,
 };
+
+async function writeStatus(session: AnthropicSession, rule: Rule, status: RuleStatus): Promise<Rule | "archived"> {
+  try {
+    return await rules.update(session, rule.id, { match: matchToWire({ ...rule.values, ...status }) });
+  } catch (error) {
+    // Archiving is permanent, so it is only for a rule that would otherwise stay live.
+    if (isLive(status) || !isLive(rule.values) || !hasStatus(error, 400, 403, 422)) throw error;
+    await ruleHandler.remove(session, rule, true);
+    return "archived";
+  }
+}
 
 /**
  * Workspaces are removed before the match changes, and added after it. So the old match never reaches a new

@@ -73,6 +73,12 @@ export interface FederationRuleArgs {
    */
   description?: pulumi.Input<string>;
   /**
+   * A disabled rule keeps its ID, and denies every token. Anthropic has no such setting, so the match then requires an
+   * `iss` that no token has. Updated in place.
+   * @default true
+   */
+  enabled?: pulumi.Input<boolean>;
+  /**
    * Accept a match that allows more than one workload, repository or namespace. Replaces nothing.
    * @default false
    */
@@ -138,6 +144,8 @@ export class FederationRule extends ManagedResource {
   declare readonly name: pulumi.Output<string>;
   /** Its description, if it has one. */
   declare readonly description: pulumi.Output<string | undefined>;
+  /** Whether the program enables it. */
+  declare readonly enabled: pulumi.Output<boolean>;
   /** Whether the guardrails are off. */
   declare readonly allowBroadMatch: pulumi.Output<boolean>;
   /** The ID that `"default"` stands for, if it was used. */
@@ -145,7 +153,7 @@ export class FederationRule extends ManagedResource {
 
   constructor(name: string, args: FederationRuleArgs, opts?: pulumi.CustomResourceOptions) {
     const outputs = [
-      ...["summary", "issuerId", "serviceAccountId", "match", "workspaceIds", "appliesToAllWorkspaces"],
+      ...["summary", "enabled", "issuerId", "serviceAccountId", "match", "workspaceIds", "appliesToAllWorkspaces"],
       ...["oauthScope", "tokenLifetimeSeconds", "name", "description", "allowBroadMatch", "defaultWorkspaceId"],
     ];
     const issuerUrl = args?.issuerUrl ?? rememberedIssuerUrl(args?.issuerId);

@@ -2,6 +2,7 @@
 
 import { descriptionField } from "../../federation/fields";
 import { checkLookedUpIds } from "../../federation/look-ups";
+import { enabledField, type RuleStatus } from "../../federation/rule-status";
 import { checkMatch, type RuleContext, ruleContextFields } from "../../federation/rules";
 import { formatSummary } from "../../federation/summary";
 import { identifyIssuer } from "../../issuers/origin";
@@ -18,7 +19,7 @@ import * as checks from "./checks";
 import { DEFAULT_WORKSPACE } from "./constants";
 import { type DefaultWorkspace, resolveWorkspaceId } from "./workspaces";
 
-export interface RuleValues extends DefaultWorkspace, RuleContext {
+export interface RuleValues extends DefaultWorkspace, RuleContext, RuleStatus {
   organizationId?: string;
   issuerId: string;
   serviceAccountId: string;
@@ -56,6 +57,7 @@ export const fields: Handler<RuleValues, unknown>["fields"] = {
   tokenLifetimeSeconds: { check: optional(checks.tokenLifetimeSeconds), default: 3600 },
   name: { check: checks.name },
   description: descriptionField(checks.description),
+  enabled: enabledField,
   ...ruleContextFields,
 };
 
@@ -123,7 +125,11 @@ function checkNotEmpty({ match }: RuleValues): Problem[] {
 export function summarize(rule: RuleValues): ReturnType<typeof formatSummary> {
   const { match, label, oauthScope, issuerUrl } = rule;
   const terms = `scope ${formatValue(oauthScope)}, ${describeLifetime(rule)}`;
-  return formatSummary(`Opens ${describeWorkspaces(rule)} (${terms})`, `to ${describeMatch(match, label, issuerUrl)}.`);
+  const opens = rule.enabled === false ? "Is disabled. Would open" : "Opens";
+  return formatSummary(
+    `${opens} ${describeWorkspaces(rule)} (${terms})`,
+    `to ${describeMatch(match, label, issuerUrl)}.`,
+  );
 }
 
 /** Whatever the rule says, a Claude token lasts at most twice as long as the workload's token has left. */

@@ -5,6 +5,7 @@ import type {
   RuleCreateParams,
   RuleUpdateParams,
 } from "@anthropic-ai/sdk/resources/organization/federation/rules";
+import { addMark, removeMark } from "../../federation/rule-status";
 import { Collection } from "./api";
 import { normalizeMatch, type RuleValues } from "./rule-schema";
 
@@ -14,7 +15,7 @@ export const rules = new Collection<FederationRule, RuleCreateParams, RuleUpdate
   (wire) => ({
     issuerId: wire.issuer_id,
     serviceAccountId: wire.target.service_account_id,
-    match: normalizeMatch({ ...wire.match, subjectPrefix: wire.match.subject_prefix }),
+    ...matchFromWire(wire.match),
     workspaceIds: wire.applies_to_all_workspaces ? undefined : listBoundWorkspaces(wire),
     appliesToAllWorkspaces: wire.applies_to_all_workspaces,
     oauthScope: wire.oauth_scope,
@@ -23,6 +24,22 @@ export const rules = new Collection<FederationRule, RuleCreateParams, RuleUpdate
     description: wire.description || undefined,
   }),
 );
+
+// Anthropic cannot disable a rule, and archiving is permanent. So the match of a stopped rule requires a marked `iss`.
+// No token has that one, since a token's `iss` must also equal the URL of its issuer.
+
+function matchFromWire(wire: FederationRule["match"]): Pick<RuleValues, "match" | "enabled" | "revoked"> {
+  const { iss: marked, ...others } = wire.claims ?? {};
+  const { status, text: iss } = removeMark(marked);
+  const claims = iss === undefined ? others : { ...wire.claims, iss };
+  return { match: normalizeMatch({ ...wire, claims, subjectPrefix: wire.subject_prefix }), enabled: true, ...status };
+}
+
+export function matchToWire(rule: RuleValues): RuleCreateParams["match"] {
+  const { subjectPrefix, claims, ...match } = rule.match;
+  const iss = addMark(rule, claims?.iss);
+  return { ...match, claims: iss === undefined ? claims : { ...claims, iss }, subject_prefix: subjectPrefix };
+}
 
 /** Older rules have their one workspace in a field that the SDK's types leave out. */
 function listBoundWorkspaces({
@@ -33,11 +50,10 @@ function listBoundWorkspaces({
 }
 
 export function toWire(rule: RuleValues): Omit<RuleCreateParams, "issuer_id" | "name"> & { name?: string } {
-  const { subjectPrefix, ...match } = rule.match;
   return {
     name: rule.name,
     description: rule.description ?? null,
-    match: { ...match, subject_prefix: subjectPrefix },
+    match: matchToWire(rule),
     target: { type: "service_account", service_account_id: rule.serviceAccountId },
     oauth_scope: rule.oauthScope,
     token_lifetime_seconds: rule.tokenLifetimeSeconds,

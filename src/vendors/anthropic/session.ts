@@ -1,4 +1,5 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
+import { DeployedRules } from "../../federation/revocation";
 import { Requests } from "../../http/requests";
 import { type Organization, Session } from "../../lifecycle/session";
 import { advise } from "./advice";
@@ -17,6 +18,7 @@ export class AnthropicSession extends Session {
     toReply: (error) => loadClient().toReply(error),
     advise,
   });
+  readonly deployedRules = new DeployedRules();
   /** The default workspace's ID, once a reply or a resource's state has shown it. */
   defaultWorkspaceId?: string;
   /** Each issuer's URL as this run last saw it, by ID. A read could be older than this run's own write. */

@@ -44,6 +44,8 @@ export const rule: Treatments<RuleValues> = {
   appliesToAllWorkspaces: "compared",
   oauthScope: "compared",
   tokenLifetimeSeconds: "compared",
+  enabled: "compared",
+  revoked: "compared",
   defaultWorkspaceId: "no effect",
   organizationId: "no effect",
   name: "no effect",

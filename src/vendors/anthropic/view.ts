@@ -1,5 +1,6 @@
 import type { AnthropicConfig } from "@anthropic-ai/sdk/core/credentials";
 import type { FederationIssuer } from "@anthropic-ai/sdk/resources/organization/federation/issuers";
+import { setRevoked } from "../../federation/rule-status";
 import { MissingCredentialError } from "../../http/errors";
 import { listAll } from "../../http/paging";
 import type { Remote } from "../../lifecycle/handler";
@@ -85,7 +86,8 @@ export const view: VendorView = {
       scopes: rule.oauthScope.split(" "),
       lifetime: rule.tokenLifetimeSeconds,
       lifetimeInWords: typeof rule.tokenLifetimeSeconds === "number" ? describeLifetime(rule) : undefined,
-      enabled: true,
+      enabled: !rule.revoked && (rule.enabled ?? true),
+      revoked: rule.revoked,
       needsMembership: !rule.legacyBinding,
     };
   },
@@ -209,6 +211,8 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     workspaceNames: new Map(allWorkspaces.map(({ id, name }) => [id, name])),
     defaultWorkspaceId: await fetchDefaultWorkspace(session),
     listKeys: () => listKeys(session),
+    setRevoked: ({ id, values }, revoke) =>
+      setRevoked(session, ruleHandler, { id, values: as<RuleValues>(values) }, revoke),
     defaultRole: USER_ROLE,
     entries: [
       ...allIssuers.map((wire) => entry("issuer", issuers.toRemote(wire), { pollFailure: pollFailure(wire) })),

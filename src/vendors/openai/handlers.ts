@@ -1,4 +1,5 @@
 import { lookUpAnnotation as annotation } from "../../federation/look-ups";
+import { withRevocation } from "../../federation/revocation";
 import { type AnyHandler, anyHandler } from "../../lifecycle/state";
 import { providerHandler } from "./provider-handler";
 import { ruleHandler } from "./rule-handler";
@@ -8,5 +9,5 @@ import { serviceAccountHandler } from "./service-account-handler";
 export const handlers: Record<string, AnyHandler> = {
   WorkloadIdentityProvider: { ...anyHandler(providerHandler), annotation },
   ServiceAccount: { ...anyHandler(serviceAccountHandler), annotation },
-  FederationRule: { ...anyHandler(ruleHandler), annotation },
+  FederationRule: { ...anyHandler(withRevocation(ruleHandler)), annotation },
 };

@@ -150,6 +150,7 @@ async function create(session: OpenAISession, desired: ProviderValues): Promise<
       "Delete those that no rule uses (`pulumi-wif audit` names them), or pass the same openai.providerId to the " +
       "workloads of one issuer.",
   });
+  session.getMemory(wire.id).isNew = true;
   return providerFromWire(cacheProvider(session, wire));
 }
 

@@ -1,18 +1,20 @@
+import { isLive, type RuleHandler, type RuleStatus } from "../../federation/rule-status";
 import { listMatchWarnings, requireSafeMatch } from "../../federation/rules";
 import { hasStatus, unlessMissing } from "../../http/errors";
-import { createListing, findFirst } from "../../http/paging";
-import type { Handler, Remote } from "../../lifecycle/handler";
+import { createListing, findFirst, listAll } from "../../http/paging";
+import type { Remote } from "../../lifecycle/handler";
 import { requireVisible } from "../../lifecycle/read";
 import { anyHandler } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { fingerprint, MANAGED_BY } from "../../support/names";
 import { isSameValue } from "../../support/values";
-import { createAmong, deleteObject } from "./api";
+import { createAmong, deleteObject, toRemote } from "./api";
 import { CONDITION, isSameIssuer } from "./attributes";
 import { releaseConditions, restoreCondition, withCondition } from "./conditions";
 import { MAX_OBJECTS } from "./constants";
 import { findInProject, inActiveProject, unlessArchived } from "./projects";
 import {
+  createProviderPager,
   getCurrentProvider,
   getListedProvider,
   getProvider,
@@ -25,16 +27,19 @@ import {
   accessToWire,
   conditionToWire,
   createRulePager,
+  descriptionToWire,
   listConditionAttributes,
   listRules,
+  type RuleUpdate,
   type RuleWire,
   ruleFromWire,
+  updateToWire,
 } from "./rule-wire";
 import type { OpenAISession } from "./session";
 
 type Rule = Remote<RuleValues>;
 
-export const ruleHandler: Handler<RuleValues, OpenAISession> = {
+export const ruleHandler: RuleHandler<RuleValues, OpenAISession> = {
   noun: "federation rule",
   container: "providerId",
   fields,
@@ -79,7 +84,42 @@ export const ruleHandler: Handler<RuleValues, OpenAISession> = {
         findFirst(createRulePager(session, desired.providerId), (wire) => conflictsWith(desired, wire)),
       ),
     ),
+  writeStatus,
+  listReplaceable,
+  pickMatch: ({ attributeMatchers, condition }) => [attributeMatchers, condition],
 };
+
+async function writeStatus(session: OpenAISession, rule: Rule, status: RuleStatus): Promise<Rule> {
+  const values = { ...rule.values, ...status };
+  const body = { enabled: isLive(status), description: descriptionToWire(values) ?? null };
+  try {
+    return toRemote(await sendUpdate(session, rule.id, values.providerId, body), values);
+  } catch (error) {
+    // The mark may make the description too long, and stopping the rule matters more.
+    if (!status.revoked || rule.values.revoked || !hasStatus(error, 400, 422)) throw error;
+    return writeStatus(session, rule, { enabled: false, revoked: undefined });
+  }
+}
+
+/** A dedicated identity provider may be replaced together with its rule. It then has the description of the old one. */
+async function listReplaceable(session: OpenAISession, { providerId, description }: RuleValues): Promise<Rule[]> {
+  const listProviders = (): Promise<ProviderWire[]> =>
+    session.once("replaceable providers", () => listAll(createProviderPager(session)));
+  const providers = session.getMemory(providerId).isNew
+    ? (await listProviders()).filter((other) => other.id !== providerId && other.description === description)
+    : [await getCurrentProvider(session, providerId)].filter((provider) => provider !== undefined);
+  const lists = providers.map(async (provider) => {
+    const wires = await session.once(`replaceable rules ${provider.id}`, () => listRules(session, provider.id));
+    return wires.map((wire) => ruleFromWire(wire, provider));
+  });
+  return (await Promise.all(lists)).flat();
+}
+
+function sendUpdate(session: OpenAISession, id: string, providerId: string, body: RuleUpdate): Promise<RuleWire> {
+  return session.requests.write(`update federation rule ${id}`, (admin) =>
+    admin.workloadIdentityProviders.federationRules.update(id, { ...body, workload_identity_provider_id: providerId }),
+  );
+}
 
 /**
  * A killed run can leave a rule that is in no state, and that blocks the next run. That rule is deleted rather than
@@ -106,10 +146,16 @@ function isLeftOver(remote: RuleValues, desired: RuleValues): boolean {
 }
 
 async function createUnlessTaken(session: OpenAISession, desired: RuleValues): Promise<Rule> {
-  const { providerId, projectId: project_id, serviceAccountId: service_account_id, name, description } = desired;
+  const { providerId, projectId: project_id, serviceAccountId: service_account_id, name } = desired;
   const provider = await verifyProvider(session, desired);
   requireSafeMatch(toCommonRule(desired), provider.issuer);
-  const body = { ...accessToWire(desired), project_id, service_account_id, name, description };
+  const body = {
+    ...accessToWire(desired),
+    project_id,
+    service_account_id,
+    name,
+    description: descriptionToWire(desired),
+  };
   const write = (): Promise<RuleWire> =>
     createAmong(session, {
       noun: "federation rule",
@@ -132,26 +178,18 @@ async function createUnlessTaken(session: OpenAISession, desired: RuleValues): P
 /** One write switches the matchers, the condition and the scopes together, so no mix of old and new ever applies. */
 async function update(session: OpenAISession, remote: Rule, desired: RuleValues): Promise<Rule> {
   const { id, values } = remote;
-  const { providerId, audience, attributeTransformations, name = values.name, description } = desired;
+  const { providerId, audience, attributeTransformations, name = values.name } = desired;
   const provider = await verifyProvider(session, desired);
   // As in the preview, a new audience is no edit of the match.
   if (!isSameValue(toCommonRule(desired).match, toCommonRule({ ...values, audience }).match)) {
     requireSafeMatch(toCommonRule(desired), provider.issuer);
   }
-  if (
-    isSameValue([accessToWire(desired), name, description], [accessToWire(values), values.name, values.description])
-  ) {
+  const body = updateToWire({ ...desired, name });
+  if (isSameValue(body, updateToWire(values))) {
     return { ...remote, values: { ...values, audience, attributeTransformations } };
   }
 
-  const body = { ...accessToWire(desired), name, description: description ?? null };
-  const write = (): Promise<RuleWire> =>
-    session.requests.write(`update federation rule ${id}`, (admin) =>
-      admin.workloadIdentityProviders.federationRules.update(id, {
-        ...body,
-        workload_identity_provider_id: providerId,
-      }),
-    );
+  const write = (): Promise<RuleWire> => sendUpdate(session, id, providerId, body);
   const wire = await inActiveProject(session, desired.projectId, withCondition(session, desired, write, id)).catch(
     async (error: unknown) => {
       if (!hasStatus(error, 404)) throw error;

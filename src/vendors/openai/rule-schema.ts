@@ -2,23 +2,23 @@
 
 import { descriptionField } from "../../federation/fields";
 import { checkLookedUpIds } from "../../federation/look-ups";
+import { enabledField, type RuleStatus } from "../../federation/rule-status";
 import { type CommonRule, checkMatch, type RuleContext, ruleContextFields } from "../../federation/rules";
 import { formatSummary } from "../../federation/summary";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
 import type { Handler } from "../../lifecycle/handler";
 import * as oidc from "../../validation/oidc";
-import { flag, optional, type Problem } from "../../validation/values";
+import { optional, type Problem } from "../../validation/values";
 import { DERIVED, pickUsedTransformations, type Trust, toMatch, unlessEmpty } from "./attributes";
 import * as checks from "./checks";
 
-export interface RuleValues extends Trust, RuleContext {
+export interface RuleValues extends Trust, RuleContext, RuleStatus {
   providerId: string;
   projectId: string;
   serviceAccountId: string;
   scopes?: string[];
   name?: string;
   description?: string;
-  enabled: boolean;
   /** The identity provider's attributes that hold the deployed condition. */
   __conditionAttributes?: string[];
 }
@@ -47,7 +47,7 @@ export const fields: Handler<RuleValues, unknown>["fields"] = {
   scopes: { check: optional(checks.scopes), normalize: (scopes) => [...new Set(scopes)].sort() },
   name: { check: checks.name },
   description: descriptionField(),
-  enabled: { check: optional(flag), default: true },
+  enabled: enabledField,
   ...ruleContextFields,
 };
 

@@ -3,8 +3,10 @@
 import { createHash } from "node:crypto";
 import type {
   FederationRuleCreateParams as Create,
+  FederationRuleUpdateParams as Update,
   FederationRule as Wire,
 } from "openai/resources/admin/organization/workload-identity-providers";
+import { addMark, isLive, removeMark } from "../../federation/rule-status";
 import { hasStatus } from "../../http/errors";
 import { findFirst, listAll, type Pager } from "../../http/paging";
 import type { Remote } from "../../lifecycle/handler";
@@ -23,6 +25,7 @@ import type { RuleValues } from "./rule-schema";
 import type { OpenAISession } from "./session";
 
 export type RuleWire = Wire;
+export type RuleUpdate = Omit<Update, "workload_identity_provider_id">;
 
 /** Every rule of a provider. */
 export function createRulePager(session: OpenAISession, providerId: string): Pager<Wire> {
@@ -68,10 +71,19 @@ export function ruleFromWire(wire: Wire, provider: ProviderWire): Remote<RuleVal
     condition: joinTests(conditions.map((name) => buildDerivedTest(transformations[name], "true"))),
     scopes: wire.permissions.type === "restricted" ? wire.permissions.scopes.toSorted() : undefined,
     name: wire.name || undefined,
-    description: wire.description || undefined,
-    enabled: wire.enabled,
+    ...statusFromWire(wire),
     __conditionAttributes: conditions,
   });
+}
+
+/** A revoked rule is disabled, and has a mark in its description. Enabling it in OpenAI's dashboard ends that. */
+function statusFromWire({ enabled, description }: Wire): Pick<RuleValues, "enabled" | "revoked" | "description"> {
+  const { status, text } = removeMark(description || undefined);
+  return { enabled, description: text, ...(!enabled && status) };
+}
+
+export function descriptionToWire(rule: RuleValues): string | undefined {
+  return rule.revoked ? addMark(rule, rule.description) : rule.description;
 }
 
 /** What the provider has to hold for the rule's condition. */
@@ -81,10 +93,14 @@ export function conditionToWire({ condition }: RuleValues): Transformations {
 
 /** The fields of the rule itself that grant access. */
 export function accessToWire(rule: RuleValues): Pick<Create, "attribute_matchers" | "permissions" | "enabled"> {
-  const { attributeMatchers, condition, scopes, enabled } = rule;
+  const { attributeMatchers, condition, scopes } = rule;
   return {
     attribute_matchers: { ...attributeMatchers, ...(condition && { [getConditionAttribute(condition)]: "true" }) },
     permissions: scopes ? { type: "restricted", scopes } : { type: "service_account_default" },
-    enabled,
+    enabled: isLive(rule),
   };
+}
+
+export function updateToWire(rule: RuleValues): RuleUpdate {
+  return { ...accessToWire(rule), name: rule.name, description: descriptionToWire(rule) ?? null };
 }

@@ -1,4 +1,5 @@
 import type { WorkloadIdentityProvider } from "openai/resources/admin/organization/workload-identity-providers";
+import { DeployedRules } from "../../federation/revocation";
 import { listAll } from "../../http/paging";
 import { Requests } from "../../http/requests";
 import { type Organization, Session } from "../../lifecycle/session";
@@ -10,6 +11,8 @@ const loadClient = (): typeof import("./client") => require("./client");
 
 /** What a run knows of one identity provider, whose list of transformations is written by its rules too. */
 interface ProviderMemory {
+  /** This run created it, so it has no rules from earlier runs. */
+  isNew?: true;
   /** The newest version that a write or a read has shown. */
   latest?: WorkloadIdentityProvider;
   /** The read in flight, which callers share. */
@@ -33,6 +36,7 @@ export class OpenAISession extends Session {
       return status === 403 ? NEEDS_ACCESS : undefined;
     },
   });
+  readonly deployedRules = new DeployedRules();
   readonly #providers = new Map<string, ProviderMemory>();
 
   getMemory(providerId: string): ProviderMemory {

@@ -36,6 +36,7 @@ export const rule: Treatments<RuleValues> = {
   projectId: "workspaces",
   scopes: "compared",
   enabled: "compared",
+  revoked: "compared",
   name: "no effect",
   description: "no effect",
   allowBroadMatch: "no effect",

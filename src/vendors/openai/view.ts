@@ -1,3 +1,4 @@
+import { setRevoked } from "../../federation/rule-status";
 import { listAll } from "../../http/paging";
 import type { Remote } from "../../lifecycle/handler";
 import { isHidden } from "../../support/values";
@@ -68,7 +69,8 @@ export const view: VendorView = {
       match: toMatch(rule),
       workspaceIds: [rule.projectId],
       scopes: rule.scopes && [rule.scopes].flat(),
-      enabled: rule.enabled,
+      enabled: !rule.revoked && rule.enabled,
+      revoked: rule.revoked,
       needsMembership: true,
     };
   },
@@ -139,5 +141,13 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const issuers = allProviders.map((wire) => entry("issuer", providerFromWire(wire)));
   const workspaceNames = new Map(projects.map(({ id, name }) => [id, name ?? id]));
   const entries = [...issuers, ...accounts.flat(), ...rules.flat()];
-  return { organizationId, workspaceIds: places, workspaceNames, entries, listKeys: () => listKeys(session, places) };
+  return {
+    organizationId,
+    workspaceIds: places,
+    workspaceNames,
+    entries,
+    listKeys: () => listKeys(session, places),
+    setRevoked: ({ id, values }, revoke) =>
+      setRevoked(session, ruleHandler, { id, values: as<RuleValues>(values) }, revoke),
+  };
 }

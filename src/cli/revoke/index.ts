@@ -1,0 +1,130 @@
+import { createInterface } from "node:readline";
+import { MissingCredentialError } from "../../http/errors";
+import { sleep, timeoutMs } from "../../http/timing";
+import { UserError } from "../../support/errors";
+import type { VendorView } from "../../vendors/view";
+import { type Organization, readOrganization } from "../organizations";
+import { printError, type Result } from "../result";
+import { readStates } from "../state";
+import { formatCount } from "../text";
+import { VIEWS } from "../vendors";
+import { buildReport, describeTarget, type Outcome } from "./report";
+import { type Candidate, hasName, listCandidates, type Scope, selectTargets } from "./targets";
+
+export interface RevokeOptions {
+  stack?: string;
+  state?: string[];
+  vendor?: VendorView["key"];
+  undo?: boolean;
+  yes?: boolean;
+  dryRun?: boolean;
+}
+
+type Reading = Organization | { vendor: VendorView; error: UserError };
+
+/** How long one vendor's rules wait for the other vendor's lists, as a part of a request's timeout: 5 s by default. */
+const GRACE = 1 / 6;
+
+export async function revoke(names: string[], options: RevokeOptions): Promise<Result> {
+  if (!options.yes && !options.dryRun && !process.stdin.isTTY)
+    throw new UserError("There is no terminal in which to ask. Pass --yes to go ahead, or --dry-run to see the rules.");
+  const scope: Scope = { states: await readStates(options.state), stack: options.stack };
+  const readings: Reading[] = [];
+  const pending = VIEWS.filter(({ key }) => (options.vendor ?? key) === key).map(async (vendor) => {
+    // No rule needs its service account to be read.
+    const reading = await readOrganization(vendor, scope.states, () => false).catch((error: unknown) => {
+      if (error instanceof UserError) return { vendor, error };
+      throw error;
+    });
+    readings.push(reading);
+    return reading;
+  });
+
+  const outcomes: Outcome[] = [];
+  /** Handles the rules at the vendors that have answered. Returns why the names cannot be used, if they cannot. */
+  const handleReadings = async (): Promise<string | undefined> => {
+    const organizations = listOrganizations(readings);
+    let targets: Candidate[];
+    try {
+      targets = selectTargets(names, listCandidates(organizations, scope.states), scope);
+    } catch (error) {
+      if (error instanceof UserError) return error.message;
+      throw error;
+    }
+    const planned = organizations.flatMap((organization) =>
+      targets
+        .filter(({ entry }) => entry.vendor === organization.vendor)
+        .filter(({ entry }) => !outcomes.some(({ target }) => target.entry.id === entry.id))
+        .map((target): Outcome => ({ target, organization, status: "unchanged" })),
+    );
+    const isConfirmed = planned.length > 0 && !options.dryRun && (options.yes || (await confirm(planned, options)));
+    outcomes.push(...(isConfirmed ? await Promise.all(planned.map((each) => apply(each, options))) : planned));
+    return undefined;
+  };
+
+  // A vendor that hangs or limits requests must not keep the other's rules live.
+  const all = Promise.all(pending);
+  const isLate = await Promise.race([all.then(() => false), waitForGrace(pending, all)]);
+  if (isLate && !options.dryRun) {
+    await handleReadings();
+    for (const { target, status } of outcomes)
+      printError(`${target.entry.vendor.name} rule ${target.entry.id}: ${status}`);
+    printError("Waiting for the other vendor.");
+  }
+  await all;
+  const problem = await handleReadings();
+  const failures = listFailures(names, readings, scope);
+  if (problem && outcomes.length === 0) throw new UserError([problem, ...failures, "Nothing was changed."].join("\n"));
+  return buildReport(outcomes, problem ? [problem, ...failures] : failures, options);
+}
+
+/** In the order of the vendors, whichever answered first. */
+function listOrganizations(readings: Reading[]): Organization[] {
+  const organizations = readings.filter((reading) => "inventory" in reading);
+  return organizations.sort((a, b) => VIEWS.indexOf(a.vendor) - VIEWS.indexOf(b.vendor));
+}
+
+/** Resolves to true a while after the first vendor has been read. */
+async function waitForGrace(pending: Promise<Reading>[], all: Promise<unknown>): Promise<true> {
+  await Promise.race(pending.map(async (reading) => ("inventory" in (await reading) ? undefined : all)));
+  return sleep(GRACE * timeoutMs(), true, { ref: false });
+}
+
+async function confirm(planned: Outcome[], { undo }: RevokeOptions): Promise<boolean> {
+  printError(planned.flatMap(describeTarget).join("\n"));
+  process.stderr.write(`\n${undo ? "Restore" : "Revoke"} ${formatCount(planned.length, "rule")}? [y/N] `);
+  const lines = createInterface({ input: process.stdin });
+  const { value: answer = "" } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  return /^y(es)?$/i.test(answer.trim());
+}
+
+async function apply(planned: Outcome, { undo = false }: RevokeOptions): Promise<Outcome> {
+  const { entry } = planned.target;
+  try {
+    const found = await planned.organization.inventory.setRevoked(entry, !undo);
+    if (typeof found !== "object") return { ...planned, status: found ?? "deleted" };
+    const { enabled, revoked } = entry.vendor.rule({ ...found.values });
+    return { ...planned, status: revoked ? "revoked" : enabled ? "live" : "disabled" };
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return { ...planned, status: "failed", error: error.message };
+  }
+}
+
+/** Says which vendors could not be read, apart from those where no name can have a rule. */
+function listFailures(names: string[], readings: Reading[], { states }: Scope): string[] {
+  const candidates = listCandidates(listOrganizations(readings), states);
+  const mayHaveRule = (vendor: VendorView, name: string): boolean => {
+    const known = candidates.filter((each) => each.entry.id === name || (each.deployed && hasName(each, name)));
+    return known.length === 0 || known.some(({ entry }) => entry.vendor === vendor);
+  };
+  return readings
+    .filter((reading) => "error" in reading)
+    .filter(({ vendor }) => names.some((name) => mayHaveRule(vendor, name)))
+    .map(({ vendor, error }) => {
+      const hint =
+        error instanceof MissingCredentialError ? " To skip a vendor that you do not use, pass --vendor." : "";
+      return `${vendor.name} could not be read, so no rule there was changed. ${error.message}${hint}`;
+    });
+}

@@ -18,6 +18,8 @@ export interface Managed extends Entry {
   urn: string;
   /** The stack only reads it, with the resource's `get`. */
   isExternal: boolean;
+  /** It has been replaced, and the engine has yet to delete it. */
+  isReplaced?: boolean;
 }
 
 /** What was under way when a run was killed. It has the resource's inputs, and no ID if it was a create. */
@@ -63,7 +65,7 @@ async function readState(path: string): Promise<State> {
 
   const secrets: unknown[] = [];
   const toEntries = (resources: Record<string, unknown>[], side: "inputs" | "outputs"): Managed[] =>
-    resources.flatMap(({ urn, type, id = "", created, modified, external, [side]: stored }) => {
+    resources.flatMap(({ urn, type, id = "", created, modified, external, delete: replaced, [side]: stored }) => {
       const { vendor, role } = classify(String(type)) ?? {};
       if (!vendor || !role || !isRecord(stored)) return [];
       const values = unwrap(stored, secrets) as Props;
@@ -71,7 +73,18 @@ async function readState(path: string): Promise<State> {
       const updatedAt = values.__updatedAt ?? ((modified !== created && Date.parse(String(modified))) || undefined);
       // An update that had to create its object again keeps the new ID in `__id` until the next refresh.
       const objectId = String(stored.__id ?? id);
-      return [{ vendor, role, urn: String(urn), id: objectId, values, updatedAt, isExternal: external === true }];
+      return [
+        {
+          vendor,
+          role,
+          urn: String(urn),
+          id: objectId,
+          values,
+          updatedAt,
+          isExternal: external === true,
+          isReplaced: replaced === true,
+        },
+      ];
     });
   const resources = asRecords(deployment.resources);
   const first = resources[0] && parseUrn(String(resources[0].urn));
@@ -89,7 +102,8 @@ async function readState(path: string): Promise<State> {
     pending: asRecords(deployment.pending_operations).flatMap(({ type, resource }) =>
       toEntries(asRecords([resource]), "inputs").map((entry) => {
         // The engine records an update before it has copied the ID to the new state.
-        const updated = type === "updating" ? entries.find(({ urn }) => urn === entry.urn) : undefined;
+        const updated =
+          type === "updating" ? entries.find(({ urn, isReplaced }) => urn === entry.urn && !isReplaced) : undefined;
         return { ...entry, id: updated?.id ?? entry.id, operation: String(type) };
       }),
     ),

@@ -60,6 +60,15 @@ test("an edit that grants nothing is drift for the owner, and not for a stack th
   ]);
 });
 
+test("a replaced rule is drift until it has been deleted", async () => {
+  const { audit, anthropic, resource } = await open();
+  const { id } = Object.assign(resource("anthropic:FederationRule", "ci"), { delete: true });
+  const findDrift = async () => (await audit("--json", "--vendor", "anthropic")).drift;
+  expect(await findDrift()).toMatchObject([{ object: { id }, problem: expect.stringContaining("was replaced") }]);
+  anthropic.archiveRule(id);
+  expect(await findDrift()).toEqual([]);
+});
+
 describe("a rule with a secret match", () => {
   async function edited(fields, showSecrets) {
     const { audit, anthropic, resource } = await open();

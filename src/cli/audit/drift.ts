@@ -89,6 +89,11 @@ class Comparison {
     const report = (problem: string, fix: string, changes: Note[] = []): Finding => {
       return { category: "drift", entry: live ?? { ...deployed, values: {} }, problem, fix, changes };
     };
+    if (deployed.isReplaced) {
+      if (!live || isSharedEntry(deployed)) return undefined;
+      const problem = `The ${noun} was replaced in ${resource}, but the run ended before it was deleted.`;
+      return report(problem, "Run `pulumi up` on that stack, which will delete it.");
+    }
     if (!live) {
       const problem = `The ${noun} is in the state of ${resource}, but no longer exists.`;
       const fix = "Remove it from the program if that was meant. Otherwise run `pulumi up --refresh` on that stack.";

@@ -19,7 +19,7 @@ jobs:
         with:
           node-version: 24
       - run: npm ci --ignore-scripts
-      - uses: ./.github/actions/wif
+      - uses: ./.github/actions/wif # zizmor: ignore[self-repository] actionlint rejects $/
         env:
           ANTHROPIC_FEDERATION_RULE_ID: ${{ vars.TRANSLATE_ANTHROPIC_FEDERATION_RULE_ID }}
           ANTHROPIC_ORGANIZATION_ID: ${{ vars.TRANSLATE_ANTHROPIC_ORGANIZATION_ID }}

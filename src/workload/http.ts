@@ -25,7 +25,8 @@ export function createAgent(url: URL, options: AgentOptions = {}): HttpAgent {
     throw new WorkloadError("HTTPS_PROXY must be an http or https URL, such as http://proxy.example.com:3128.");
   }
   const { HttpsProxyAgent }: typeof import("https-proxy-agent") = require("https-proxy-agent");
-  return new HttpsProxyAgent(proxy, options);
+  // The agent would otherwise guess the protocol from the call stack, which never shows node:https here.
+  return Object.assign(new HttpsProxyAgent(proxy, options), { protocol: url.protocol });
 }
 
 function createDirectAgent(url: URL, options: AgentOptions = {}): HttpAgent {
@@ -75,7 +76,9 @@ export async function sendRequest({ server, url, headers, body, direct }: Call):
   });
   outgoing.end(body && (isForm ? String(body) : JSON.stringify(body)));
   const reply = await awaitReply(outgoing).catch((error: NodeJS.ErrnoException) => {
-    throw new TemporaryError(`Cannot reach ${server} at ${url.origin}: ${getErrorMessage(error) || error.code}.`);
+    const message = `Cannot reach ${server} at ${url.origin}: ${getErrorMessage(error) || error.code}.`;
+    if (!/SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)/.test(error.code ?? "")) throw new TemporaryError(message);
+    throw new WorkloadError(`${message} If a proxy inspects TLS, set NODE_EXTRA_CA_CERTS to its certificate's file.`);
   });
   if (reply.status === 408 || reply.status === 429 || reply.status >= 500) {
     const retryAfter = Number(reply.headers["retry-after"]) || 0;

@@ -92,6 +92,8 @@ export class LoopbackProxy {
     // Node hands over a bare socket. A response on it lets a refusal take the same path as any other.
     const response = new ServerResponse(request);
     response.shouldKeepAlive = false;
+    // Otherwise a client that leaves during the handshake would not close the socket, or cancel the request.
+    socket.allowHalfOpen = false;
     socket.on("error", () => socket.destroy());
     try {
       response.assignSocket(socket);

@@ -47,10 +47,10 @@ test("with workflowAction, the SDKs' default constructors reach both vendors thr
   });
 });
 
-test("another repository's action needs no checkout", async () => {
-  const { workflow } = await deployOne(sandbox, { workflowAction: "acme/actions/wif@v1" });
+test.each(["acme/actions/wif@v1", "$/.github/actions/wif"])("the action %s needs no checkout", async (action) => {
+  const { workflow } = await deployOne(sandbox, { workflowAction: action });
   const { steps } = (await readWorkflow(workflow)).jobs["first-request"];
-  expect(steps.flatMap(({ uses }) => uses ?? [])).toEqual(["acme/actions/wif@v1"]);
+  expect(steps.flatMap(({ uses }) => uses ?? [])).toEqual([action]);
 });
 
 test("an Actions variable overrides each sample model", async () => {

@@ -80,7 +80,8 @@ export interface GithubActionsFederationArgs extends VendorArgs {
   variablePrefix?: pulumi.Input<string>;
   /**
    * The action that `pulumi-wif init action` wrote, as a step's `uses` names it. The `workflow` output then uses that
-   * action, so any client works for as long as the job runs. A change replaces nothing, and does not affect access.
+   * action, so any client works for as long as the job runs. A path that starts with `./` adds a checkout, and one that
+   * starts with `$/` needs none. A change replaces nothing, and does not affect access.
    * @default none, and the workflow's token serves one process for a few minutes
    * @example "./.github/actions/wif"
    */
@@ -104,7 +105,7 @@ export interface GithubActionsFederationArgs extends VendorArgs {
 const REPOSITORY = /^[\w-]+\/(?!\.\.?$)[\w.-]+$/;
 const WORKFLOW_FILE = /^(\.github\/workflows\/)?[^/*]+\.ya?ml$/;
 const REUSABLE_WORKFLOW = /^[\w-]+\/[\w.-]+\/\.github\/workflows\/[^/*]+\.ya?ml@(.*)$/;
-const ACTION = /^(\.\/[\w./ -]*|[\w-]+\/[\w.-]+(\/[\w.-]+)*@[\w./+-]+)$/;
+const ACTION = /^([.$]\/[\w./ -]*|[\w-]+\/[\w.-]+(\/[\w.-]+)*@[\w./+-]+)$/;
 
 const printable: Constraint<string> = (value) =>
   /[\p{Cc}\p{Cs}]/u.test(value) && "contains a control character, which GitHub does not allow in names. Remove it.";

@@ -1,3 +1,4 @@
+import http from "node:http";
 import type { STSClient, STSServiceException } from "@aws-sdk/client-sts";
 import type { Environment } from "../environment";
 import { sanitizeText, TemporaryError, WorkloadError } from "../errors";
@@ -42,7 +43,8 @@ function createClient(env: Environment): Promise<STSClient> {
     throw new WorkloadError("AWS_REGION is not set. Set it, because only regional STS endpoints issue tokens.");
   const endpoint = env.AWS_ENDPOINT_URL_STS || env.AWS_ENDPOINT_URL || `https://sts.${region}.amazonaws.com`;
   if (!URL.canParse(endpoint)) throw new WorkloadError("AWS_REGION or AWS_ENDPOINT_URL is not valid. Correct it.");
-  // The SDK's credential providers reach the metadata servers without this agent, and so without a proxy.
+  // The SDK reaches EC2's metadata server with Node's default agent, which uses a proxy under NODE_USE_ENV_PROXY.
+  http.globalAgent = new http.Agent();
   const httpsAgent = createAgent(new URL(endpoint));
   const requestHandler = { httpsAgent, requestTimeout: TIMEOUT_MS, throwOnRequestTimeout: true };
   return import("./aws-sdk.js").then(({ STSClient }) => new STSClient({ region, requestHandler }));

@@ -66,11 +66,19 @@ test.each([
 
 test.each([
   ["a policy as IAM spells it", POLICY, policy("a", 300, { Action: ["sts:GetWebIdentityToken"] }), policy(["a"])],
-  ["a policy's new name", POLICY, policy(["a"]), { ...policy(["a"]), namePrefix: "other" }, REPLACE],
   ["an account's description", ACCOUNT, account, { ...account, description: "x" }],
   ["an annotation", POD, pod(), pod({ annotations: { a: UNKNOWN } })],
-])("%s has no effect on access", async (_, type, before, after, options = {}) => {
-  expect(await reviewed(previewOf([step(type, "job", before, after, options)]))).toEqual({});
+])("%s has no effect on access", async (_, type, before, after) => {
+  expect(await reviewed(previewOf([step(type, "job", before, after)]))).toEqual({});
+});
+
+test.each([
+  ["policy", POLICY, policy(["a"]), { ...policy(["a"]), namePrefix: "other" }],
+  ["service account", POD, pod(), pod()],
+])("a replaced %s has no effect on access only if a refresh saw the old one", async (_, type, before, after) => {
+  const [refresh, replacement] = ["refresh", "replace"].map((op) => step(type, "job", before, after, { op }));
+  expect((await reviewed(previewOf([replacement]))).job.verdict).toBe("cannot tell");
+  expect(await reviewed(previewOf([refresh, replacement]))).toEqual({});
 });
 
 test.each([

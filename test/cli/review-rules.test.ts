@@ -58,11 +58,16 @@ describe("a refreshed preview", () => {
     expect(causes).toMatchObject({ verdict: "unchanged", up: [], outside: [expect.stringContaining("rises")] });
   });
 
-  test("finds no outside change in a secret", async () => {
-    const secret = { ...RULE, match: "[secret]" };
-    expect((await reviewCauses(refresh(ANTHROPIC, secret), step(ANTHROPIC, "ci", secret, secret))).outside).toBe(
-      undefined,
+  test.each([
+    [{ workspaceNames: { wrkspc_1: "Renamed" } }, undefined],
+    [{ __updatedAt: 2000 }, [expect.stringContaining("is secret, and may have changed")]],
+  ])("suspects an outside change in a secret only after an edit: %j", async (found, outside) => {
+    const secret = { ...RULE, match: "[secret]", __updatedAt: 1000 };
+    const causes = await reviewCauses(
+      refresh(ANTHROPIC, secret),
+      step(ANTHROPIC, "ci", { ...secret, ...found }, secret),
     );
+    expect(causes.outside).toEqual(outside);
   });
 
   test("does not blame the program for an account that is created again", async () => {
@@ -129,10 +134,27 @@ test.each([
   expect(text.includes("until they get the new `env`")).toBe(isNeeded);
 });
 
+test("a workspace has its name if any state in the preview knows it", async () => {
+  const neighbor = { ...RULE, workspaceIds: ["wrkspc_2"], workspaceNames: { wrkspc_2: "Production" } };
+  const { text } = await review(
+    step(
+      ANTHROPIC,
+      "ci",
+      RULE,
+      { ...RULE, workspaceIds: ["wrkspc_2"] },
+      { outputs: { ...RULE, workspaceNames: { wrkspc_1: "Staging" } } },
+    ),
+    step(ANTHROPIC, "other", neighbor, neighbor, { op: "same" }),
+  );
+  expect(text).toMatch(
+    /gains access to .* `Production` \(`wrkspc_2`\).*\n.*loses access to .* `Staging` \(`wrkspc_1`\)/,
+  );
+});
+
 describe("a rule's deletion", () => {
   const removal = step(ANTHROPIC, "ci", RULE, null);
-  const deployment = (after) =>
-    step("kubernetes:apps/v1:Deployment", "api", {}, after, { dependencies: [removal.urn] });
+  const deployment = (after, old = {}) =>
+    step("kubernetes:apps/v1:Deployment", "api", {}, after, { dependencies: [removal.urn], ...old });
 
   test("waits for the resources that depend on it", async () => {
     expect(await review(removal, deployment(null))).toEqual({
@@ -141,8 +163,12 @@ describe("a rule's deletion", () => {
     });
   });
 
-  test("does not wait for one that stays", async () => {
-    expect((await review(removal, deployment({}))).text).not.toContain("stays live");
+  test.each([
+    ["stays", deployment({})],
+    ["is retained", deployment(null, { retainOnDelete: true })],
+    ["is only a component", deployment(null, { custom: false })],
+  ])("does not wait for one that %s", async (_, dependent) => {
+    expect((await review(removal, dependent)).text).not.toContain("stays live");
   });
 });
 

@@ -86,6 +86,8 @@ function groupByWorkload(changes: Change[]): Workload[] {
 /** Drops repeats, and puts the most severe first. */
 function tidyNotes(notes: Note[]): Note[] {
   const stated = new Set(notes.filter(({ isImplied }) => !isImplied).map(({ verdict }) => verdict));
+  // A doubt adds nothing once access is known to widen.
+  if (stated.has("widens")) stated.add("cannot tell");
   const needed = notes.filter(({ verdict, isImplied }) => !isImplied || !stated.has(verdict));
   return [...new Map(needed.map(({ verdict, text }) => [text, { verdict, text }])).values()].sort(mostSevereFirst);
 }

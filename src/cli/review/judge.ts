@@ -8,8 +8,8 @@ import { findPlatformJudge } from "../platforms";
 import { grantsNothing, type Judge } from "../platforms/platform";
 import { formatCode } from "../text";
 import { classify } from "../vendors";
-import { cannotTell, type Note, widens } from "./notes";
-import { judgeObject, judgeVersions, toEntry } from "./objects";
+import { cannotTell, doubtReplacement, type Note, widens } from "./notes";
+import { judgeObject, judgeRefresh } from "./objects";
 import type { Change } from "./preview";
 
 /** Returns nothing if the change cannot affect access. A change at a vendor is listed even if it has no notes. */
@@ -24,11 +24,12 @@ export function judgeChange(change: Change): Note[] | undefined {
 }
 
 /** Says who gained or lost access by what was changed outside Pulumi. Only a refreshed preview shows that. */
-export function judgeDrift({ urn, recorded, before }: Change): Note[] {
+export function judgeDrift(change: Change): Note[] {
+  const { urn, recorded, before } = change;
   if (!recorded || isSameValue(recorded.outputs, before?.outputs)) return [];
   const { vendor, role } = classify(parseUrn(urn).type) ?? {};
-  if (!vendor || !role) return judgeChange({ urn, before: recorded, after: before }) ?? [];
-  return judgeVersions(toEntry(vendor, role, recorded), before && toEntry(vendor, role, before));
+  if (vendor && role) return judgeRefresh(vendor, role, change);
+  return judgeChange({ urn, before: recorded, after: before }) ?? [];
 }
 
 function findJudge(change: Change): Judge {
@@ -43,7 +44,10 @@ function findJudge(change: Change): Judge {
   if (foreign) return () => judgeForeign(foreign, type, change);
   // The plugin declares a child that several components share directly under the stack.
   const inComponent = types.some((each) => each.startsWith("wif:index:")) || name.startsWith("wif-shared-");
-  return findPlatformJudge(type, inComponent) ?? (inComponent ? judgeUnknownChild : grantsNothing);
+  const judge = findPlatformJudge(type, inComponent);
+  if (!judge) return inComponent ? judgeUnknownChild : grantsNothing;
+  if (judge === grantsNothing) return judge;
+  return () => [...judge(change), ...doubtReplacement(`the ${formatCode(type.replace(/.*:/, ""))}`, change)];
 }
 
 function askForUpgrade(what: string): Note[] {

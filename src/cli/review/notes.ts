@@ -3,6 +3,7 @@ import { hasUnknown, isHidden, isSameValue } from "../../support/values";
 import type { Entry } from "../../vendors/view";
 import { asRecord } from "../state";
 import { formatCode } from "../text";
+import type { Change } from "./preview";
 
 /** The most severe first. */
 export const VERDICTS = ["widens", "cannot tell", "narrows", "unchanged"] as const;
@@ -30,6 +31,12 @@ export function mostSevereFirst(a: { verdict: Verdict }, b: { verdict: Verdict }
 export function reportHidden(what: string, ...values: unknown[]): Note {
   const reason = hasUnknown(values) ? "will be known only after up" : "is secret, and may have changed";
   return cannotTell(`${what} ${reason}.`);
+}
+
+/** A replacement is written from the program alone, and only a refresh shows what it replaces. */
+export function doubtReplacement(what: string, { before, replaced, recorded }: Change): Note[] {
+  const text = `${what} is replaced, which undoes any restriction made outside Pulumi. Preview with \`--refresh\`.`;
+  return before && replaced && !recorded ? [markImplied(cannotTell(text))] : [];
 }
 
 /** Judges a setting if it changes. Two secrets look alike, so a hidden value never counts as the same. */

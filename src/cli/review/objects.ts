@@ -42,20 +42,31 @@ function judgeEntries(old: Entry | undefined, now: Entry | undefined, change: Ch
   return entry ? judges[entry.role](old, now, change) : [];
 }
 
+/** Says the same of what a refresh found. */
+export function judgeRefresh(vendor: VendorView, role: ObjectType, change: Change): Note[] {
+  const [recorded, found] = [change.recorded, change.before].map(
+    (state) => state && toEntry(vendor, role, state, change),
+  );
+  // A secret is always in doubt, so it is reported only if the vendor dates an edit since the state was written.
+  const isEdited = recorded?.values.__updatedAt !== found?.values.__updatedAt;
+  const doubts = isEdited ? [] : judgeVersions(recorded, recorded).map(({ text }) => text);
+  return judgeVersions(recorded, found).filter(({ text }) => !doubts.includes(text));
+}
+
 /** Outputs are what the vendor has. */
-export function toEntry(vendor: VendorView, role: ObjectType, { id = "", outputs }: ResourceState): Entry {
-  return { vendor, role, id, values: withSecretsHidden(outputs) };
+function toEntry(vendor: VendorView, role: ObjectType, { id = "", outputs }: ResourceState, change: Change): Entry {
+  return { vendor, role, id, values: { ...withSecretsHidden(outputs), workspaceNames: change.workspaceNames } };
 }
 
 export function judgeObject(vendor: VendorView, role: ObjectType, change: Change): Note[] {
   const { before, after, replaced, retained } = change;
-  // Only outputs say which workspace "default" is, and what each is called.
-  const { defaultWorkspaceId, workspaceNames } = (before ?? change.recorded)?.outputs ?? {};
+  // Only outputs say which workspace "default" is.
+  const { defaultWorkspaceId } = (before ?? change.recorded)?.outputs ?? {};
   const entry = (inputs: Props): Entry =>
-    toEntry(vendor, role, { id: before?.id, inputs, outputs: { defaultWorkspaceId, workspaceNames, ...inputs } });
+    toEntry(vendor, role, { id: before?.id, inputs, outputs: { defaultWorkspaceId, ...inputs } }, change);
   const noun = `${vendor.name} ${getNoun({ vendor, role })}`;
   if (change.handedOver) return [unchanged(`the ${noun} ${formatCode(String(before?.id))} moves to another resource.`)];
-  const [remote, desired] = [before && toEntry(vendor, role, before), after && entry(after.inputs)];
+  const [remote, desired] = [before && toEntry(vendor, role, before, change), after && entry(after.inputs)];
   const unread = findUnreadChanges(
     { ...LIFECYCLE_INPUTS, ...vendor.resources[role]?.treatments },
     before?.inputs,
@@ -82,7 +93,7 @@ export function judgeObject(vendor: VendorView, role: ObjectType, change: Change
       ...(remote && before ? reportUnrevoked(remote, entry(before.inputs), desired) : []),
     ];
 
-  const recorded = change.recorded && toEntry(vendor, role, change.recorded);
+  const recorded = change.recorded && toEntry(vendor, role, change.recorded, change);
   const judged = role === "rule" ? judgeRuleStep({ recorded, old, now }, change) : judgeEntries(old, now, change);
   const notes = [...judged, ...unread, ...adoption];
   if (old?.values.__unfinished && now) {

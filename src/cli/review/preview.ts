@@ -8,7 +8,7 @@ import { hasUnknown } from "../../support/values";
 import { isRecord } from "../../validation/values";
 import { findFields, type Treatment } from "../../vendors/treatments";
 import { type Input, parseDocuments } from "../input";
-import { asRecords } from "../state";
+import { asRecord, asRecords } from "../state";
 import { classify } from "../vendors";
 
 /** A resource on one side of a step, as the engine writes it. */
@@ -45,6 +45,8 @@ export interface Change {
   isIdle?: boolean;
   /** The URNs of the resources that depend on this one and are deleted too. The engine deletes them first. */
   deletedDependents?: string[];
+  /** The names of workspaces and projects, by ID, from every state in the preview. */
+  workspaceNames?: Record<string, unknown>;
   /** The operation, if this command does not know it. */
   unknownOperation?: string;
 }
@@ -81,7 +83,13 @@ export function parseChanges(input: Input): Change[] {
     return [{ urn, before, after: isDelete ? undefined : after, replaced, retained: stays && op !== "update" }];
   });
   linkChanges(changes);
-  return addRefreshes(changes, allSteps);
+  const all = addRefreshes(changes, allSteps);
+  const names = allSteps.flatMap(({ oldState }) =>
+    Object.entries(asRecord(parseState(oldState)?.outputs.workspaceNames)),
+  );
+  const workspaceNames = Object.fromEntries(names);
+  for (const change of all) change.workspaceNames = workspaceNames;
+  return all;
 }
 
 /** A refresh step holds only the state from before it. What it found is the old state of the resource's next step. */
@@ -112,7 +120,8 @@ function linkChanges(changes: Change[]): void {
   for (const change of changes) {
     const { before, after } = change;
     change.handedOver = !after && imported.has(before?.id);
-    const dependencies = after && !change.replaced ? [] : (before?.dependencies ?? []);
+    const isDeleted = (!after || change.replaced) && !change.retained && before?.custom !== false;
+    const dependencies = isDeleted ? (before?.dependencies ?? []) : [];
     for (const dependency of dependencies.flatMap((urn) => byUrn.get(urn) ?? [])) {
       dependency.deletedDependents ??= [];
       dependency.deletedDependents.push(change.urn);

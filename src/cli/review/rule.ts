@@ -10,8 +10,8 @@ import { formatCode } from "../text";
 import { classify, getNoun, isSharedEntry } from "../vendors";
 import { type Access, describeAllowed, judgeMatch } from "./match";
 import {
-  cannotTell,
   compareLists,
+  doubtReplacement,
   formatValues,
   formatWorkspace,
   judgeDuration,
@@ -52,18 +52,15 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
   const it = `the ${vendor.name} rule`;
   const wasEnabled = before !== undefined && before.enabled !== false;
 
-  if (!after)
-    return wasEnabled
-      ? [narrows(`${describeLoss(before)}.`)]
-      : before
-        ? [unchanged(`${it} was disabled, and is removed.`)]
-        : [];
+  if (!after) {
+    if (wasEnabled) return [narrows(`${describeLoss(before)}.`)];
+    return before ? [unchanged(`${it} was ${describeStop(before)}, and is removed.`)] : [];
+  }
   if (after.enabled === false) {
-    const state = after.revoked ? "revoked" : "disabled";
     return [
       wasEnabled
-        ? narrows(`${it} is ${state}, so ${describeLoss(before)}.`)
-        : unchanged(`${it} is ${state}. Once it is enabled, ${describeGain(after)}`),
+        ? narrows(`${it} is ${describeStop(after)}, so ${describeLoss(before)}.`)
+        : unchanged(`${it} is ${describeStop(after)}. Once it is enabled, ${describeGain(after)}`),
     ];
   }
   const gains = (cause = ""): Note[] => [widens(cause + describeGain(after)), ...reportBroadMatch(after)];
@@ -93,8 +90,8 @@ export function judgeRuleStep({ recorded, old, now }: Versions, change: Change):
   const [it, id] = [`the ${vendor.name} rule`, formatCode((old ?? recorded)?.id ?? "")];
   const [first, was, is] = [recorded, old, now].map((entry) => entry && vendor.rule(entry.values));
   // `revoke --undo` is not reviewed, so an edit of a revoked rule is judged as if that had been run.
-  const unrevoked = old && dropStaleLabel({ ...old, values: { ...old.values, revoked: undefined } }, [recorded, now]);
-  const notes = judgeRule(unrevoked, now, change);
+  const compared = old && now ? { ...old, values: { ...old.values, revoked: undefined } } : old;
+  const notes = judgeRule(compared && dropStaleLabel(compared, [recorded, now]), now, change);
   const isLive = is !== undefined && is.enabled !== false;
 
   if (was?.revoked && is) {
@@ -106,11 +103,7 @@ export function judgeRuleStep({ recorded, old, now }: Versions, change: Change):
   } else if (isLive && was?.enabled === false && (first?.enabled === true || old?.values.__disabledOutside)) {
     notes.unshift(widens(`${it} ${id} was disabled outside Pulumi, and this enables it again.`));
   }
-  if (isLive && was && change.replaced && !first && !notes.some(({ verdict }) => verdict === "widens")) {
-    notes.push(
-      cannotTell(`${it} is replaced, which undoes any restriction made outside Pulumi. Preview with \`--refresh\`.`),
-    );
-  }
+  if (isLive && was) notes.push(...doubtReplacement(it, change));
   if (!was?.enabled || change.retained) return notes;
   if (isLive && changesEnv(was, is, change))
     notes.push(unchanged("running workloads are denied until they get the new `env`."));
@@ -170,6 +163,10 @@ function readVersion(entry: Entry | undefined, issuerUrl: string | undefined): V
     : `every ${vendor.name} ${vendor.place}`;
   const label = typeof values.label === "string" && !isHidden(values.label) ? values.label : undefined;
   return { ...rule, name, label, target: where || `no ${vendor.place}` };
+}
+
+function describeStop({ revoked }: RuleView): string {
+  return revoked ? "revoked" : "disabled";
 }
 
 function formatLimits({ scopes, lifetime, lifetimeInWords }: RuleView): string {

@@ -15,16 +15,21 @@ const CLAIMS = { iss: "https://id.example.com", aud: "api", sub: "job", iat, exp
 
 interface Options {
   match?: object;
+  rule?: object;
   issuer?: object;
   env?: Record<string, string>;
 }
 
-async function explain(input: object | string, { match = {}, issuer = {}, env = {} }: Options = {}) {
+async function explain(input: object | string, { match = {}, rule = {}, issuer = {}, env = {} }: Options = {}) {
   const state = join(directory, "state.json");
   const ofIssuer = { issuerUrl: CLAIMS.iss, jwks: { type: "discovery" }, maxJwtLifetimeSeconds: 3600, ...issuer };
   const resources = [
     { type: "wif:anthropic:FederationIssuer", id: RULE.issuerId, outputs: ofIssuer },
-    { type: "wif:anthropic:FederationRule", id: "fdrl_1", outputs: { ...RULE, match: { ...RULE.match, ...match } } },
+    {
+      type: "wif:anthropic:FederationRule",
+      id: "fdrl_1",
+      outputs: { ...RULE, ...rule, match: { ...RULE.match, ...match } },
+    },
   ];
   writeFileSync(state, JSON.stringify({ deployment: { resources } }));
   const { code, json, stderr } = await run(["explain", "--json", "--rule", "fdrl_1", "--state", state], {
@@ -33,7 +38,7 @@ async function explain(input: object | string, { match = {}, issuer = {}, env = 
   });
   const { checks = [], mistakes = [] } = json?.rules[0] ?? {};
   const named = (wanted: string): string[] => checks.filter(({ result }) => result === wanted).map(({ name }) => name);
-  return { code, stderr, failed: named("failed"), notChecked: named("not checked"), mistakes };
+  return { code, stderr, checks, failed: named("failed"), notChecked: named("not checked"), mistakes };
 }
 
 describe("decoded claims", () => {
@@ -127,6 +132,22 @@ test.each([
   ["claims.sub.extract('{name}') == 'job' && claims.aud == 'other'", 1],
 ])("a function beyond standard CEL decides nothing: %s", async (condition, code) => {
   expect((await explain(CLAIMS, { match: { condition } })).code).toBe(code);
+});
+
+test.each([
+  ["disabled", { enabled: false }, "enabled: false"],
+  ["revoked", { revoked: true }, "revoke --undo fdrl_1"],
+])("a %s rule is called that, with the way back", async (id, rule, fix) => {
+  expect(await explain(CLAIMS, { rule })).toMatchObject({
+    code: 1,
+    failed: ["rule"],
+    mistakes: [{ id, fix: expect.stringContaining(fix) }],
+  });
+});
+
+test("a workspace has the name that the state knows", async () => {
+  const { checks } = await explain(CLAIMS, { rule: { workspaceNames: { wrkspc_1: "Production" } } });
+  expect(checks).toContainEqual(expect.objectContaining({ name: "workspace", actual: '"Production" (wrkspc_1)' }));
 });
 
 test("CLAUDE_CODE_OAUTH_TOKEN hides federation, unless it is empty", async () => {

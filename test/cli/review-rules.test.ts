@@ -104,20 +104,34 @@ describe("a label belongs only to the IDs that it was given for", () => {
   });
 });
 
-describe("a rule that allows nobody", () => {
-  const disabled = { ...THEIRS, enabled: false };
+describe.each([
+  ["Anthropic", ANTHROPIC, { ...RULE, enabled: true }, { match: { ...RULE.match, subjectPrefix: "j*" } }],
+  ["OpenAI", OPENAI, THEIRS, { attributeMatchers: { sub: "j*" } }],
+])("a rule at %s that allows nobody", (_, type, live, wider) => {
+  const disabled = { ...live, enabled: false };
 
   test.each([
-    [THEIRS, disabled, "narrows", /^the OpenAI rule is disabled, so .* loses access/],
-    [disabled, THEIRS, "widens", /^the OpenAI rule is enabled, so .* gains access/],
-    [null, disabled, "unchanged", /^the OpenAI rule is disabled\. Once it is enabled, .* gains access/],
-    [{ ...disabled, __disabledOutside: true }, THEIRS, "widens", /^.* was disabled outside Pulumi, and this enables/],
+    [live, disabled, "narrows", /^the \w+ rule is disabled, so .* loses access/],
+    [disabled, live, "widens", /^the \w+ rule is enabled, so .* gains access/],
+    [null, disabled, "unchanged", /^the \w+ rule is disabled\. Once it is enabled, .* gains access/],
+    [disabled, { ...live, enabled: UNKNOWN }, "widens", /gains access/],
+    [{ ...live, enabled: "[secret]" }, live, "cannot tell", /whether the rule is enabled is secret/],
+    [{ ...disabled, __disabledOutside: true }, live, "widens", /^.* was disabled outside Pulumi, and this enables/],
   ])("is called disabled: %#", async (before, after, verdict, text) => {
-    expect(await review(step(OPENAI, "ci", before, after))).toEqual({ verdict, text: expect.stringMatching(text) });
+    expect(await review(step(type, "ci", before, after))).toEqual({ verdict, text: expect.stringMatching(text) });
+  });
+
+  test.each([
+    ["keeps it revoked", live, "unchanged", /is revoked, and allows nobody until `pulumi-wif revoke --undo`/],
+    ["is judged for what an undo would restore", { ...live, ...wider }, "widens", /gains access.*is revoked/s],
+    ["removes it", null, "unchanged", /^the \w+ rule was revoked, and is removed\.$/],
+  ])("after `revoke`, an update %s", async (_, after, verdict, text) => {
+    const update = step(type, "ci", live, after, { outputs: { ...live, revoked: true } });
+    expect(await review(update)).toEqual({ verdict, text: expect.stringMatching(text) });
   });
 
   test("is said to be restored if the same preview's refresh found it disabled", async () => {
-    const { text } = await review(refresh(OPENAI, THEIRS), step(OPENAI, "ci", disabled, THEIRS));
+    const { text } = await review(refresh(type, live), step(type, "ci", disabled, live));
     expect(text).toContain("was disabled outside Pulumi");
   });
 });

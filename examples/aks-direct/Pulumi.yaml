@@ -4,7 +4,7 @@ runtime: nodejs
 config:
   image:
     type: string
-    description: A container image that runs workload/main.mts or workload/main.py
+    description: A container image that runs behind wif, such as examples/container
   resourceGroupName:
     type: string
     description: The cluster's resource group

@@ -14,6 +14,7 @@ const indexer = new AksFederation("indexer", {
   anthropic: { workspaceId: config.get("workspaceId") },
 });
 
+// Without a sidecar, the application's container gets the token. Its image starts with `wif run --`.
 const { namespace, serviceAccountName, env, volumes, volumeMounts } = indexer.pod;
 const container = { name: "indexer", image: config.require("image"), env, volumeMounts };
 const labels = { app: "indexer" };

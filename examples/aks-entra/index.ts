@@ -14,20 +14,20 @@ const api = new AksFederation("api", {
   },
   namespace: "shop",
   serviceAccountName: "api",
+  sidecar: { image: "node:22-slim" },
   anthropic: { workspaceId: config.get("workspaceId") },
 });
 
-const { namespace, serviceAccountName, labels, env } = api.pod;
+const { namespace, serviceAccountName, env, volumes, initContainers } = api.pod;
+const containers = [{ name: "api", image: config.require("image"), env }];
+const labels = { app: "api" };
 const deployment = new Deployment(
   "api",
   {
     metadata: { namespace },
     spec: {
-      selector: { matchLabels: { app: "api" } },
-      template: {
-        metadata: { labels: { app: "api", ...labels } },
-        spec: { serviceAccountName, containers: [{ name: "api", image: config.require("image"), env }] },
-      },
+      selector: { matchLabels: labels },
+      template: { metadata: { labels }, spec: { serviceAccountName, volumes, initContainers, containers } },
     },
   },
   { provider: api.kubernetesProvider },

@@ -4,4 +4,4 @@ runtime: nodejs
 config:
   image:
     type: string
-    description: A container image that runs workload/main.mts or workload/main.py
+    description: A container image that runs behind wif, such as examples/container

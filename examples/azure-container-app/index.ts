@@ -19,7 +19,8 @@ const worker = new AzureManagedIdentityFederation("worker", {
   anthropic: { workspaceId: config.get("workspaceId") },
 });
 
-// The app gets only the store's endpoint and its client ID. Without a store, pass `worker.env` instead.
+// The app gets only the store's endpoint and its client ID, and wif reads the rest.
+// Without a store, pass `worker.env` instead.
 const env = worker.appConfiguration?.env.apply((variables) =>
   Object.entries(variables).map(([name, value]) => ({ name, value })),
 );

@@ -4,7 +4,7 @@ runtime: nodejs
 config:
   image:
     type: string
-    description: A container image that runs workload/main.mts or workload/main.py
+    description: A container image with any client, such as one that runs examples/container/app.py
   clusterName:
     type: string
     description: An EKS cluster in the account and region of the aws provider

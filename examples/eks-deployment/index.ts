@@ -15,16 +15,17 @@ const summarizer = new KubernetesFederation(
     namespace: "reports",
     createNamespace: true,
     serviceAccountName: "summarizer",
+    sidecar: { image: "node:22-slim" },
     anthropic: { workspaceId: config.get("workspaceId") },
     openai: { projectId: config.require("projectId"), scopes: ["api.model.request", "api.responses.write"] },
   },
   { providers: [provider] },
 );
 
-const { namespace, serviceAccountName, env, volumes, volumeMounts } = summarizer.pod;
-const containers = [{ name: "summarizer", image: config.require("image"), env, volumeMounts }];
+const { namespace, serviceAccountName, env, volumes, initContainers } = summarizer.pod;
+const containers = [{ name: "summarizer", image: config.require("image"), env }];
 const labels = { app: "summarizer" };
-const template = { metadata: { labels }, spec: { serviceAccountName, volumes, containers } };
+const template = { metadata: { labels }, spec: { serviceAccountName, volumes, initContainers, containers } };
 const deployment = new Deployment(
   "summarizer",
   { metadata: { namespace }, spec: { selector: { matchLabels: labels }, template } },

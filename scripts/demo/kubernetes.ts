@@ -1,5 +1,5 @@
-import type { Env } from "../../test/sandbox/core/process.ts";
-import { type Attempt, runApp, type Scene } from "./scene.ts";
+import type { PodSource } from "../../test/sandbox/kubernetes/cluster.ts";
+import { APP, type Attempt, type Scene } from "./scene.ts";
 
 export const eksDeployment: Scene = {
   name: "kubernetes",
@@ -20,20 +20,16 @@ export const eksDeployment: Scene = {
     const deployment = kubernetes.deployment(deploymentId);
     const { cluster, namespace, template } = deployment;
     const account: string = template.spec.serviceAccountName;
-    const attempt = (who: string, allowed: boolean, env: Promise<Env>): Attempt => ({
+    const attempt = (who: string, allowed: boolean, pod: PodSource): Attempt => ({
       who,
       allowed,
-      run: async () => runApp(sandbox, await env),
+      run: () => kubernetes.runPod(pod, sandbox.workloadEnv, (env) => sandbox.node([APP], { env })),
     });
-    const staging = kubernetes.addEksCluster("staging");
+    const inStaging = kubernetes.addEksCluster("staging").copyPod(deployment, namespace, account);
     return [
-      attempt(`Pod of ${namespace}/${account}`, true, cluster.admit(namespace, template)),
-      attempt(`Pod of billing/${account}`, false, cluster.admitAs(deployment, "billing", account)),
-      attempt(
-        `Pod of ${namespace}/${account} in another cluster`,
-        false,
-        staging.admitAs(deployment, namespace, account),
-      ),
+      attempt(`Pod of ${namespace}/${account}`, true, deployment),
+      attempt(`Pod of billing/${account}`, false, cluster.copyPod(deployment, "billing", account)),
+      attempt(`Pod of ${namespace}/${account} in another cluster`, false, inStaging),
     ];
   },
 };

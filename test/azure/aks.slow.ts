@@ -1,6 +1,7 @@
 // AksFederation's Kubernetes objects are never lost, left out or wrongly deleted.
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { runApp } from "../../scripts/demo/scene.ts";
 import { startSandbox } from "../support/provider-stack.ts";
 
 const program = (body: string) => `
@@ -91,23 +92,34 @@ test("destroy never deletes what a Kubernetes provider before 4.29 took over", a
   expect(advice.map((warning) => /4\.\d+\.0/.exec(warning)[0]).sort()).toEqual(["4.18.0", "4.28.0"]);
 });
 
-test("another workload's service account gets no access in either mode", async () => {
+test("an existing service account gets access in either mode, but only with createServiceAccount: false", async () => {
   const sandbox = await startSandbox();
   const { azure, anthropic } = sandbox;
   const cluster = await azure.addCluster("rg", "prod", { namespaces: ["shop"] });
   for (const name of ["direct", "entra"]) {
     cluster.apply({ kind: "ServiceAccount", metadata: { namespace: "shop", name } });
   }
-  const stack = sandbox.stack({
-    program: program(`
+  const federate = (createServiceAccount) =>
+    program(`
       for (const mode of ["direct", "entra"]) {
-        new AksFederation(mode, { ...common, clusterName: "prod", createNamespace: false, mode, serviceAccountName: mode });
-      }`),
-  });
+        const account = { createNamespace: false, createServiceAccount: ${createServiceAccount}, serviceAccountName: mode };
+        exports[mode] = new AksFederation(mode, { ...common, ...account, clusterName: "prod", mode }).pod;
+      }`);
+  const stack = sandbox.stack({ program: federate(true) });
 
   const { errors } = await stack.up({ fails: true, args: ["--continue-on-error"] });
 
   expect(errors.filter((error) => error.includes("already exists"))).toHaveLength(2);
   expect(anthropic.organization.rules.live.filter(({ match }) => match.subject_prefix)).toEqual([]);
   expect(stack.resources("FederatedIdentityCredential")).toEqual([]);
+
+  stack.setProgram(federate(false));
+  const { outputs } = await stack.up();
+
+  expect(stack.resources("pulumi:providers:kubernetes")).toEqual([]);
+  for (const { labels, serviceAccountName, volumes, ...container } of [outputs.direct, outputs.entra]) {
+    const template = { metadata: { labels }, spec: { serviceAccountName, volumes, containers: [container] } };
+    const env = await azure.pod({ cluster, namespace: "shop", template });
+    expect((await runApp(sandbox, env)).output).toMatch(/^Claude: .+/m);
+  }
 });

@@ -1,8 +1,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { runWorkload } from "../sandbox/azure/workload.ts";
-import { checkout } from "../sandbox/core/paths.ts";
+import { aks, containerApp } from "../../scripts/demo/azure.ts";
+import { APP } from "../../scripts/demo/scene.ts";
+import { expectScene } from "../demo/expect-scene.ts";
 import { Sandbox } from "../sandbox/index.ts";
 
 let sandbox, azure, anthropic;
@@ -12,20 +13,12 @@ beforeAll(async () => {
 });
 afterAll(() => sandbox.close());
 
-function run(example, env) {
-  const script = join(checkout, "examples", example, "workload", "main.mts");
-  return runWorkload(process.execPath, script, { ...sandbox.workloadEnv, ...env });
-}
-
-async function expectAnswer(example, env) {
-  const { answer, output } = await run(example, env);
-  expect(answer, output).toBeTruthy();
-}
+const ANSWER = /^Claude: .+/m;
 
 describe("a Container App with a managed identity", () => {
-  let host, settings;
+  let outputs, host, settings;
   beforeAll(async () => {
-    const { outputs } = await sandbox.stack({ example: "azure-container-app", config: { image: "worker" } }).up();
+    ({ outputs } = await containerApp.prepare(sandbox).up());
     host = azure.containerApp(outputs.appName);
     settings = Object.fromEntries(azure.arm.list("keyValues").map(({ key, value }) => [key, value]));
   });
@@ -35,7 +28,20 @@ describe("a Container App with a managed identity", () => {
       "AZURE_APPCONFIG_ENDPOINT",
       "AZURE_CLIENT_ID",
     ]);
-    await expectAnswer("azure-container-app", host);
+    expect(await expectScene(sandbox, containerApp, outputs)).toMatch(ANSWER);
+  });
+
+  test("Azure's own SDKs read the same settings, and get a token that Anthropic accepts", async () => {
+    const script = `
+      const { AZURE_CLIENT_ID: clientId, AZURE_APPCONFIG_ENDPOINT: endpoint } = process.env;
+      const credential = new (require("@azure/identity").ManagedIdentityCredential)({ clientId });
+      const store = new (require("@azure/app-configuration").AppConfigurationClient)(endpoint, credential);
+      Array.fromAsync(store.listConfigurationSettings({ labelFilter: clientId })).then(async (items) => {
+        const scope = items.find(({ key }) => key === "WIF_ENTRA_SCOPE").value;
+        console.log((await credential.getToken(scope)).token);
+      });`;
+    const { stdout, output } = await sandbox.node(["--eval", script], { env: host });
+    expect(await anthropic.firstRequest(settings, stdout.trim()), output).toBe("admitted");
   });
 
   test("another identity of the tenant, another tenant and another audience are denied", async () => {
@@ -62,8 +68,13 @@ describe("a new AKS cluster, through Entra", () => {
     deployment = azure.deployment((await stack.up()).outputs.deploymentId);
   });
 
-  test("the pod reaches Claude", async () => {
-    await expectAnswer("aks-entra", await azure.pod(deployment));
+  const runPod = (pod) =>
+    sandbox.kubernetes.runPod(pod, { ...sandbox.workloadEnv, ...azure.gateway.env }, (env) =>
+      sandbox.node([APP], { env }),
+    );
+
+  test("the pod reaches Claude through its sidecar", async () => {
+    expect((await runPod(deployment)).output).toMatch(ANSWER);
   });
 
   test("the cluster keeps the user's settings, and its kubeconfig stays secret", () => {
@@ -84,11 +95,19 @@ describe("a new AKS cluster, through Entra", () => {
     ["another namespace", "billing", "api"],
     ["a service account whose name starts the same", "shop", "api-canary"],
   ])("Entra denies %s", async (_, namespace, name) => {
-    const { answer, output } = await run("aks-entra", await azure.podAs(deployment, namespace, name));
-    expect(answer).toBeUndefined();
+    const { code, output } = await runPod(deployment.cluster.copyPod(deployment, namespace, name));
+    expect(code).toBe(1);
     expect(output).toContain("AADSTS700213");
   });
 });
+
+/** Runs Anthropic's SDK with its default constructor, and no proxy. */
+async function askClaude(env) {
+  const script = `new (require("@anthropic-ai/sdk").default)().messages
+    .create({ model: "claude-haiku-5-5", max_tokens: 16, messages: [{ role: "user", content: "Hello" }] })
+    .then(({ content }) => console.log("Claude:", content.at(-1).text));`;
+  return (await sandbox.node(["--eval", script], { env })).output;
+}
 
 describe("an existing AKS cluster, directly", () => {
   let stack, deployment, before;
@@ -103,10 +122,13 @@ describe("an existing AKS cluster, directly", () => {
     deployment = azure.deployment((await stack.up()).outputs.deploymentId);
   });
 
-  test("the pod reaches Claude, and again after a restart with the same token", async () => {
-    const pod = await azure.pod(deployment);
-    await expectAnswer("aks-direct", pod);
-    await expectAnswer("aks-direct", pod);
+  test("the pod reaches Claude, and another namespace and a longer name are denied", async () => {
+    expect(await expectScene(sandbox, aks, stack.outputs())).toMatch(ANSWER);
+  });
+
+  test("Anthropic's SDK needs only the pod's variables, also after a restart with the same token", async () => {
+    const env = await azure.pod(deployment);
+    for (const start of ["first", "restarted"]) expect(await askClaude(env), start).toMatch(ANSWER);
   });
 
   test("the cluster is only read, and nothing is created in Entra", () => {
@@ -123,16 +145,7 @@ describe("an existing AKS cluster, directly", () => {
     mkdirSync(join(directory, "configs"), { recursive: true, mode: 0o700 });
     writeFileSync(join(directory, "configs/default.json"), JSON.stringify(profile), { mode: 0o600 });
 
-    await expectAnswer("aks-direct", { ANTHROPIC_CONFIG_DIR: directory });
-  });
-
-  test.each([
-    ["another namespace", "billing", "indexer"],
-    ["a service account whose name starts the same", "search", "indexer-canary"],
-  ])("Anthropic denies %s", async (_, namespace, name) => {
-    const pod = await azure.podAs(deployment, namespace, name);
-    const token = readFileSync(pod.ANTHROPIC_IDENTITY_TOKEN_FILE, "utf8");
-    expect(await anthropic.firstRequest(pod, token)).toBe("match_subject_prefix");
+    expect(await askClaude({ ANTHROPIC_CONFIG_DIR: directory })).toMatch(ANSWER);
   });
 
   test("Anthropic denies the account's token for another audience", async () => {

@@ -1,8 +1,7 @@
-import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { eksDeployment } from "../../scripts/demo/kubernetes.ts";
 import { reviewed } from "../cli/command.ts";
-import { runWorkload } from "../sandbox/azure/workload.ts";
-import { checkout } from "../sandbox/core/paths.ts";
+import { expectScene } from "../demo/expect-scene.ts";
 import { Sandbox } from "../sandbox/index.ts";
 import { runPython } from "../sandbox/python/index.ts";
 import { startSandbox } from "../support/provider-stack.ts";
@@ -15,12 +14,7 @@ describe("the EKS example", () => {
   let sandbox, stack, deployment, pod, preview;
   beforeAll(async () => {
     sandbox = await Sandbox.start();
-    sandbox.kubernetes.addEksCluster("prod");
-    const projectId = sandbox.openai.organization.defaultProject.id;
-    stack = sandbox.stack({
-      example: "eks-deployment",
-      config: { image: "summarizer", clusterName: "prod", projectId },
-    });
+    stack = eksDeployment.prepare(sandbox);
     preview = await stack.preview();
     deployment = sandbox.kubernetes.deployment((await stack.up()).outputs.deploymentId);
     pod = await deployment.cluster.admit(deployment.namespace, deployment.template);
@@ -37,46 +31,23 @@ describe("the EKS example", () => {
     expect(preview.warnings).toEqual([]);
   });
 
-  test("the pod gets exactly the variables that it needs", () => {
-    expect(Object.keys(pod).sort()).toEqual([
-      "ANTHROPIC_FEDERATION_RULE_ID",
-      "ANTHROPIC_IDENTITY_TOKEN_FILE",
-      "ANTHROPIC_ORGANIZATION_ID",
-      "ANTHROPIC_SERVICE_ACCOUNT_ID",
-      "ANTHROPIC_WORKSPACE_ID",
-      "OPENAI_IDENTITY_PROVIDER_ID",
-      "OPENAI_IDENTITY_TOKEN_FILE",
-      "OPENAI_SERVICE_ACCOUNT_ID",
-      "OPENAI_WIF_AUDIENCE",
-    ]);
+  test("the unchanged client reaches both vendors, and other namespaces and clusters are denied", async () => {
+    expect(await expectScene(sandbox, eksDeployment, stack.outputs())).toMatch(/^Claude: .+\nOpenAI: .+/m);
   });
 
-  test("the workload reaches both vendors, and again after a restart with the same tokens", async () => {
-    const script = join(checkout, "examples/eks-deployment/workload/main.mts");
-    const env = { ...sandbox.workloadEnv, ...pod };
-    for (const start of ["first", "restarted"]) {
-      const { output } = await runWorkload(process.execPath, script, env, sandbox.openai.preload);
-      expect(output, start).toMatch(/^OpenAI: .+\nClaude: .+/m);
-    }
-  });
-
-  test("the Python workload reaches both vendors", async () => {
-    const { output } = await runPython(sandbox, ["examples/eks-deployment/workload/main.py"], {
-      env: pod,
-      until: /^Claude: .*\n/m,
-    });
-    expect(output).toMatch(/^OpenAI: .+\nClaude: .+/m);
-  });
-
-  test("another namespace, a longer name and another cluster are denied", async () => {
-    const { cluster } = deployment;
-    const staging = sandbox.kubernetes.addEksCluster("staging");
-    expect(await exchangeTokens(sandbox, pod)).toEqual(ADMITTED);
-    expect(await exchangeTokens(sandbox, await cluster.admitAs(deployment, "billing", "summarizer"))).toEqual(DENIED);
-    expect(await exchangeTokens(sandbox, await cluster.admitAs(deployment, "reports", "summarizer-canary"))).toEqual(
-      DENIED,
+  test("so does the Python client, which gets no token", async () => {
+    const { output } = await sandbox.kubernetes.runPod(deployment, sandbox.workloadEnv, (env) =>
+      runPython(sandbox, ["examples/container/app.py"], { env }),
     );
-    expect(await exchangeTokens(sandbox, await staging.admitAs(deployment, "reports", "summarizer"))).toEqual(DENIED);
+    expect(output).toMatch(/^Claude: .+\nOpenAI: .+/m);
+    expect(deployment.template.spec.containers[0].volumeMounts).toBeUndefined();
+  });
+
+  test("a restarted sidecar can present the same tokens, and an account with a longer name is denied", async () => {
+    expect(await exchangeTokens(sandbox, pod)).toEqual(ADMITTED);
+    expect(await exchangeTokens(sandbox, pod)).toEqual(ADMITTED);
+    const canary = await deployment.cluster.admitAs(deployment, "reports", "summarizer-canary");
+    expect(await exchangeTokens(sandbox, canary)).toEqual(DENIED);
   });
 
   test("review reports a new namespace, and a change to an account that exists", async () => {

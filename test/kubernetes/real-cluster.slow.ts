@@ -1,5 +1,10 @@
 // A real kube-apiserver judges the manifests and issues the tokens. It has no nodes, so the sandbox plays the kubelet.
+
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { parse } from "yaml";
+import { checkout } from "../sandbox/core/paths.ts";
 import { Sandbox } from "../sandbox/index.ts";
 import { prepareContainer, runPod } from "../sandbox/kubernetes/kubelet.ts";
 import { ADMITTED, exchangeTokens, writeProgram } from "./programs.ts";
@@ -76,6 +81,24 @@ test("under another service account the sidecar explains the denial, and the app
 test("an existing account's pod gets its variables through envFrom, and destroy leaves that account", async () => {
   const [{ env }] = await createPod("chart", outputs.chart, { envFrom: [{ configMapRef: { name: "chart-wif" } }] });
   expect(await exchangeTokens(sandbox, env)).toEqual(ADMITTED);
+  expect(Object.keys(env).sort()).toEqual([
+    "ANTHROPIC_FEDERATION_RULE_ID",
+    "ANTHROPIC_IDENTITY_TOKEN_FILE",
+    "ANTHROPIC_ORGANIZATION_ID",
+    "ANTHROPIC_SERVICE_ACCOUNT_ID",
+    "ANTHROPIC_WORKSPACE_ID",
+    "OPENAI_IDENTITY_PROVIDER_ID",
+    "OPENAI_IDENTITY_TOKEN_FILE",
+    "OPENAI_SERVICE_ACCOUNT_ID",
+    "OPENAI_WIF_AUDIENCE",
+  ]);
+
+  const page = readFileSync(join(checkout, "docs/platforms/kubernetes.md"), "utf8");
+  const { volumes, volumeMounts } = parse(/```yaml\n(.*?)```/s.exec(page)[1]);
+  expect([volumes, volumeMounts], "the Helm values").toEqual([
+    [outputs.chart.volumes[0]],
+    [outputs.chart.volumeMounts[0]],
+  ]);
 
   await stack.preview({ args: ["--expect-no-changes"] });
   await stack.destroy();

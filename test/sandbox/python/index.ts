@@ -5,21 +5,15 @@ import { checkout } from "../core/paths.ts";
 import { type Env, type ProcessOptions, type ProcessResult, startProcess } from "../core/process.ts";
 import { pythonBin } from "./environment.ts";
 
-export interface PythonOptions extends Partial<Omit<ProcessOptions, "onOutput">> {
-  /** Stops a workload that would run indefinitely, as soon as its output matches. */
-  until?: RegExp;
-}
-
 /** Runs Python with the sandbox's `workloadEnv` and `env` on top. Paths are relative to the checkout. */
 export async function runPython(
   { workloadEnv }: { workloadEnv: Env },
   args: string[],
-  { until, ...options }: PythonOptions = {},
+  options: Partial<ProcessOptions> = {},
 ): Promise<ProcessResult> {
   const bin = await pythonBin();
   const env = { ...workloadEnv, ...options.env };
-  let output = "";
-  const running = startProcess(join(bin, "python"), args, {
+  return startProcess(join(bin, "python"), args, {
     cwd: checkout,
     ...options,
     env: {
@@ -29,10 +23,5 @@ export async function runPython(
       PYTHONPATH: [join(import.meta.dirname, "startup"), env.PYTHONPATH ?? []].flat().join(delimiter),
       PYTHONUNBUFFERED: "1",
     },
-    onOutput(text) {
-      output += text;
-      if (until?.test(output)) void running.kill();
-    },
-  });
-  return running.result;
+  }).result;
 }

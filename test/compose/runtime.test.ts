@@ -1,6 +1,7 @@
 // Programs whose resources the engine could create and then never load again are stopped before the first one.
 import { cpSync, mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { build } from "esbuild";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { checkout } from "../sandbox/core/paths.ts";
 import { writeFile } from "../sandbox/engine/project.ts";
@@ -43,4 +44,15 @@ test("nested under a library, the package says to depend on it directly", async 
 test("a runtime that says it is Bun is told to use Node", async () => {
   const program = `process.versions.bun = "1.4.4";\n${FEDERATE}`;
   await expectRefusal(sandbox.stack({ program }), "Set `runtime: nodejs` in Pulumi.yaml");
+});
+
+test("bundled by esbuild, the package says to keep it external", async () => {
+  const { outputFiles } = await build({
+    stdin: { contents: FEDERATE, resolveDir: checkout },
+    bundle: true,
+    platform: "node",
+    external: ["@pulumi/*", "@anthropic-ai/sdk", "openai", "undici"],
+    write: false,
+  });
+  await expectRefusal(sandbox.stack({ program: outputFiles[0].text }), "pass --external:pulumi-wif");
 });

@@ -34,6 +34,13 @@ export function requireReachableProvider(): void {
       "pulumi-wif cannot run on Bun, which cannot serialize dynamic providers. Set `runtime: nodejs` in Pulumi.yaml.",
     );
   }
+  // A bundler replaces the stub's call of `require` with a reference to its own copy of the package.
+  if (!/\brequire\(["']pulumi-wif\/provider["']\)/.test(String(getStub("").check))) {
+    throw new pulumi.RunError(
+      "pulumi-wif cannot be bundled into a Pulumi program, because the engine loads it by name. Keep it external " +
+        "(with esbuild, pass --external:pulumi-wif or --packages=external), and install it beside the bundle.",
+    );
+  }
   try {
     createRequire(join(process.cwd(), "program.js")).resolve("pulumi-wif/provider");
   } catch {

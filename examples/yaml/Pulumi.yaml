@@ -1,11 +1,9 @@
-# Install the plugin here first, as docs/languages.md describes.
+# Install the plugin here first, as docs/languages.md describes:
+#   pulumi-wif init plugin --sdk github azure-native azuread kubernetes
+#   pulumi package add ./wif
 name: yaml
 description: Keyless access to Claude and OpenAI for a repository's workflows and for a pod on AKS
 runtime: yaml
-plugins:
-  providers:
-    - name: wif
-      path: node_modules/.bin
 config:
   repository:
     type: string

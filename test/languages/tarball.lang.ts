@@ -1,5 +1,5 @@
 // The plugin as users get it: packed, installed with npm, and called from each language on the real engine.
-import { cpSync, globSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, globSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
@@ -38,6 +38,7 @@ const yamlStack = (name, body) =>
 async function prepareExample(name) {
   const { path } = project();
   cpSync(join(checkout, "examples", name), path, { recursive: true });
+  appendFileSync(join(path, "Pulumi.yaml"), stringify({ plugins: PLUGINS }));
   const world = { repository: `acme/${name}`, cluster: await sandbox.azure.addCluster("rg", name) };
   sandbox.github.addRepository(world.repository);
   const projectId = sandbox.openai.organization.defaultProject.id;
@@ -137,7 +138,7 @@ test("Go: a program compiles against the generated SDK, and deploys", async () =
 });
 
 test("the schema passes Pulumi's validation, and the .NET and Java SDKs generate with no outside request", async () => {
-  const proxy = await startProxy(sandbox.directory);
+  const proxy = await startProxy();
   const stack = yamlStack("generate", {});
   Object.assign(stack.env, proxy.env);
   expect((await stack.run(["schema", "check", schemaFile])).output).toBe("");

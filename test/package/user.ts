@@ -101,15 +101,26 @@ export async function expectGithubAccess(user: Directory) {
   return outputs;
 }
 
+/** Makes a directory a git repository with one commit. */
+export async function commitAll(directory: Directory): Promise<void> {
+  await directory.run("git", "init");
+  await directory.run("git", "add", ".");
+  const settings = ["user.name=test", "user.email=test@example.com", "commit.gpgsign=false"];
+  await directory.run(
+    "git",
+    ...settings.flatMap((setting) => ["-c", setting]),
+    "commit",
+    "--no-verify",
+    "--message=Test",
+  );
+}
+
 /** A git repository of the working tree as it is now. */
 export async function repository(sandbox: Sandbox): Promise<Directory> {
   const copy = new Directory(sandbox);
   const left = ["node_modules", "dist", ".git"].map((name) => join(checkout, name));
   cpSync(checkout, copy.path, { recursive: true, filter: (source) => !left.includes(source) });
-  await copy.run("git", "init");
-  await copy.run("git", "add", ".");
-  const settings = ["user.name=test", "user.email=test@example.com", "commit.gpgsign=false"];
-  await copy.run("git", ...settings.flatMap((setting) => ["-c", setting]), "commit", "--no-verify", "--message=Test");
+  await commitAll(copy);
   return copy;
 }
 

@@ -4,6 +4,7 @@
 import { isDeepStrictEqual } from "node:util";
 import * as pulumi from "@pulumi/pulumi";
 import type { Props } from "../lifecycle/state";
+import { unwrapSecrets } from "../program/workarounds/secrets";
 import { call } from "../provider";
 import { parseUrn } from "../support/urn";
 import { isRecord } from "../validation/values";
@@ -67,7 +68,7 @@ function toNewInputs(urn: string, news: Props): Props {
 
 /** Without secret wrappers, and without the stub that a resource brings from a Node program. */
 function toPlainProps({ __provider: _, ...props }: Props): Props {
-  return unwrap(props) as Props;
+  return unwrapSecrets(props) as Props;
 }
 
 /** An error with `properties` tells the engine to keep them in state. */
@@ -78,13 +79,6 @@ function rewrapPartialState(...sources: Props[]): (error: { properties?: Props }
 }
 
 const { isRpcSecret, specialSecretSig, specialSigKey } = pulumi.runtime;
-
-function unwrap(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(unwrap);
-  if (!isRecord(value)) return value;
-  if (isRpcSecret(value)) return unwrap(value.value);
-  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, unwrap(member)]));
-}
 
 /** The properties that are or hold a secret. */
 function listSecretKeys(props: Record<string, unknown>): string[] {

@@ -1,11 +1,11 @@
 import * as pulumi from "@pulumi/pulumi";
 import { getErrorMessage } from "../support/errors";
 import { orPlaceholders } from "./mocks";
-import { getDependencies, urnOf } from "./workarounds/dependencies";
+import { getDependencies, waitForUrn } from "./workarounds/dependencies";
 import { fetchProviderSettings } from "./workarounds/provider-settings";
 import { inspect } from "./workarounds/unknowns";
 
-export { rememberDependencies, urnOf } from "./workarounds/dependencies";
+export { rememberDependencies, waitForUrn } from "./workarounds/dependencies";
 
 /**
  * Calls a provider's function once its parent's dependencies exist and its arguments have passed their checks. Called
@@ -18,7 +18,7 @@ export function lookUp<Args extends object, Result>(
 ): pulumi.Output<Result> {
   const options = { parent, dependsOn: getDependencies(parent) };
   // The function gets the outputs, not their values, so that it still waits for the resources behind them.
-  return pulumi.all([urnOf(parent), ...Object.values(args)]).apply(() => invoke(args, options));
+  return pulumi.all([waitForUrn(parent), ...Object.values(args)]).apply(() => invoke(args, options));
 }
 
 /**

@@ -5,7 +5,7 @@ import * as pulumi from "@pulumi/pulumi";
 import type { Problem } from "../validation/values";
 import { verified } from "./arguments";
 import { host } from "./host";
-import { urnOf } from "./lookups";
+import { waitForUrn } from "./lookups";
 
 /** A map that components share within one run of a program. */
 export function perProgram<Key, Value>(): () => Map<Key, Value> {
@@ -36,7 +36,7 @@ export function reserve<T>(
   listReservations: (input: T) => Reservation[],
 ): pulumi.Output<T> {
   const all = holders();
-  return verified(owner, pulumi.output({ value: input, urn: urnOf(owner) }), ({ value, urn }) => {
+  return verified(owner, pulumi.output({ value: input, urn: waitForUrn(owner) }), ({ value, urn }) => {
     for (const { within, key, clash } of listReservations(value as T)) {
       const taken = all.get(within) ?? new Map();
       const holder = taken.get(JSON.stringify(key)) ?? { urn, name: pulumi.resourceName(owner) };

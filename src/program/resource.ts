@@ -1,5 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
+import { unlessEmpty } from "../support/values";
 import { host } from "./host";
+import { findRejections, toRestrictions } from "./restrictions";
 import { getStub } from "./workarounds/dynamic-provider";
 import { locateSecrets } from "./workarounds/secrets";
 import { shortenTraces } from "./workarounds/traces";
@@ -12,6 +14,8 @@ export interface ResourceType {
   vendor: string;
   name: string;
   outputs: string[];
+  /** The arguments that grant more when they are left out. */
+  restrictions?: readonly string[];
 }
 
 const Base: typeof pulumi.dynamic.Resource = host.Resource;
@@ -21,19 +25,30 @@ export abstract class ManagedResource extends Base {
   /** The organization that holds the object. */
   declare readonly organizationId: pulumi.Output<string>;
 
-  protected constructor(type: ResourceType, name: string, args: object, options: pulumi.CustomResourceOptions = {}) {
+  /** `written` must be the user's own object, because a copy would lose what is inherited. `overrides` are added to it. */
+  protected constructor(
+    type: ResourceType,
+    name: string,
+    written: object,
+    options: pulumi.CustomResourceOptions = {},
+    overrides: object = {},
+  ) {
     host.requireProvider();
     // The engine cannot import a dynamic resource, so `create` adopts it.
     const { import: adopted, ...opts } = options;
+    const args = { ...written, ...overrides };
     const secrets = locateSecrets(args);
+    const rejections = findRejections(written ?? {}, toRestrictions(type.restrictions), opts);
     const inputs = {
       ...args,
+      requiredArguments: undefined,
       // The summary repeats arguments. The engine keeps it secret only if an input of its name is.
       summary: type.outputs.includes("summary")
         ? secrets.__secrets?.then((keys) => keys && pulumi.secret(""))
         : undefined,
       __logicalName: name,
       __import: adopted,
+      __rejections: Array.isArray(rejections) ? unlessEmpty(rejections) : rejections.then(unlessEmpty),
       ...secrets,
     };
     // The SDK spends much of a preview on each key, even an undefined one, so only outputs get such keys.

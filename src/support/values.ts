@@ -27,3 +27,7 @@ export function toEncodable<T>(value: T): T {
 export function isSameValue(a: unknown, b: unknown): boolean {
   return a === b || isDeepStrictEqual(toEncodable([a]), toEncodable([b]));
 }
+
+export function unlessEmpty<T extends object>(items: T): T | undefined {
+  return Object.keys(items).length > 0 ? items : undefined;
+}

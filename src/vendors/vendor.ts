@@ -43,6 +43,8 @@ export interface Vendor<Key extends VendorKey = VendorKey> {
   /** Returns the client and the caches for one run. */
   createSession(): Session;
   view(): VendorView;
+  /** The arguments that grant more when they are left out: on a component, and on the vendor's rule. */
+  restrictions: Record<"grant" | "rule", readonly string[]>;
   sample: SampleRequest;
   /** How its keys and tokens start, so that no command prints one. */
   keyPrefixes: string[];

@@ -29,6 +29,10 @@ const anyArguments = fc.record({
   events: maybe(some(...EVENTS)),
 });
 
+/** The arguments as a user passes them: without those that are not set, and with a filter's characters escaped. */
+const asWritten = (args) =>
+  JSON.parse(JSON.stringify(args), (_, value) => (typeof value === "string" ? value.replace(/[!+]/g, "\\$&") : value));
+
 function runsNear({ branches = ["main"], tags = [], environments = [], workflows = [], events = INSIDERS }) {
   const near = (chosen, all) => {
     const close = all.filter((item) => chosen.some((name) => item.startsWith(name.replace("*", ""))));
@@ -102,7 +106,7 @@ test("for any arguments, each vendor allows exactly the runs that the manual nam
     const [claude, gpt] = [anthropic.addOrganization("Case"), openai.addOrganization()];
     const { env, workflow, summary } = await deployOne(
       sandbox,
-      { ...args, variables: false, openai: { projectId: gpt.defaultProject.id } },
+      { ...asWritten(args), variables: false, openai: { projectId: gpt.defaultProject.id } },
       { ANTHROPIC_AUTH_TOKEN: anthropic.adminToken({ organization: claude }), OPENAI_ADMIN_KEY: openai.adminKey(gpt) },
     );
     // A part of a condition that cannot be read is quoted after this word.

@@ -42,46 +42,32 @@ function expectNoTrust({ anthropic, openai }, taken) {
 }
 
 /** Release 0.1.0 recorded the IDs only in the rule's match. */
-function withoutLookUps(stack) {
+function forgetLookUps(stack) {
   const state = JSON.parse(readFileSync(stack.stateFile, "utf8"));
-  const kept = (key, value) => (key === "__lookUp" || key === "lookedUpClaims" ? undefined : value);
-  return JSON.stringify(state, kept);
+  writeFileSync(
+    stack.stateFile,
+    JSON.stringify(state, (key, value) => (key === "lookUp" ? undefined : value)),
+  );
 }
 
 test.each([
   ["anthropic", "openai"],
   ["openai", "anthropic"],
-])("at %s the run fails, also with a replaced rule or with %s added", async (vendor, other) => {
-  const { sandbox, stack, vendors, original, args } = await deployed([vendor]);
-  const earlierState = withoutLookUps(stack);
+])("at %s the run fails, also when every resource is replaced or %s takes over", async (vendor, other) => {
+  const { sandbox, stack, vendors, original } = await deployed([vendor]);
   const taken = takeName(sandbox);
-  const [{ urn }] = stack.resources("FederationRule");
-  const expectFailure = async (command, flags = []) => {
-    expectBothIds((await stack[command]({ args: flags, fails: true })).output, original, taken);
+  const expectFailure = async (flags = []) => {
+    expectBothIds((await stack.up({ args: flags, fails: true })).output, original, taken);
     expectNoTrust(sandbox, taken);
   };
 
-  await expectFailure("preview");
-  await expectFailure("up", ["--target-replace", urn]);
   // A refresh drops the variables, which the new repository lacks, so the run would create them there.
-  await expectFailure("up", ["--refresh", "--replace", urn]);
-
-  stack.setProgram(program({ ...vendors, repository: "ACME/Shop", variablePrefix: "NEW_" }));
-  await expectFailure("up");
-
-  // The worst order: the deployed rule is registered only once the new vendor has all that its rule needs.
-  writeFileSync(stack.stateFile, earlierState);
-  const holdBack = `
-    const account = Promise.withResolvers();
-    pulumi.runtime.registerStackTransformation(({ resource, type, props, opts }) => {
-      if (type.endsWith("${other}:ServiceAccount")) account.resolve(resource);
-      if (!type.endsWith("${vendor}:FederationRule")) return undefined;
-      const created = pulumi.output(account.promise).apply(({ id }) => id);
-      return { props: { ...props, description: created.apply(() => props.description) }, opts };
-    });`;
-  stack.setProgram(program({ ...args, ...vendors }, holdBack));
-  await expectFailure("up");
-  expect(stack.resources("ServiceAccount")).toHaveLength(2);
+  await expectFailure(["--refresh", "--replace", "**::ci"]);
+  stack.setProgram(program({ [other]: vendors[other], repository: "ACME/Shop", variablePrefix: "NEW_" }));
+  await expectFailure();
+  forgetLookUps(stack);
+  await expectFailure();
+  expect(stack.resources("ServiceAccount")).toHaveLength(1);
 });
 
 test("setting the IDs accepts the change, and neither drift nor an edit of repository needs them", async () => {

@@ -12,7 +12,7 @@ async function verdictFor({ google, anthropic }, env, account) {
   return anthropic.firstRequest(env, await google.token(account, "https://api.anthropic.com"));
 }
 
-test("an existing account that is created again fails the preview, until uniqueId accepts it", async () => {
+test("an existing account that is created again fails even with --replace, until uniqueId accepts it", async () => {
   const sandbox = await startSandbox();
   const { email } = sandbox.google.accounts.add("shop-api");
   const program = (args) =>
@@ -22,7 +22,9 @@ test("an existing account that is created again fails the preview, until uniqueI
 
   const successor = sandbox.google.accounts.recreate(email);
   expect(await verdictFor(sandbox, env, successor)).not.toBe("admitted");
-  const [fix] = /uniqueId: "\d+"/.exec((await stack.preview({ fails: true })).output);
+  const { output } = await stack.up({ args: ["--replace", stack.resources("FederationRule")[0].urn], fails: true });
+  expect(await verdictFor(sandbox, env, successor)).not.toBe("admitted");
+  const [fix] = /uniqueId: "\d+"/.exec(output);
 
   stack.setProgram(program(`email: "${email}", ${fix}`));
   await stack.up();

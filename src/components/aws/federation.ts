@@ -5,14 +5,13 @@ import { after } from "../../program/lookups";
 import { mockable } from "../../program/mocks";
 import { uniqueName } from "../../support/names";
 import { text } from "../../validation/values";
-import type { VendorArgs } from "../../vendors";
-import { Federation, listVendorKeys, pickVendors } from "../oidc/base";
+import { Federation, type FederationArgs, listVendorKeys, pickVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import { isIssuerUrl, placeholderIssuerUrl, readIssuerUrl } from "./issuer";
 import { acceptsPolicies, buildPolicyDocument, isRoleArn, parseRoleArn, verifyRoleArn } from "./role";
 import { requireIam } from "./sdk";
 
-export interface AwsRoleFederationArgs extends VendorArgs {
+export interface AwsRoleFederationArgs extends FederationArgs {
   /**
    * The ARN of the IAM role to trust, including its path. The role must be in the AWS provider's account. Tokens carry
    * only this ARN, so a role that is deleted and created again under the same name and path inherits the trust. A change

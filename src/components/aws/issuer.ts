@@ -11,8 +11,8 @@ import type { Iam } from "./sdk";
 
 export const isIssuerUrl: Constraint<string> = (value) =>
   !isAwsIssuerUrl(value) &&
-  "is not the issuer URL of an AWS account. Write it as https://<ID>.tokens.sts.global.api.aws, with no trailing slash, " +
-    "or remove it and the component reads it from the account.";
+  "is not the issuer URL of an AWS account. Write it as https://<ID>.tokens.sts.global.api.aws, or with the host of " +
+    "your partition, and with no trailing slash. Or remove it, and the component reads it from the account.";
 
 export function placeholderIssuerUrl(): string {
   return `https://${placeholderGuid("AWS account")}.tokens.sts.global.api.aws`;

@@ -4,15 +4,14 @@ import * as pulumi from "@pulumi/pulumi";
 import { ENTRA_MAXIMUM_SECONDS } from "../../issuers/catalogue/entra";
 import { isPlain } from "../../program/arguments";
 import { listChildDependencies } from "../../program/delete-order";
-import type { VendorArgs } from "../../vendors";
-import { Federation, pickVendors } from "../oidc/base";
+import { Federation, type FederationArgs, pickVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import { type AppConfigurationArgs, type PublishedConfiguration, publishConfiguration } from "./app-configuration";
 import { type AudienceArgs, EntraAudience, resolveTokenSettings } from "./audience";
 import { IDENTITY_ARGUMENTS, type IdentityArgs, type ManagedIdentity } from "./identity";
 import type { UserAssignedIdentity } from "./sdks";
 
-export interface EntraArgs extends IdentityArgs, VendorArgs {
+export interface EntraArgs extends IdentityArgs, FederationArgs {
   /**
    * The app for which the workload requests Entra tokens: an `EntraAudience`, or an existing app. Setting it deletes
    * the app that the component created.

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
-import { urnOf } from "../../program/lookups";
+import { waitForUrn } from "../../program/lookups";
 import { isMocked } from "../../program/workarounds/monitor";
 import { getErrorMessage } from "../../support/errors";
 import { toArmVariable } from "./names";
@@ -15,7 +15,7 @@ export async function readTokenVersion(owner: pulumi.Resource, clientId: string,
   const warn = (message: string): void =>
     void pulumi.log.warn(isSecret ? message.replaceAll(clientId, "[secret]") : message, owner);
   // The URN waits for the component's dependencies.
-  await urnOf(owner);
+  await waitForUrn(owner);
   try {
     const { getApplication } = loadSdk(owner, "azuread");
     if (!azureadHasLogin(owner)) throw new Error("No login was found for the azuread provider.");

@@ -1,13 +1,14 @@
 import * as pulumi from "@pulumi/pulumi";
 import { isGithubIssuerUrl } from "../../issuers/catalogue/github";
 import type { Inputs } from "../../program/resource";
+import type { Restrictions } from "../../program/restrictions";
 import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { atMost, type Check, type Constraint, flag, listOf, matching, notEmpty, text } from "../../validation/values";
-import type { VendorArgs } from "../../vendors";
+import type { FederationArgs } from "../oidc/base";
 import { EVENTS } from "./runs";
 
-export interface GithubActionsFederationArgs extends VendorArgs {
+export interface GithubActionsFederationArgs extends FederationArgs {
   /**
    * The repository, as `owner/name`. The rules match its numeric IDs, so a rename or a change of letter case does not
    * affect access. A change to another repository updates the rules in place and replaces the variables.
@@ -28,7 +29,8 @@ export interface GithubActionsFederationArgs extends VendorArgs {
    */
   ownerId?: pulumi.Input<string | number>;
   /**
-   * The branches whose runs can authenticate. A trailing `*` matches the rest of the name. Updated in place.
+   * The branches whose runs can authenticate. A trailing `*` matches the rest of the name. Other filter patterns, such as
+   * `!` and `[0-9]`, are rejected in every list. Updated in place.
    * @default the default branch, unless `tags`, `pullRequests` or `environments` is set
    * @example ["main", "release/*"]
    */
@@ -159,7 +161,7 @@ const event: Check = text(
   (value) => !EVENTS.includes(value) && `is not an event. Use one of ${EVENTS.join(", ")}.`,
 );
 
-export const ARGUMENTS: Record<Exclude<keyof GithubActionsFederationArgs, keyof VendorArgs>, Check> = {
+export const ARGUMENTS: Record<Exclude<keyof GithubActionsFederationArgs, keyof FederationArgs>, Check> = {
   repository,
   repositoryId: numericId(".id"),
   ownerId: numericId(".owner.id"),
@@ -192,6 +194,31 @@ export const ARGUMENTS: Record<Exclude<keyof GithubActionsFederationArgs, keyof 
         "https://token.actions.SUBDOMAIN.ghe.com or https://HOST/_services/token, with no trailing slash.",
   ),
   jwks: oidc.jwks,
+};
+
+/** A workflow's filter gives these characters a meaning. Read as text, an exclusion such as "!beta" would exclude nothing. */
+// Source: https://docs.github.com/en/actions/using-workflows/workflow-syntax-for-github-actions#filter-pattern-cheat-sheet
+const noFilterSyntax: Constraint<string> = (value) => {
+  if (value.startsWith("!")) {
+    return "is an exclusion, which is not supported. List only the names to allow. If the ! is part of the name, write \\!.";
+  }
+  const [character] = /(?<!\\)[?+[]/.exec(value) ?? [];
+  return (
+    character &&
+    `has ${character}, a filter pattern that is not supported. List the names, or end a branch, tag or workflow ref ` +
+      `with *. If the ${character} is part of the name, write \\${character}.`
+  );
+};
+
+export const RESTRICTIONS: Restrictions = {
+  repositoryId: true,
+  ownerId: true,
+  branches: noFilterSyntax,
+  tags: noFilterSyntax,
+  environments: noFilterSyntax,
+  workflows: noFilterSyntax,
+  events: true,
+  issuerUrl: true,
 };
 
 /** Each member as an output. Optional ones stay optional. */

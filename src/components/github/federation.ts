@@ -5,10 +5,9 @@ import { listChildDependencies } from "../../program/delete-order";
 import { Federation, listVendorKeys, pickVendors, withoutVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import type { GithubActionsFederationArgs } from "./args";
-import { ARGUMENTS, asOutputs } from "./args";
+import { ARGUMENTS, asOutputs, RESTRICTIONS } from "./args";
 import { Repository } from "./repository";
 import { buildCondition, findLengthProblem, listWarnings, needsDefaultBranch, type Runs, selectRuns } from "./runs";
-import { recordLookUp } from "./takeover";
 import { type Variable, writeVariables } from "./variables";
 import { buildWorkflow, escapeValues, referToVariables } from "./workflow";
 
@@ -30,7 +29,7 @@ export class GithubActionsFederation extends Federation {
   readonly actionsVariables: pulumi.Output<Variable[]>;
 
   constructor(name: string, args: GithubActionsFederationArgs, opts?: pulumi.ComponentResourceOptions) {
-    super("GithubActionsFederation", name, args, Object.keys(ARGUMENTS), opts);
+    super("GithubActionsFederation", name, args, Object.keys(ARGUMENTS), opts, RESTRICTIONS);
     const raw = withoutVendors(args);
     const inputs = asOutputs(checkedArguments(this, "", raw, ARGUMENTS, ["repository"]));
     const { branches, tags, pullRequests, environments, workflows, events, repositoryId, ownerId } = inputs;
@@ -46,11 +45,6 @@ export class GithubActionsFederation extends Federation {
     });
     runs.apply((known) => Promise.all(listWarnings(known).map((warning) => pulumi.log.warn(warning, this))));
 
-    const label = inputs.repository;
-    const claims: Record<string, pulumi.Output<string>> = {
-      repository_id: repository.id,
-      repository_owner_id: repository.ownerId,
-    };
     const lookedUpClaims: Record<string, string> = {
       ...(!repositoryId && { repository_id: "repositoryId" }),
       ...(!ownerId && { repository_owner_id: "ownerId" }),
@@ -70,16 +64,12 @@ export class GithubActionsFederation extends Federation {
         ...pickVendors(args),
         issuerUrl,
         jwks: inputs.jwks,
-        claims,
+        claims: { repository_id: repository.id, repository_owner_id: repository.ownerId },
         condition: verified(this, runs.apply(buildCondition), findLengthProblem),
-        label,
+        label: inputs.repository,
         lookedUpClaims,
       },
-      {
-        parent: this,
-        dependsOn,
-        transformations: [recordLookUp(pulumi.output({ label, match: { claims }, lookedUpClaims }))],
-      },
+      { parent: this, dependsOn },
     );
 
     const vendors = listVendorKeys(args);

@@ -72,6 +72,15 @@ export class Repository {
     }).environment;
   }
 
+  /** The value of an Actions variable. Nothing if there is none, or if the token may not read variables. */
+  findVariable(environment: pulumi.Output<string>, name: pulumi.Output<string>): pulumi.Output<string | undefined> {
+    const scope = environment.apply((text) => (text ? `environments/${encodeURIComponent(text)}` : "actions"));
+    const found = this.get<{ value: string }>(
+      pulumi.interpolate`repos/${this.args.repository}/${scope}/variables/${name}`,
+    );
+    return pulumi.recover(found, () => undefined).apply((variable) => variable?.value);
+  }
+
   /** The provider's `getRepository` would be simpler, but its request for the license fails on some repositories. */
   private checkProviderOwner(): pulumi.Output<string> {
     const { repository } = this.args;

@@ -61,7 +61,10 @@ export interface Runs {
   reusableWorkflows: string[];
 }
 
-const sorted = (items: readonly string[] = []): string[] => [...new Set(items)].sort();
+/** Removes the backslashes that mark a filter's special characters as part of a name. */
+export const unescapeName = (name: string): string => name.replace(/\\([!?+[\]])/g, "$1");
+
+const sorted = (items: readonly string[] = []): string[] => [...new Set(items.map(unescapeName))].sort();
 const exactly = (values: string[]): Pattern[] => values.map((value) => ({ value, prefix: false }));
 const isReusable = (workflow: string): boolean => workflow.includes(`/${WORKFLOWS}`);
 

@@ -7,7 +7,9 @@ import { withoutDependencies } from "../../program/delete-order";
 import { after } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
 import { environment as environmentName, type GithubActionsFederationArgs, type Outputs } from "./args";
+import { rejectExistingVariables } from "./conflicts";
 import type { Repository } from "./repository";
+import { unescapeName } from "./runs";
 import { type ActionsEnvironmentVariable, type ActionsVariable, canMoveVariables, requireGithub } from "./sdk";
 
 export type Variable = ActionsVariable | ActionsEnvironmentVariable;
@@ -30,9 +32,9 @@ export function writeVariables(request: VariablesRequest): pulumi.Output<Variabl
   const written = new Set<string>();
 
   const writeToEnvironment = (item: pulumi.Input<string>, index: number): pulumi.Output<Variable[]> => {
-    const environment = checked(parent, `environments[${index}]`, item, environmentName);
+    const environment = checked(parent, `environments[${index}]`, item, environmentName).apply(unescapeName);
     return whenKnown(item, environment, (name, secret) => {
-      const key = name.toLowerCase();
+      const key = unescapeName(name).toLowerCase();
       if (written.has(key)) return [];
       written.add(key);
       // A child's name is never encrypted.
@@ -77,8 +79,10 @@ function buildOptions({ parent }: VariablesRequest): pulumi.CustomResourceOption
 function createRepositoryVariables(request: VariablesRequest): Variable[] {
   const { name, parent } = request;
   const sdk = requireGithub<typeof import("@pulumi/github/actionsVariable")>(parent, "actionsVariable");
-  return listVariableArgs(request, pulumi.output("")).map(
-    ([key, args]) => new sdk.ActionsVariable(`${name}-${key}`, args, buildOptions(request)),
+  return createVariables(
+    request,
+    pulumi.output(""),
+    (key, args) => new sdk.ActionsVariable(`${name}-${key}`, args, buildOptions(request)),
   );
 }
 
@@ -93,30 +97,35 @@ function createEnvironmentVariables(
     "actionsEnvironmentVariable",
   );
   const environment = repository.existingEnvironment(declared);
-  return listVariableArgs(request, declared).map(
-    ([key, args]) =>
+  return createVariables(
+    request,
+    declared,
+    (key, args) =>
       new sdk.ActionsEnvironmentVariable(`${name}-${key}-${suffix}`, { ...args, environment }, buildOptions(request)),
   );
 }
 
 type VariableArgs = Record<"repository" | "variableName" | "value", pulumi.Output<string>>;
 
-function listVariableArgs(request: VariablesRequest, environment: pulumi.Output<string>): [string, VariableArgs][] {
-  const { prefix, values, rules } = request;
+/** `environment` is empty for the repository itself. */
+function createVariables(
+  request: VariablesRequest,
+  environment: pulumi.Output<string>,
+  create: (key: string, args: VariableArgs) => Variable,
+): Variable[] {
+  const { parent, prefix, values, rules } = request;
   const reserved = reserveVariables(request, environment);
   const repository = pulumi.all([request.repository.nameForProvider(), reserved]).apply(([bare]) => bare);
-  return Object.entries(values).map(([key, value]) => [
-    key,
-    // The rules check that the repository is still the one that was deployed, so each variable waits for all of them.
-    {
-      repository,
-      variableName: pulumi.interpolate`${prefix}${key}`,
-      value: withoutDependencies(after(value, ...rules)),
-    },
-  ]);
+  const variables = Object.entries(values).map(([key, value]) => {
+    const variableName = pulumi.interpolate`${prefix}${key}`;
+    // The rules wait for the check that the repository is still the deployed one, so each variable waits for them.
+    const resource = create(key, { repository, variableName, value: withoutDependencies(after(value, ...rules)) });
+    return { key, variableName, resource };
+  });
+  rejectExistingVariables(parent, request.repository, environment, variables);
+  return variables.map(({ resource }) => resource);
 }
 
-/** `environment` is empty for the repository itself. */
 function reserveVariables(request: VariablesRequest, environment: pulumi.Output<string>): pulumi.Output<unknown> {
   const { parent, raw, repository, issuerUrl, prefix, values } = request;
   const listReservations = (

@@ -3,7 +3,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { isDefaultServiceAccount } from "../../issuers/catalogue/google";
 import { verified } from "../../program/arguments";
-import { orInPreview, tryLookUp, urnOf } from "../../program/lookups";
+import { orInPreview, tryLookUp, waitForUrn } from "../../program/lookups";
 import { orPlaceholder, placeholderId } from "../../program/mocks";
 import { reserve } from "../../program/reservations";
 import { fingerprint, MANAGED_BY, uniqueName } from "../../support/names";
@@ -30,7 +30,9 @@ export function placeholderEmail(name: string): string {
 export function createAccount(owner: pulumi.Resource, name: string, args: AccountArgs): GoogleAccount {
   const { project } = args;
   const isDerived = args.accountId === undefined && !CAN_BE_AUTONAMED.test(name);
-  const accountId = isDerived ? urnOf(owner).then((urn) => deriveAccountId(name, urn)) : reserveAccountId(owner, args);
+  const accountId = isDerived
+    ? waitForUrn(owner).then((urn) => deriveAccountId(name, urn))
+    : reserveAccountId(owner, args);
   const description = `${MANAGED_BY} project ${pulumi.getProject()}, stack ${pulumi.getStack()}.`;
   const resource = new (requireServiceAccounts(owner).Account)(
     name,

@@ -1,8 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { type Check, flag, matching, text } from "../../validation/values";
-import type { VendorArgs, VendorKey } from "../../vendors";
+import type { FederationArgs } from "../oidc/base";
 
-export interface GoogleServiceAccountFederationArgs extends VendorArgs {
+export interface GoogleServiceAccountFederationArgs extends FederationArgs {
   /**
    * The ID of the Google Cloud project in which the service account is created. A change replaces the account. With
    * `email`, the component only checks that the account is in this project.
@@ -38,7 +38,7 @@ export interface GoogleServiceAccountFederationArgs extends VendorArgs {
   allowBroadMatch?: pulumi.Input<boolean>;
 }
 
-export type AccountArgs = Omit<GoogleServiceAccountFederationArgs, VendorKey>;
+export type AccountArgs = Omit<GoogleServiceAccountFederationArgs, keyof FederationArgs>;
 
 export const ARGUMENTS: Record<keyof AccountArgs, Check> = {
   project: text(

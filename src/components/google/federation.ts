@@ -24,7 +24,7 @@ export class GoogleServiceAccountFederation extends Federation {
   readonly serviceAccount?: pulumi.CustomResource;
 
   constructor(name: string, args: GoogleServiceAccountFederationArgs, opts?: pulumi.ComponentResourceOptions) {
-    super("GoogleServiceAccountFederation", name, args, Object.keys(ARGUMENTS), opts);
+    super("GoogleServiceAccountFederation", name, args, Object.keys(ARGUMENTS), opts, { uniqueId: true });
     const email = mockable(args.email, () => placeholderEmail(name));
     const uniqueId = mockable(args.uniqueId, () => String(placeholderId(name)));
     const inputs = checkedArguments<AccountArgs>(this, "", { ...withoutVendors(args), email, uniqueId }, ARGUMENTS);
@@ -48,7 +48,7 @@ export class GoogleServiceAccountFederation extends Federation {
         label: account.label,
         allowBroadMatch: inputs.allowBroadMatch,
         // A refresh also finds a created account by its email, so that ID can change too.
-        lookedUpClaims: inputs.uniqueId === undefined ? { sub: "uniqueId" } : undefined,
+        lookedUpClaims: inputs.uniqueId === undefined ? { sub: "uniqueId" } : {},
       },
       { parent: this },
     );

@@ -1,7 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
-import type { VendorArgs } from "../../vendors";
-import { Federation, pickVendors } from "../oidc/base";
+import { Federation, type FederationArgs, pickVendors } from "../oidc/base";
 import {
   type Connection,
   checkAccountArguments,
@@ -23,7 +22,7 @@ import { declarePod, federateDirectly, type Pod } from "./pod";
 import { getExplicitProvider, requireSameCluster } from "./provider";
 import type { ConfigMap, KubernetesServiceAccount, Namespace } from "./sdks";
 
-export interface KubernetesFederationArgs extends ClusterArgs, KubernetesAccountArgs, VendorArgs {}
+export interface KubernetesFederationArgs extends ClusterArgs, KubernetesAccountArgs, FederationArgs {}
 
 /**
  * Keyless access for the pods of one Kubernetes service account, on EKS, GKE or any other cluster. To create objects

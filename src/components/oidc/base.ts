@@ -1,7 +1,20 @@
 import * as pulumi from "@pulumi/pulumi";
 import { reject, requireArguments } from "../../program/arguments";
 import { rememberDependencies } from "../../program/lookups";
-import { VENDOR_KEYS, type VendorArgs, type VendorGrants, type VendorKey } from "../../vendors";
+import {
+  findRejections,
+  type RequiredArguments,
+  type Restrictions,
+  shareRejections,
+  stopSharingRejections,
+  toRestrictions,
+} from "../../program/restrictions";
+import { VENDOR_KEYS, VENDORS, type VendorArgs, type VendorGrants, type VendorKey } from "../../vendors";
+
+/** The arguments of every federation. */
+export interface FederationArgs extends VendorArgs, RequiredArguments {}
+
+const COMMON_ARGUMENTS: readonly string[] = [...VENDOR_KEYS, "requiredArguments"];
 
 export interface Federation extends VendorGrants {}
 
@@ -11,21 +24,23 @@ export abstract class Federation extends pulumi.ComponentResource {
   /** The environment variables that the workload needs. None is a credential. */
   declare readonly env: pulumi.Output<Record<string, string>>;
 
-  /** `known` lists the component's arguments, apart from the vendors. */
+  /** `known` lists the component's arguments, apart from the common ones. */
   protected constructor(
     className: string,
     name: string,
-    args: VendorArgs,
+    args: FederationArgs,
     known: readonly string[],
     opts?: pulumi.ComponentResourceOptions,
+    restrictions: Restrictions = {},
   ) {
     super(`wif:index:${className}`, name, {}, opts);
     rememberDependencies(this, opts);
-    requireArguments(this, "", args, [...known, ...VENDOR_KEYS]);
+    requireArguments(this, "", args, [...known, ...COMMON_ARGUMENTS]);
     if (listVendorKeys(args).length === 0) {
       const choices = VENDOR_KEYS.join(" or ");
       reject(this, `No vendor is set, so the workload would get no access. Add ${choices}, such as anthropic: {}.`);
     }
+    shareRejections(this, findRejections(args, { ...restrictions, ...listVendorRestrictions() }, opts));
   }
 
   /**
@@ -38,9 +53,15 @@ export abstract class Federation extends pulumi.ComponentResource {
     outputs: Record<string, pulumi.Output<unknown>> = {},
     memory: pulumi.Inputs = {},
   ): void {
+    stopSharingRejections(this);
     Object.assign(this, pickVendors(grants), { env }, outputs);
     this.registerOutputs({ env, ...outputs, ...memory });
   }
+}
+
+function listVendorRestrictions(): Restrictions {
+  const paths = VENDOR_KEYS.flatMap((key) => VENDORS[key].restrictions.grant.map((name) => `${key}.${name}`));
+  return toRestrictions(paths);
 }
 
 /** The vendors that a component's arguments, or its outputs, have. */
@@ -53,8 +74,8 @@ export function pickVendors<T extends VendorArgs | VendorGrants>(members: T): Pi
   return Object.fromEntries(VENDOR_KEYS.map((key) => [key, members[key]])) as Pick<T, VendorKey>;
 }
 
-/** The rest of a component's arguments. */
-export function withoutVendors<Args extends VendorArgs>(args: Args): Omit<Args, VendorKey> {
-  const rest = Object.entries(args).filter(([name]) => !VENDOR_KEYS.some((key) => key === name));
-  return Object.fromEntries(rest) as Omit<Args, VendorKey>;
+/** A component's arguments, apart from the common ones. */
+export function withoutVendors<Args extends FederationArgs>(args: Args): Omit<Args, keyof FederationArgs> {
+  const rest = Object.entries(args).filter(([name]) => !COMMON_ARGUMENTS.includes(name));
+  return Object.fromEntries(rest) as Omit<Args, keyof FederationArgs>;
 }

@@ -2,15 +2,17 @@ import * as pulumi from "@pulumi/pulumi";
 import { checkedArguments } from "../../program/arguments";
 import type { GrantRequest } from "../../program/grant";
 import type { Inputs } from "../../program/resource";
+import type { Restrictions } from "../../program/restrictions";
 import { MANAGED_BY } from "../../support/names";
 import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { flag, integer, mapOf, notEmpty, text } from "../../validation/values";
-import { VENDORS, type VendorArgs } from "../../vendors";
+import { VENDORS } from "../../vendors";
 import type { Vendor } from "../../vendors/vendor";
-import { Federation, listVendorKeys, withoutVendors } from "./base";
+import { Federation, type FederationArgs, listVendorKeys, withoutVendors } from "./base";
+import { guardLookUp } from "./looked-up";
 
-export interface OidcFederationArgs extends VendorArgs {
+export interface OidcFederationArgs extends FederationArgs {
   /**
    * The tokens' `iss` claim, byte for byte. A change replaces the rules, except one at OpenAI on a dedicated
    * identity provider, which is updated in place.
@@ -83,8 +85,8 @@ export interface OidcFederationArgs extends VendorArgs {
   label?: pulumi.Input<string>;
   /**
    * For a component that looks up IDs by the name in `label`: the claims that contain those IDs, each with the argument
-   * that sets the ID explicitly. If such a claim changes while `label` does not, the preview fails, because the name
-   * may have a new owner. Replaces nothing.
+   * that sets the ID explicitly. If such a claim differs from the one that the stack has for that name, the preview fails,
+   * because the name may have a new owner. Pass `{}` while all the IDs are set explicitly. Replaces nothing.
    * @default none
    * @example { repository_id: "repositoryId" }
    */
@@ -106,6 +108,14 @@ const ARGUMENTS = {
   lookedUpClaims: mapOf(text(notEmpty), text(notEmpty)),
 };
 
+const RESTRICTIONS: Restrictions = {
+  audience: true,
+  subject: true,
+  claims: true,
+  condition: true,
+  exclusiveKeys: true,
+};
+
 /**
  * Keyless access for a workload that has a token from any OIDC issuer. The other federations are built on it.
  * @example
@@ -120,11 +130,13 @@ export class OidcFederation extends Federation {
   readonly variables: Record<string, pulumi.Output<string>>;
 
   constructor(name: string, args: OidcFederationArgs, opts?: pulumi.ComponentResourceOptions) {
-    super("OidcFederation", name, args, Object.keys(ARGUMENTS), opts);
+    super("OidcFederation", name, args, Object.keys(ARGUMENTS), opts, RESTRICTIONS);
+    const identity = checkedArguments(this, "", withoutVendors(args), ARGUMENTS, ["issuerUrl"]);
+    const lookUp = identity.lookedUpClaims && guardLookUp(this, identity);
     const request: GrantRequest = {
       name,
       parent: this,
-      identity: checkedArguments(this, "", withoutVendors(args), ARGUMENTS, ["issuerUrl"]),
+      identity: { ...identity, lookedUpClaims: lookUp?.lookedUpClaims },
       description: `${MANAGED_BY} project ${pulumi.getProject()}, stack ${pulumi.getStack()}, resource ${name.slice(0, 200)}.`,
     };
     const grants = listVendorKeys(args).map((key) => {
@@ -132,6 +144,6 @@ export class OidcFederation extends Federation {
       return [key, vendor.grant(request, args[key] ?? {})] as const;
     });
     this.variables = Object.assign({}, ...grants.map(([, grant]) => grant.env));
-    this.expose(Object.fromEntries(grants), pulumi.output(this.variables));
+    this.expose(Object.fromEntries(grants), pulumi.output(this.variables), lookUp && { lookUp: lookUp.record });
   }
 }

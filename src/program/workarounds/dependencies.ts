@@ -17,6 +17,6 @@ export function getDependencies(component: pulumi.Resource): pulumi.ResourceOpti
 }
 
 /** Resolves once the resource is registered, which waits for the dependencies of all its ancestors. */
-export function urnOf(resource: pulumi.Resource): Promise<string> {
+export function waitForUrn(resource: pulumi.Resource): Promise<string> {
   return new Promise((resolve) => resource.urn.apply(resolve));
 }

@@ -4,7 +4,7 @@
 // Remove when: a component's registration returns its old outputs.
 
 import * as pulumi from "@pulumi/pulumi";
-import { urnOf } from "./dependencies";
+import { waitForUrn } from "./dependencies";
 import { isMocked } from "./monitor";
 
 /**
@@ -13,6 +13,6 @@ import { isMocked } from "./monitor";
  */
 export async function fetchPreviousOutput<T>(component: pulumi.Resource, key: string): Promise<T | undefined> {
   if (isMocked()) return undefined;
-  const { state } = await pulumi.runtime.invoke("pulumi:pulumi:getResource", { urn: await urnOf(component) });
+  const { state } = await pulumi.runtime.invoke("pulumi:pulumi:getResource", { urn: await waitForUrn(component) });
   return state?.[key];
 }

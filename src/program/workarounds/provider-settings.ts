@@ -4,7 +4,7 @@
 // Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/resource.ts
 
 import * as pulumi from "@pulumi/pulumi";
-import { urnOf } from "./dependencies";
+import { waitForUrn } from "./dependencies";
 
 /** The provider's `version` option, which each cloud SDK sets to its own version by default. */
 export function getProviderVersion(provider: pulumi.ProviderResource): string | undefined {
@@ -13,6 +13,6 @@ export function getProviderVersion(provider: pulumi.ProviderResource): string | 
 
 /** The provider's settings as the engine has them. Secrets are not marked, and a preview may hold `pulumi.unknown`. */
 export async function fetchProviderSettings(provider: pulumi.ProviderResource): Promise<object> {
-  const { state } = await pulumi.runtime.invoke("pulumi:pulumi:getResource", { urn: await urnOf(provider) });
+  const { state } = await pulumi.runtime.invoke("pulumi:pulumi:getResource", { urn: await waitForUrn(provider) });
   return state ?? {};
 }

@@ -4,6 +4,8 @@
 // Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/cmd/dynamic-provider/index.ts
 
 import * as pulumi from "@pulumi/pulumi";
+import { unlessEmpty } from "../../support/values";
+import { isRecord } from "../../validation/values";
 
 interface Located {
   path: string[];
@@ -21,7 +23,6 @@ export function locateSecrets(args: object = {}): SecretLocations {
   if (outputs.length === 0) return {};
   const paths = findSecretPaths(outputs);
   const isMember = (path: string[]): boolean => path.length > 1;
-  const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
   return {
     __secrets: paths.then((all) => unlessEmpty([...new Set(all.flatMap((path) => path.slice(0, 1)))])),
     __secretMembers: outputs.some(({ path }) => isMember(path))
@@ -41,4 +42,12 @@ function findOutputs(value: unknown, path: string[]): Located[] {
   if (typeof value !== "object" || value === null || pulumi.Resource.isInstance(value)) return [];
   if (pulumi.Output.isInstance(value) || value instanceof Promise) return [{ path, value }];
   return Object.entries(value).flatMap(([key, member]) => findOutputs(member, [...path, key]));
+}
+
+/** A value in the engine's encoding, without the wrappers that mark its secrets. */
+export function unwrapSecrets(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(unwrapSecrets);
+  if (!isRecord(value)) return value;
+  if (pulumi.runtime.isRpcSecret(value)) return unwrapSecrets(value.value);
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, unwrapSecrets(member)]));
 }

@@ -27,3 +27,6 @@ export const CREDENTIAL_VARIABLES = /^(ANTHROPIC|ACTIONS)_.*(TOKEN|KEY)$/;
 export const LOG_IN =
   "Log in with `ant auth login --profile admin --scope org:admin`, or set ANTHROPIC_AUTH_TOKEN. " +
   "In CI, set ANTHROPIC_FEDERATION_RULE_ID and ANTHROPIC_ORGANIZATION_ID for a rule with scope org:admin.";
+
+/** The arguments that grant more when they are left out. */
+export const RESTRICTIONS = { grant: ["workspaceRole", "organizationId"], rule: ["match", "organizationId"] };

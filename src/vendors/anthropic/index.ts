@@ -1,4 +1,5 @@
 import type { Vendor } from "../vendor";
+import { RESTRICTIONS } from "./constants";
 import type { AnthropicArgs, AnthropicGrant } from "./grant";
 import { sample } from "./sample";
 
@@ -22,6 +23,7 @@ export const anthropic: Vendor<"anthropic"> = {
   handlers: () => (require("./handlers") as typeof import("./handlers")).handlers,
   createSession: () => new (require("./session") as typeof import("./session")).AnthropicSession(),
   view: () => (require("./view") as typeof import("./view")).view,
+  restrictions: RESTRICTIONS,
   sample,
   keyPrefixes: ["sk-ant-"],
 };

@@ -1,7 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { ManagedResource, rememberedIssuerUrl } from "../../program/resource";
+import type { RequiredArguments } from "../../program/restrictions";
 import type { Match } from "../../trust/match";
-import type { OauthScope } from "./constants";
+import { type OauthScope, RESTRICTIONS } from "./constants";
 
 /** What a token must contain. Every member that is set must pass, and all are updated in place. */
 export interface MatchArgs {
@@ -31,7 +32,7 @@ export interface MatchArgs {
   condition?: pulumi.Input<string>;
 }
 
-export interface FederationRuleArgs {
+export interface FederationRuleArgs extends RequiredArguments {
   /** The issuer whose tokens the rule checks. A change replaces the rule. */
   issuerId: pulumi.Input<string>;
   /** The account that authenticated workloads act as. Updated in place. */
@@ -157,6 +158,7 @@ export class FederationRule extends ManagedResource {
       ...["oauthScope", "tokenLifetimeSeconds", "name", "description", "allowBroadMatch", "defaultWorkspaceId"],
     ];
     const issuerUrl = args?.issuerUrl ?? rememberedIssuerUrl(args?.issuerId);
-    super({ vendor: "anthropic", name: "FederationRule", outputs }, name, { ...args, issuerUrl }, opts);
+    const type = { vendor: "anthropic", name: "FederationRule", outputs, restrictions: RESTRICTIONS.rule };
+    super(type, name, args, opts, { issuerUrl });
   }
 }

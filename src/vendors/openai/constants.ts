@@ -9,3 +9,6 @@ export const NEEDS_ACCESS = "The admin key must be allowed to manage projects an
 
 export const SET_ADMIN_KEY =
   "Set OPENAI_ADMIN_KEY to an admin key, from platform.openai.com/settings/organization/admin-keys.";
+
+/** The arguments that grant more when they are left out. */
+export const RESTRICTIONS = { grant: ["scopes"], rule: ["attributeMatchers", "condition", "scopes"] };

@@ -1,4 +1,5 @@
 import type { Vendor } from "../vendor";
+import { RESTRICTIONS } from "./constants";
 import type { OpenAIArgs, OpenAIGrant } from "./grant";
 import { sample } from "./sample";
 
@@ -22,6 +23,7 @@ export const openai: Vendor<"openai"> = {
   handlers: () => (require("./handlers") as typeof import("./handlers")).handlers,
   createSession: () => new (require("./session") as typeof import("./session")).OpenAISession(),
   view: () => (require("./view") as typeof import("./view")).view,
+  restrictions: RESTRICTIONS,
   sample,
   keyPrefixes: ["sk-proj-", "sk-admin-", "sk-svcacct-"],
 };

@@ -1,7 +1,9 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { ManagedResource, rememberedIssuerUrl } from "../../program/resource";
+import type { RequiredArguments } from "../../program/restrictions";
+import { RESTRICTIONS } from "./constants";
 
-export interface FederationRuleArgs {
+export interface FederationRuleArgs extends RequiredArguments {
   /** The identity provider whose tokens the rule matches. A change replaces the rule. */
   providerId: pulumi.Input<string>;
   /**
@@ -130,6 +132,7 @@ export class FederationRule extends ManagedResource {
       ...["attributeTransformations", "condition", "scopes", "name", "description", "enabled", "allowBroadMatch"],
     ];
     const issuerUrl = args?.issuerUrl ?? rememberedIssuerUrl(args?.providerId);
-    super({ vendor: "openai", name: "FederationRule", outputs }, name, { ...args, issuerUrl }, opts);
+    const type = { vendor: "openai", name: "FederationRule", outputs, restrictions: RESTRICTIONS.rule };
+    super(type, name, args, opts, { issuerUrl });
   }
 }

@@ -1,7 +1,7 @@
 // The checks of a federation rule and its issuer that apply at every vendor.
 
-import { findAudienceDefect, findDefects, findSettingDefects } from "../issuers/defects";
-import { findBroadMatch } from "../issuers/guardrails";
+import { findAudienceDefect, findDefects, findSettingDefects, type Verifier } from "../issuers/defects";
+import { findBroadMatch, findForkRisk, findUnprovenClaims } from "../issuers/guardrails";
 import { findUrlMistake } from "../issuers/origin";
 import type { Advice } from "../issuers/platform";
 import type { Field } from "../lifecycle/handler";
@@ -32,6 +32,7 @@ export const ruleContextFields: { [K in keyof RuleContext]: Field<unknown, RuleC
 export interface CommonRule extends RuleContext, Marks {
   __lookUp?: unknown;
   match: Match;
+  verifier?: Verifier;
 }
 
 /** The guardrails. `path` and `value` are the argument that holds the match. */
@@ -44,7 +45,7 @@ export function checkMatch(rule: CommonRule, path: string, value: unknown): Prob
   if (!__import) {
     const misspelled =
       iss === undefined ? [] : checkUrl(iss === rule.issuerUrl ? "issuerUrl" : "The claim iss", iss, rule);
-    const defects = findDefects(match, url).filter(({ uncertain }) => !uncertain);
+    const defects = findDefects(match, url, rule.verifier).filter(({ uncertain }) => !uncertain);
     if (misspelled.length + defects.length > 0) return [...misspelled, ...defects.map(problem)];
   }
   if (allowBroadMatch === true || hasUnknown(allowBroadMatch)) return [];
@@ -67,8 +68,9 @@ const NO_AUDIENCE: Advice = {
 export function listMatchWarnings(rule: CommonRule): string[] {
   if (typeof rule.match !== "object") return [];
   const url = getIssuerUrl(rule);
-  const doubts = findDefects(rule.match, url).filter(({ uncertain }) => uncertain);
-  return [...doubts, findAudienceDefect(rule.match.audience, url)].flatMap((advice) =>
+  const doubts = findDefects(rule.match, url, rule.verifier).filter(({ uncertain }) => uncertain);
+  const risks = rule.allowBroadMatch ? [] : [findUnprovenClaims(rule.match, url), findForkRisk(rule.match, url)];
+  return [...doubts, ...risks, findAudienceDefect(rule.match.audience, url)].flatMap((advice) =>
     advice ? [`The rule ${formatAdvice(advice, rule)}`] : [],
   );
 }

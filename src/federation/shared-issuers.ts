@@ -2,6 +2,8 @@
 
 import type { Remote } from "../lifecycle/handler";
 import { isSameValue } from "../support/values";
+import type { Jwks } from "../trust/match";
+import { withSigningKeys } from "../validation/oidc";
 
 type Issuer = Remote<{ name?: string }>;
 
@@ -18,8 +20,9 @@ export function formatDenials(
 }
 
 /** A shared key set may hold other workloads' keys too. */
-export function includesKeys(all: object[] | undefined, keys: object[] = []): boolean {
-  return keys.every((key) => all?.some((other) => isSameValue(key, other)));
+export function includesKeys(all: Jwks["keys"], keys: Jwks["keys"] = []): boolean {
+  const [trusted, required] = [withSigningKeys({ keys: all }), withSigningKeys({ keys })];
+  return required.keys.every((key) => trusted.keys?.some((other) => isSameValue(key, other)));
 }
 
 /** Says why an issuer that trusts other keys must not be used, and why adding keys to it is no fix. */

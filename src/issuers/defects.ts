@@ -2,12 +2,20 @@
 
 import { UNKNOWN } from "../support/values";
 import { type Pattern, parsePattern, quote } from "../trust/cel";
-import { type Clause, getClaimName, readClaimKey, toClaimKey, toClauses, toOperand } from "../trust/clauses";
+import {
+  type Clause,
+  getClaimName,
+  listTestedKeys,
+  readClaimKey,
+  toClaimKey,
+  toClauses,
+  toOperand,
+} from "../trust/clauses";
 import { findInvalidRegex, parseCondition } from "../trust/condition";
 import { findNonstandardFunction, isTooCostly, MAX_STEPS } from "../trust/limits";
 import type { Match } from "../trust/match";
 import { findExtraPath, identifyIssuer, type Origin, parseClaim } from "./origin";
-import type { Advice } from "./platform";
+import type { Advice, ClaimType } from "./platform";
 
 export interface Defect extends Advice {
   /** The issuer's tokens might have such a value after all. */
@@ -20,8 +28,16 @@ const CONFLICT = "allows nobody, because no token can meet all of its requiremen
 
 const likely = (problem: string, fix: string): Defect => ({ problem, fix, uncertain: true });
 
+/** What a vendor does with tokens, where vendors differ. */
+export interface Verifier {
+  /** It compares a number or a boolean with a value of `claims` as text. */
+  coercesScalars?: boolean;
+  /** The `kty` of the keys that it can verify with. Left out if it does not publish them. */
+  keyTypes?: string[];
+}
+
 /** Lists the requirements that no token meets. */
-export function findDefects(match: Match, issuerUrl?: string): Defect[] {
+export function findDefects(match: Match, issuerUrl?: string, { coercesScalars }: Verifier = {}): Defect[] {
   const clauses = toClauses({ ...match, claims: typeof match.claims === "object" ? match.claims : undefined });
   const origin = identifyIssuer(issuerUrl, clauses);
   const extraPath = findExtraPath(issuerUrl ?? "");
@@ -29,9 +45,11 @@ export function findDefects(match: Match, issuerUrl?: string): Defect[] {
     // This is not rejected, because the condition `false` is a way to turn a rule off.
     clauses.length === 0 ? likely(CONFLICT, "Correct the match, unless that is meant") : undefined,
     extraPath && likely(extraPath.problem, extraPath.fix),
-    findInnerWildcard(match),
+    findWrongWildcard(match),
     ...findConditionDefects(match),
+    ...clauses.flatMap(listTestedKeys).map((key) => findPrefixedName(origin, key, issuerUrl)),
     ...clauses.flatMap(({ claims, opaque }) => [
+      ...[...claims].map(([key, patterns]) => findNonstringClaim(origin, key, patterns, coercesScalars ? match : {})),
       ...[...claims].flatMap(([key, patterns]) => patterns.map((each) => findWrongValue(origin, match, key, each))),
       ...opaque.map((source) => findTypeDefect(origin, source)),
     ]),
@@ -39,11 +57,19 @@ export function findDefects(match: Match, issuerUrl?: string): Defect[] {
   return [...new Map(defects.flatMap((defect) => (defect ? [[defect.problem, defect]] : []))).values()];
 }
 
-function findInnerWildcard({ subjectPrefix = "" }: Match): Defect | undefined {
-  if (!subjectPrefix.slice(0, -1).includes("*")) return undefined;
+function findWrongWildcard({ subjectPrefix = "" }: Match): Defect | undefined {
+  if (subjectPrefix.slice(0, -1).includes("*")) {
+    return {
+      problem: `requires the subject ${quote(subjectPrefix)}, in which only a final * is a wildcard`,
+      fix: "Keep one * at the end, or test the subject in a condition",
+    };
+  }
+  // The dot is meant in a version, such as v1.*, and may be meant after any other name.
+  if (!/(?<!\d)\.\*$/.test(subjectPrefix)) return undefined;
   return {
-    problem: `requires the subject ${quote(subjectPrefix)}, in which only a final * is a wildcard`,
-    fix: "Keep one * at the end, or test the subject in a condition",
+    problem: `requires the subject ${quote(subjectPrefix)}, which is not a regular expression: the dot must be in the token`,
+    fix: `Remove the dot. If it is meant, write the condition claims.sub.startsWith(${quote(subjectPrefix.slice(0, -1))})`,
+    ...(/\w\.\*$/.test(subjectPrefix) ? { uncertain: true } : { mayAllow: true }),
   };
 }
 
@@ -67,15 +93,45 @@ function findConditionDefects({ condition }: Match): Defect[] {
   return defects;
 }
 
-function findTypeDefect({ platform, isKnown }: Origin, source: string): Defect | undefined {
+/** AWS IAM writes a claim as `<issuer>:actor`, Google Cloud as `assertion.actor`, and CEL as `claims.actor`. */
+function findPrefixedName({ isKnown }: Origin, key: string, issuerUrl = ""): Defect | undefined {
+  const name = getClaimName(key) ?? "";
+  const [, host, bare] = /^(?:([\w-]+\.[\w./-]+):|(?:assertion|attribute|claims)\.)(.+)$/.exec(name) ?? [];
+  const isListed = host === undefined ? isKnown : identifyIssuer(host).isKnown;
+  if (!bare || !(isListed || host === undefined || issuerUrl.startsWith(`https://${host}`))) return undefined;
+  const problem = `tests a claim named ${quote(name)}, but the names in tokens have no such prefix`;
+  return { problem, fix: `Name the claim ${quote(bare)}`, ...(!isListed && { uncertain: true }) };
+}
+
+function getClaimType({ platform, isKnown }: Origin, key: string): ClaimType | undefined {
+  if (["exp", "iat", "nbf"].includes(key)) return "number";
+  if (!isKnown) return undefined;
+  if (Object.hasOwn(platform.claims, key)) return "string";
+  return (["string", "number", "boolean", "list"] as const).find((type) => platform.types?.[type]?.includes(key));
+}
+
+/** The vendor compares numbers and booleans as text with the `claims` of `coerced`. */
+function findNonstringClaim(origin: Origin, key: string, [pattern]: Pattern[], coerced: Match): Defect | undefined {
+  const [type = "string", name] = [getClaimType(origin, key), getClaimName(key) ?? toOperand(key)];
+  if (type === "string" || !pattern || (type !== "list" && coerced.claims?.[name] !== undefined)) return undefined;
+  const { value } = pattern;
+  const literal = /^(\d+|true|false)$/.test(value) ? value : `<${type}>`;
+  const test = type === "list" ? `${quote(value)} in ${toOperand(key)}` : `${toOperand(key)} == ${literal}`;
+  return {
+    problem: `compares ${name} with a string, but in tokens it is a ${type}`,
+    fix: `Write the condition ${test} instead`,
+  };
+}
+
+function findTypeDefect(origin: Origin, source: string): Defect | undefined {
   const test = parseCondition(source);
-  if (!isKnown || test?.op !== "==") return undefined;
+  if (test?.op !== "==") return undefined;
   const [key, constant] = [
     test.args.map((side) => readClaimKey(side)).find(Boolean),
     test.args.find(({ op }) => op === "value"),
   ];
   if (!key || !constant || !["bigint", "number", "boolean"].includes(typeof constant.args)) return undefined;
-  if (!Object.hasOwn(platform.claims, key) && !platform.strings?.includes(key)) return undefined;
+  if (getClaimType(origin, key) !== "string") return undefined;
   return {
     problem: `compares the claim ${getClaimName(key) ?? key}, which is a string, with a value of another type`,
     fix: `Write ${toOperand(key)} == ${quote(String(constant.args))}`,
@@ -84,7 +140,7 @@ function findTypeDefect({ platform, isKnown }: Origin, source: string): Defect |
 
 function findLiteralStar(origin: Origin, match: Match, key: string, { value, prefix }: Pattern): Defect | undefined {
   const { platform, isKnown } = origin;
-  // `findInnerWildcard` reports that.
+  // `findWrongWildcard` reports that.
   if (key === "sub" && value === parsePattern(match.subjectPrefix ?? "").value) return undefined;
   const isInClaims = Object.entries(match.claims ?? {}).some(
     ([name, required]) => toClaimKey([name]) === key && required === value,
@@ -160,6 +216,16 @@ export function findAudienceDefect(audience: string | undefined, issuerUrl: stri
   if (!isWrong?.(audience, fields)) return undefined;
   const problem = `expects the audience ${quote(audience)}, but tokens of ${platform.name} have ${expected}`;
   return { problem, fix: `Set the audience to ${expected}` };
+}
+
+/** Reports inline keys of which the vendor can use none, as Anthropic cannot use EdDSA's. */
+export function findKeyDefect(keys: Record<string, unknown>[] | undefined, { keyTypes }: Verifier): Advice | undefined {
+  if (!keyTypes || !Array.isArray(keys) || keys.length === 0) return undefined;
+  if (keys.some(({ kty = UNKNOWN }) => [UNKNOWN, ...keyTypes].includes(String(kty)))) return undefined;
+  return {
+    problem: `has no key of type ${keyTypes.join(" or ")}, and the vendor verifies no other signature, such as EdDSA`,
+    fix: "Have the issuer sign with RS256 or ES256, and pass those keys",
+  };
 }
 
 export interface IssuerSettings {

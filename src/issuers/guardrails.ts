@@ -2,12 +2,21 @@
 
 import { UNKNOWN } from "../support/values";
 import type { Pattern } from "../trust/cel";
-import { type Clause, listClaimKeys, readClaimKey, toClauses, toOperand } from "../trust/clauses";
+import {
+  type Clause,
+  getClaimName,
+  listClaimKeys,
+  listTestedKeys,
+  readClaimKey,
+  toClauses,
+  toOperand,
+} from "../trust/clauses";
 import { type Expression, listNodes, parseCondition } from "../trust/condition";
 import type { Match } from "../trust/match";
-import { findTemplates, identifyIssuer, listPinnedFields, type Origin, parseClaim } from "./origin";
+import { findTemplates, identifyIssuer, listPinnedFields, type Origin, parseClaim, unlisted } from "./origin";
 import type { Advice, Fields, Platform, Tenant } from "./platform";
-import { guessWhoElseIsAllowed, unlisted } from "./unlisted";
+import { isNarrowSubject, listIdentifyingKeys } from "./unlisted";
+import { formatList } from "./wording";
 
 /** Why a match is not accepted as narrow. */
 export interface BroadMatch extends Advice {
@@ -24,9 +33,41 @@ export function findBroadMatch(match: Match, issuerUrl?: string): BroadMatch | u
   const origin = identifyIssuer(issuerUrl, clauses);
   // The URL may turn out to be that of a platform whose claims the guess does not know.
   if (issuerUrl === UNKNOWN && origin.platform === unlisted) return undefined;
-  return clauses
-    .map((clause) => (origin.isKnown ? judgeKnownClause(origin, clause) : judgeUnlistedClause(clause)))
-    .find(Boolean);
+  return clauses.map((clause) => judgeClause(origin, clause)).find(Boolean);
+}
+
+/** Reports a match that is accepted only on the guess that its claims belong to one workload. */
+export function findUnprovenClaims(match: Match, issuerUrl?: string): Advice | undefined {
+  if (issuerUrl === undefined || [issuerUrl, match.claims].includes(UNKNOWN)) return undefined;
+  const clauses = toClauses(match);
+  const origin = identifyIssuer(issuerUrl, clauses);
+  if (origin.isKnown || findBroadMatch(match, issuerUrl)) return undefined;
+  const keys = clauses
+    .filter(({ claims }) =>
+      judgeClause(origin, { claims: new Map([...claims].filter(([key]) => key === "sub")), opaque: [] }),
+    )
+    .flatMap(listIdentifyingKeys);
+  const names = [...new Set(keys)].map((key) => getClaimName(key) ?? toOperand(key));
+  if (names.length === 0) return undefined;
+  return {
+    problem:
+      `identifies the workload by ${formatList(names, "and")}. The issuer is not in the catalogue, so the guardrails ` +
+      "cannot tell whether other workloads can get a token with the same value",
+    fix: "Match the exact subject too, or check that they cannot and set allowBroadMatch: true",
+  };
+}
+
+/** Reports a match that restricts the branch, on a platform where a fork can use the same branch name. */
+export function findForkRisk(match: Match, issuerUrl?: string): Advice | undefined {
+  if ([match.claims, match.condition].includes(UNKNOWN)) return undefined;
+  const clauses = toClauses(match);
+  const { forks } = identifyIssuer(issuerUrl, clauses).platform;
+  if (
+    !forks ||
+    !clauses.map(listTestedKeys).some((keys) => keys.includes(forks.branch) && !keys.includes(forks.origin))
+  )
+    return undefined;
+  return { problem: "restricts the branch, but may also allow a fork's branch of the same name", fix: forks.fix };
 }
 
 /** Whether `findBroadMatch` knows what the issuer's claims prove, and does not only guess. */
@@ -47,14 +88,15 @@ export function findReusableName(match: Match, issuerUrl?: string): { name: stri
   return undefined;
 }
 
-function judgeKnownClause(origin: Origin, clause: Clause): BroadMatch | undefined {
+function judgeClause(origin: Origin, clause: Clause): BroadMatch | undefined {
   const { platform } = origin;
+  if (platform === unlisted) return judgeUnlistedClause(clause);
+  const isShared = platform.shared && origin.isKnown;
   const subjects = clause.claims.get("sub") ?? [];
   if (subjects.some(({ value }) => value === UNKNOWN)) return undefined;
   const hasNoFormat = (pattern: Pattern): boolean => parseClaim(platform, "sub", pattern)?.length === 0;
   // On a dedicated issuer, a whole subject is one of the tenant's own identities, whatever its form.
-  if (!platform.shared && subjects.length > 0 && subjects.every((each) => !each.prefix && hasNoFormat(each)))
-    return undefined;
+  if (!isShared && subjects.length > 0 && subjects.every((each) => !each.prefix && hasNoFormat(each))) return undefined;
   const fields = listPinnedFields(origin, clause).find(
     (each) => findTemplates(platform, each).length === 0 || listPinnedTenants(platform, each)[0]?.overrides,
   );
@@ -70,13 +112,13 @@ function judgeKnownClause(origin: Origin, clause: Clause): BroadMatch | undefine
     const problem = `has a subject that ${platform.name} is not known to issue, so the guardrails cannot judge this form`;
     return { allows, problem, fix, undecided: true };
   }
-  const reason = platform.shared && !tenant ? `, because all users of ${platform.name} share the issuer` : "";
+  const reason = isShared && !tenant ? `, because all users of ${platform.name} share the issuer` : "";
   return { allows, problem: `allows ${allows}${reason}`, fix };
 }
 
 function judgeUnlistedClause(clause: Clause): BroadMatch | undefined {
-  const { allows, fix } = guessWhoElseIsAllowed(clause) ?? {};
-  if (!allows || !fix) return undefined;
+  if (clause.claims.get("sub")?.every(isNarrowSubject) || listIdentifyingKeys(clause).length > 0) return undefined;
+  const { allows, fix } = unlisted;
   const computed = findComputedKey(clause, () => true);
   return computed ? reportComputedTest(computed, allows, fix) : { allows, problem: `allows ${allows}`, fix };
 }

@@ -2,13 +2,32 @@
 
 import { UNKNOWN } from "../support/values";
 import type { Pattern } from "../trust/cel";
-import type { Clause } from "../trust/clauses";
+import { type Clause, listTestedKeys, toClaimKey } from "../trust/clauses";
 import type { Claims } from "../trust/evaluate";
 import * as catalogue from "./catalogue";
+import { github, githubLookalike } from "./catalogue/github";
 import type { Advice, Fields, ParsedValue, Platform } from "./platform";
-import { unlisted } from "./unlisted";
 
 export const PLATFORMS: readonly Platform[] = Object.values(catalogue);
+
+/** The platforms that an issuer can be taken for when its URL is not listed. */
+export const RECOGNIZABLE: readonly Platform[] = [...PLATFORMS, githubLookalike].filter((each) => each.recognizedBy);
+
+/** Any other issuer. unlisted.ts judges its matches. */
+export const unlisted: Platform = {
+  name: "the issuer",
+  urls: [],
+  shared: false,
+  claims: { sub: "{subject}", email: "{email}" },
+  workloads: [],
+  allows: "anyone who can get a token from the issuer, as far as can be told",
+  fix: "Require one exact subject, or an identifying claim equal to a string, in every alternative",
+  names: { ids: { email: ["subject"] }, fix: "Match the subject too" },
+  words: github.words,
+  tokens: {},
+};
+
+const DISCOVERY_PATH = /\/\.well-known\/openid-configuration\/?$/;
 
 /** Where a rule's tokens come from. */
 export interface Origin {
@@ -21,13 +40,15 @@ export interface Origin {
 
 /** A misspelled URL is still recognized. `url` may be absent, secret or not known yet. */
 export function identifyIssuer(url: string | undefined, clauses: Clause[] = []): Origin {
-  const subjects = clauses.flatMap(({ claims }) => claims.get("sub") ?? []).map(({ value }) => value);
-  const keys = clauses.flatMap(({ claims }) => [...claims.keys()]);
-  return identifyByUrl(url) ?? identifyByClaims(keys, subjects);
+  return identifyByUrl(url) ?? identifyByClaims(clauses);
 }
 
 export function identifyTokenIssuer(claims: Claims): Origin {
-  return identifyByUrl(String(claims.iss)) ?? identifyByClaims(Object.keys(claims), [String(claims.sub)]);
+  const values = Object.entries(claims).map(([name, value]): [string, Pattern[]] => [
+    toClaimKey([name]),
+    typeof value === "string" ? [{ value, prefix: false }] : [],
+  ]);
+  return identifyIssuer(String(claims.iss), [{ claims: new Map(values), opaque: [] }]);
 }
 
 function identifyByUrl(url: string | undefined): Origin | undefined {
@@ -39,25 +60,39 @@ function identifyByUrl(url: string | undefined): Origin | undefined {
   return undefined;
 }
 
-function identifyByClaims(keys: string[], subjects: string[]): Origin {
+function identifyByClaims(clauses: Clause[]): Origin {
+  const getPatterns = (key: string): Pattern[] => clauses.flatMap(({ claims }) => claims.get(key) ?? []);
+  const subjects = getPatterns("sub").map(({ value, prefix }) => (prefix ? `${value}*` : value));
+  const keys = [...new Set(clauses.flatMap(listTestedKeys))];
+  // A `repository` without an owner is some other product's claim.
+  const isOwnClaim = (platform: Platform, key: string): boolean =>
+    platform.recognizedBy?.claim?.test(key) === true &&
+    !getPatterns(key).some((pattern) => parseClaim(platform, key, pattern)?.[0]?.truncates);
   const platform =
-    PLATFORMS.find(({ recognizedBy }) => subjects.some((subject) => recognizedBy?.subject?.test(subject))) ??
-    PLATFORMS.find(({ recognizedBy }) => keys.some((key) => recognizedBy?.claim?.test(key)));
-  return { platform: platform ?? unlisted, isKnown: platform?.selfHosted === true, fields: {} };
+    RECOGNIZABLE.find(({ recognizedBy }) => subjects.some((subject) => recognizedBy?.subject?.test(subject))) ??
+    RECOGNIZABLE.find((each) => keys.some((key) => isOwnClaim(each, key))) ??
+    unlisted;
+  return { platform, isKnown: platform.recognizedBy?.customHosts === true, fields: {} };
 }
 
 function normalizeUrl(url: string): string {
   return (url.includes("://") ? url : `https://${url}`)
     .replace(/^(https:\/\/[^/]+?)(?::443)?(?=\/|$)/i, (_, host: string) => host.toLowerCase())
-    .replace(/\/\.well-known\/openid-configuration\/?$/, "")
+    .replace(DISCOVERY_PATH, "")
     .replace(/(?<!\/)\/+$/, "");
 }
 
 /** Why no token has this URL as its `iss` claim, if that is known. */
 export function findUrlMistake(url: string, isSame = (a: string, b: string): boolean => a === b): Advice | undefined {
   const { platform } = identifyByUrl(url) ?? {};
+  if (DISCOVERY_PATH.test(url) && (!platform || platform.hasFreeUrl)) {
+    return {
+      problem: "is the address of the discovery document, and not the issuer's, so no token would match",
+      fix: `Use the value of issuer in that document, usually ${JSON.stringify(url.replace(DISCOVERY_PATH, ""))}`,
+    };
+  }
   if (!platform) return undefined;
-  const bare = platform.selfHosted ? url.replace(/\/$/, "") : normalizeUrl(url);
+  const bare = platform.hasFreeUrl ? url.replace(/\/$/, "") : normalizeUrl(url);
   const spelling = platform.spell?.(bare) ?? bare;
   const misspelled = {
     problem: `is not spelled as in the tokens of ${platform.name}, so no token would match`,
@@ -72,7 +107,7 @@ export function findExtraPath(url: string): Advice | undefined {
   const parents = url.split("/").map((_, index, parts) => parts.slice(0, index).join("/"));
   const parent = parents.findLast(identifyByUrl);
   const { platform } = identifyByUrl(parent) ?? {};
-  if (!parent || !platform || platform.selfHosted) return undefined;
+  if (!parent || !platform || platform.hasFreeUrl) return undefined;
   return {
     problem: `is on the issuer ${JSON.stringify(url)}, which has a longer path than the issuers of ${platform.name}`,
     fix: findUrlMistake(parent)?.fix ?? `Use ${JSON.stringify(parent)}`,

@@ -14,17 +14,22 @@ export interface Platform {
   spell?(url: string): string;
   /** Reports a URL that belongs to the platform, but is never the `iss` claim of a token. */
   wrongUrl?(url: string): Advice | undefined;
-  /** Recognizes the platform by a claim's key or by the subject, when the URL does not. */
-  recognizedBy?: { claim?: RegExp; subject?: RegExp };
-  /** Its operator chooses the URL, so `recognizedBy` recognize it as surely as `urls` do. */
-  selfHosted?: boolean;
+  /**
+   * Recognizes the platform on a URL that is not listed: by a claim's key, or by the subject, with a final `*` if it is
+   * a prefix. That is only a guess, unless the platform is known to run on `customHosts`.
+   */
+  recognizedBy?: { claim?: RegExp; subject?: RegExp; customHosts?: true };
+  /** Its operator chooses the URL's spelling too, including any port and path. */
+  hasFreeUrl?: boolean;
   /** Whether unrelated customers get tokens from one issuer URL. */
   shared: boolean;
 
   /** The allowlist: the only claims that can identify anyone, each with the formats of its value. */
   claims: Record<string, Format | Format[]>;
-  /** Further claims that are strings, though they look like numbers or booleans. */
-  strings?: string[];
+  /** Further claims that many workloads have in common. They identify nobody on an unlisted issuer either. */
+  commonClaims?: string[];
+  /** The claims whose type may surprise. Those on the allowlist are strings. */
+  types?: Partial<Record<ClaimType, string[]>>;
   /**
    * The descriptions of one workload, the most precise first, such as "GitLab project {projectId}". A match is narrow
    * if it pins every field of one description. No other customer may be able to choose all of those fields.
@@ -38,6 +43,8 @@ export interface Platform {
   fix: string;
   /** The fields whose value is a name that someone else can register later, each with the IDs that make it harmless. */
   names?: { ids: Record<string, string[]>; fix: string };
+  /** A fork can choose the value of `branch`, and only the claim `origin` can tell its builds apart. */
+  forks?: { branch: string; origin: string; fix: string };
   /** Values that a claim never has, each with what tokens have instead, such as "a numeric ID". */
   impossible?: { claim: RegExp; value: RegExp; expected: string; fix: string }[];
   /** How further claims read in a summary, in this order. */
@@ -49,6 +56,8 @@ export interface Platform {
   /** The platform's usual reasons for a denied token, for `explain`. */
   mistakes?(denial: Denial): LikelyMistake[];
 }
+
+export type ClaimType = "string" | "number" | "boolean" | "list";
 
 /** Named parts of claims' values. They are how a subject, or a prefix of it, proves what separate claims would. */
 export type Fields = Record<string, string>;
@@ -169,5 +178,10 @@ export const BRANCH: ClaimWords = {
 };
 
 export const ENVIRONMENT: ClaimWords = { preposition: "in", noun: "environment" };
+
+/** Splits names at white space. */
+export function splitNames(text: string): string[] {
+  return text.trim().split(/\s+/);
+}
 
 export const NUMERIC_ID = { value: /\D/, expected: "a numeric ID", fix: "Use the ID, not the name" };

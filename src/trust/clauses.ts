@@ -57,6 +57,11 @@ export function listClaimKeys(expression: Expression | undefined): string[] {
   return listNodes(expression).flatMap((node) => readClaimKey(node) ?? []);
 }
 
+/** The keys of all claims that a clause tests, in its opaque parts too. */
+export function listTestedKeys({ claims, opaque }: Clause): string[] {
+  return [...claims.keys(), ...opaque.flatMap((source) => listClaimKeys(parseCondition(source)))];
+}
+
 /** The claim that a key stands for, if it is a whole top-level claim. */
 export function getClaimName(key: string): string | undefined {
   const [, quoted] = /^\[("(?:[^"\\]|\\.)*")\]$/.exec(key) ?? [];

@@ -52,15 +52,31 @@ const publicKey: Check = (key, path) => {
     return [
       { path, reason: `contains private key material (${members}). Pass only the public key, and rotate this one.` },
     ];
+  if (key.use === "x509-svid") return [];
   const ofType = key.kty === "RSA" ? ["n", "e"] : key.kty === "EC" ? ["crv", "x", "y"] : [];
   const missing = ["kid", "kty", ...ofType].filter((name) => !key[name]).join(", ");
   return missing ? [{ path, reason: `has no ${missing}. Copy the whole key from the issuer's key set.` }] : [];
 };
 
-export const publicKeys: Check = (keys, path) =>
-  keys === undefined || keys === null || keys === UNKNOWN || Array.isArray(keys)
-    ? listOf(publicKey)(keys, path)
-    : [{ path, reason: "is not a list. Pass the keys list from inside the key set." }];
+export const publicKeys: Check = (keys, path) => {
+  if (keys !== undefined && keys !== null && keys !== UNKNOWN && !Array.isArray(keys))
+    return [{ path, reason: "is not a list. Pass the keys list from inside the key set." }];
+  const problems = listOf(publicKey)(keys, path);
+  return problems.length === 0 && Array.isArray(keys) && withSigningKeys({ keys }).keys.length === 0
+    ? [{ path, reason: 'has only X.509 authorities. Pass the SPIFFE bundle\'s keys whose use is "jwt-svid".' }]
+    : problems;
+};
+
+/**
+ * Turns a SPIFFE bundle into an ordinary key set. It drops the X.509 authorities, and marks the JWT keys as signing keys,
+ * because verifiers skip a key with any other `use`. Everything else stays as it is.
+ * https://github.com/spiffe/spiffe/blob/main/standards/SPIFFE_Trust_Domain_and_Bundle.md#4-spiffe-bundle-format
+ */
+export function withSigningKeys<Set extends { keys?: Record<string, unknown>[] } | undefined>(set: Set): Set {
+  if (!Array.isArray(set?.keys)) return set;
+  const keys = set.keys.filter(({ use }) => use !== "x509-svid");
+  return { ...set, keys: keys.map((key) => (key.use === "jwt-svid" ? { ...key, use: "sig" } : key)) };
+}
 
 const caCertPem: Check = optional((value, path) =>
   typeof value === "string" && value.includes("PRIVATE KEY")

@@ -1,5 +1,6 @@
 // What the commands need to know of a vendor. Previews, states and the Admin APIs all yield the same `Entry`.
 
+import type { Verifier } from "../issuers/defects";
 import type { Found, Handler } from "../lifecycle/handler";
 import { type AnyHandler, anyHandler, type Props } from "../lifecycle/state";
 import type { Match } from "../trust/match";
@@ -142,6 +143,7 @@ export interface VendorView {
   includesScope(outer: string, inner: string): boolean;
   /** Whether `iss` is this issuer's. */
   isIssuer(url: string, iss: unknown): boolean;
+  verifier: Verifier;
   /** The claims as the vendor compares them with a rule's. */
   comparable(claims: Record<string, unknown>, rule: RuleView): Record<string, unknown>;
 

@@ -163,21 +163,21 @@ describe("guardrails", () => {
     [{ audience: undefined, subjectPrefix: "job" }, "tokens that were meant for other services"],
     [{ claims: { tid: "t" } }, "every identity in the Entra tenant"],
     [{ claims: { tid: "t" }, condition: "claims.oid.startsWith('1')" }, "every identity in the Entra tenant"],
-    [{ subjectPrefix: "repo:acme*" }, "other GitHub users' repositories"],
-    [{ subjectPrefix: "repo:acme/*" }, "other repositories of the GitHub owner"],
-    [{ subjectPrefix: "repo:acme/shop*" }, "other repositories of the GitHub owner"],
+    [{ subjectPrefix: "repo:acme*" }, "other users' repositories"],
+    [{ subjectPrefix: "repo:acme/*" }, "other repositories of the owner"],
+    [{ subjectPrefix: "repo:acme/shop*" }, "other repositories of the owner"],
     [{ subjectPrefix: "repository_owner_id:1:environment:prod" }, "repositories"],
-    [{ claims: { repository_owner_id: "1", ref: "refs/heads/main" } }, "other repositories of the GitHub owner"],
-    [{ claims: { environment: "prod", workflow: "Deploy" } }, "other GitHub users' repositories"],
-    [{ claims: { "repo_property_cost-centre": "7" } }, "other GitHub users' repositories"],
+    [{ claims: { repository_owner_id: "1", ref: "refs/heads/main" } }, "other repositories of the owner"],
+    [{ claims: { environment: "prod", workflow: "Deploy" } }, "anyone"],
+    [{ claims: { "repo_property_cost-centre": "7" } }, "other users' repositories"],
     [
       { claims: { environment: "prod", a_claim_of_next_year: "x" }, subjectPrefix: "repo:*" },
-      "other GitHub users' repositories",
+      "other users' repositories",
     ],
-    [{ claims: { repository_owner_id: "1", a_claim_of_next_year: "x" } }, "other repositories of the GitHub owner"],
+    [{ claims: { repository_owner_id: "1", a_claim_of_next_year: "x" } }, "other repositories of the owner"],
     [
       { claims: { job_workflow_ref: "acme/shared/.github/workflows/a.yml@refs/heads/main" } },
-      "other GitHub users' repositories",
+      "other users' repositories",
     ],
     [{ subjectPrefix: "system:serviceaccount:*" }, "other namespaces of the cluster"],
     [{ subjectPrefix: "system:serviceaccount:shop*" }, "other namespaces of the cluster"],
@@ -185,12 +185,12 @@ describe("guardrails", () => {
     [{ subjectPrefix: "s*" }, "anyone"],
     [{ subjectPrefix: "spiffe://example.org/*" }, "anyone"],
     [{ subjectPrefix: "arn:aws:iam::123456789012:*" }, "anyone"],
-    [{ subjectPrefix: "arn:aws:iam::123456789012:role/*" }, "anyone"],
-    [{ subjectPrefix: "pull_request" }, "anyone"],
+    [{ subjectPrefix: "arn:aws:iam::123456789012:role/*" }, "other roles"],
+    [{ subjectPrefix: "pull_request" }, "other users' repositories"],
     [{ claims: { hd: "example.com" } }, "anyone"],
     [{ claims: { org_id: "1" } }, "anyone"],
-    [{ claims: { "oidc.circleci.com/org-id": "1" } }, "anyone"],
-    [{ condition: "claims['https://sts.amazonaws.com/'].aws_account == '123456789012'" }, "anyone"],
+    [{ claims: { "oidc.circleci.com/org-id": "1" } }, "every project"],
+    [{ condition: "claims['https://sts.amazonaws.com/'].aws_account == '123456789012'" }, "other roles"],
     [{ claims: { appid: "a-client-that-people-log-in-with" } }, "anyone"],
     [{ claims: { user_access_level: "owner" } }, "anyone"],
     [{ claims: { is_service: "true" } }, "anyone"],
@@ -205,7 +205,7 @@ describe("guardrails", () => {
     [{ condition: "claims.sub == 'job' || 1 < 2" }, "anyone"],
     [
       { condition: "claims.repository_id == '1' && claims.ref == 'a' || claims.ref == 'b'" },
-      "other GitHub users' repositories",
+      "other users' repositories",
     ],
   ])("%j is refused without allowBroadMatch", async (match, allows) => {
     expect(await failures(RULE, matching(match))).toMatch(new RegExp(`allows .*${allows}.*allowBroadMatch: true`));
@@ -285,7 +285,7 @@ test("a long summary is folded, because a preview cuts lines at 150 bytes", asyn
   const lines = (await check(RULE, matching(match))).inputs.summary.split("\n");
   expect(lines).toEqual([
     expect.stringMatching(/^Opens .*\)$/),
-    expect.stringMatching(/^to GitHub/),
+    expect.stringMatching(/^to repository/),
     expect.stringMatching(/größe-9\.$/),
   ]);
   expect(Math.max(...lines.map((line) => Buffer.byteLength(line)))).toBeLessThanOrEqual(150);

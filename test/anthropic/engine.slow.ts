@@ -109,7 +109,7 @@ test("mistakes fail the preview with their fix and no stack trace, and a transfo
   });
   const broad = await stack.preview({ fails: true });
   expect(broad.output).toContain(
-    "allows other GitHub users' repositories. Add the claims repository_id and repository_owner_id",
+    "allows other users' repositories. Add the claims repository_id and repository_owner_id",
   );
   stack.setConfig({ lifetime: 5 });
   const invalid = await stack.preview({ fails: true });

@@ -23,6 +23,15 @@ const RULES = {
   "no-star": ["GitHub", { subject_prefix: "repo:acme/app:" }, ["cannot work"]],
   "claim-star": ["GitHub", { claims: { repository_id: "2", ref: "refs/heads/release/*" } }, ["cannot work"]],
   "inner-star": ["https://id.example.com", { subject_prefix: "a:*:b" }, ["cannot work"]],
+  "dot-star": ["GitHub", { subject_prefix: "repo:acme@1/app@2:.*" }, ["cannot work"]],
+  slash: ["GitHub", { subject_prefix: "repo:acme@1/app@2:environment/prod" }, ["cannot work"]],
+  "aws-style": [
+    "GitHub",
+    { claims: { repository_id: "2", "token.actions.githubusercontent.com:actor": "a" } },
+    ["cannot work"],
+  ],
+  number: ["GitLab", { claims: { project_id: "2", runner_id: "7" } }, ["cannot work"]],
+  forks: ["Buildkite", { claims: { organization_id: "1", pipeline_id: "2", build_branch: "main" } }, ["note"]],
   "no-audience": ["GitHub", { audience: undefined, claims: { repository_id: "2002" } }, ["note"]],
   company: ["https://id.example.com", { subject_prefix: "job" }, ["note"]],
   cluster: ["https://cluster.example.com", POD, []],
@@ -50,6 +59,9 @@ beforeAll(async () => {
   }
   const keys = ["a", "b"].flatMap((name) => sandbox.issuer(`https://${name}.example.com`).publicKeys);
   org.createIssuer({ name: "merged", issuer_url: "https://kubernetes.default.svc", jwks: { type: "inline", keys } });
+  const eddsa = { type: "inline", keys: [{ kty: "OKP", crv: "Ed25519", kid: "1", x: "eA" }] };
+  org.createIssuer({ name: "eddsa", issuer_url: "https://ed.example.com", jwks: eddsa });
+  org.createIssuer({ name: "document", issuer_url: "https://c.example.com/.well-known/openid-configuration" });
   const target = { type: "service_account", service_account_id: org.createServiceAccount({ name: "bot" }).id };
   for (const [name, [issuer, match]] of Object.entries(RULES)) {
     const access = { target, oauth_scope: "workspace:developer", workspace_id: org.defaultWorkspace.id };
@@ -72,6 +84,15 @@ describe("audit", () => {
       );
     },
   );
+
+  test.each([
+    ["eddsa", "no key of type RSA or EC"],
+    ["document", "the address of the discovery document"],
+  ])("reports that the issuer %s cannot work", (name, words) => {
+    expect(findings.filter(({ object }) => object.name === name)).toContainEqual(
+      expect.objectContaining({ category: "cannot work", problem: expect.stringContaining(words) }),
+    );
+  });
 
   test("--adopt turns the guardrails off for the broad rules only", async () => {
     const { program, leftOut } = (await run(["audit", "--adopt", "--json"], { env: sandbox.env })).json;

@@ -9,6 +9,7 @@ const urlOf = (name) => ISSUERS[name]?.url(SHOP) ?? name;
 const preview = (issuer, args) => deploy({ issuerUrl: urlOf(issuer), ...args });
 const OPENAI = { anthropic: undefined, openai: { projectId: "proj_1" } };
 const OWN = "https://id.example.com";
+const STS = 'claims["https://sts.amazonaws.com/"]';
 const TERRAFORM = "organization:acme:project:ai:workspace:agents";
 
 describe("a broad match is rejected, with the fix in the platform's terms", () => {
@@ -22,6 +23,16 @@ describe("a broad match is rejected, with the fix in the platform's terms", () =
     ["GitLab", { claims: { job_project_id: "10" } }, /forks/],
     ["GitLab", { claims: { ref: "main", ref_protected: "true" } }, /^(?!.*repository).*project_id/],
     ["https://gitlab.example.com", { claims: { ref: "main" } }, /project_id/],
+    [OWN, { claims: { job_source: "push" } }, /other GitLab users' projects.*project_id/],
+    [OWN, { claims: { job_project_id: "10", team: "a" } }, /forks/],
+    [OWN, { claims: { "oidc.circleci.com/vcs-origin": "github.com/acme/shop" } }, /project-id/],
+    [OWN, { subject: "organization:acme:project:ai:*" }, /other workspaces of the Terraform organization/],
+    [OWN, { claims: { terraform_project_id: "prj-1" } }, /other workspaces of the Terraform organization/],
+    [OWN, { claims: { cid: "0oa1" } }, /other clients and users of the Okta/],
+    [OWN, { claims: { repository_owner: "acme", team: "a" } }, /^(?!.*GitHub).*other repositories of the owner/],
+    [OWN, { condition: '"api" in claims.aud' }, /anyone/],
+    ["AWS GovCloud", { condition: `${STS}.request_tags.team == "a"` }, /other roles/],
+    [OWN, { condition: `${STS}.request_tags.team == "a"` }, /other roles/],
     ["CircleCI", { claims: { "oidc.circleci.com/vcs-ref": "refs/heads/main" } }, /every project.*project-id/],
     ["GitHub", { claims: { project_id: "7" } }, /other GitHub users' repositories.*repository_id/],
     ["Buildkite", { subject: "0184990a-477b-4fa8-9968-496074483cec" }, /cannot judge this form.*pipeline_id/],
@@ -80,9 +91,64 @@ describe("a match that no token passes is rejected, even with allowBroadMatch", 
     ["Google", { subject: "api@shop.iam.gserviceaccount.com" }, "uniqueId"],
     ["GitLab", { claims: { project_id: "1", ref: "refs/heads/main" } }, "ref_path"],
     ["Bitbucket Pipelines", { claims: { repositoryUuid: "0184990a-477b-4fa8-9968-496074483cec" } }, "braces"],
+    ["GitHub", { subject: "repo:acme/app:.*" }, "Remove the dot"],
+    [OWN, { subject: "acme/jobs/.*" }, "not a regular expression"],
+    ["GitHub", { subject: "repo:acme/app:environment/prod" }, "environment:<name>"],
+    ["GitHub", { subject: "repo:acme/app/environment/prod" }, "environment:<name>"],
+    ["GitHub", { subject: "repo:acme/app:refs/heads/*" }, "ref:refs/heads/<branch>"],
+    ["GitHub", { subject: "repo:acme/app:ref:main" }, "ref:refs/heads/<branch>"],
+    ["GitHub", { subject: "repo:acme/app:branch:main" }, "ref:refs/heads/<branch>"],
+    ["GitHub", { claims: { "token.actions.githubusercontent.com:actor": "a" } }, 'Name the claim "actor"'],
+    ["EKS", { claims: { [`${urlOf("EKS").slice(8)}:sub`]: "a" } }, 'Name the claim "sub"'],
+    ["GitLab", { claims: { "assertion.project_id": "1" } }, 'Name the claim "project_id"'],
+    ["GitLab", { claims: { runner_id: "7" } }, "claims.runner_id == 7"],
+    [OWN, { claims: { pipeline_source: "push", runner_id: "7" } }, "claims.runner_id == 7"],
+    ["Buildkite", { condition: 'claims.build_number == "7"' }, "claims.build_number == 7"],
+    ["Google", { claims: { email_verified: "true" } }, "claims.email_verified == true"],
+    [
+      "CircleCI",
+      { claims: { "oidc.circleci.com/context-ids": "3" } },
+      '"3" in claims["oidc.circleci.com/context-ids"]',
+    ],
+    ["Entra, version 1", { claims: { roles: "Reader" } }, '"Reader" in claims.roles'],
+    ["AWS", { condition: `${STS}.ou_path.startsWith("o-1/")` }, "in tokens it is a list"],
     [OWN, { subject: "job", condition: "claims.team.matches('^(?!a)')" }, "not valid RE2"],
+    [OWN, { subject: "job", condition: `${"claims.a.all(x, ".repeat(9)}true${")".repeat(9)}` }, "1,000,000 steps"],
   ])("%s %j", async (issuer, args, message) => {
     expect((await preview(issuer, { ...args, allowBroadMatch: true })).error).toContain(message);
+  });
+});
+
+test("OpenAI compares a number in claims as text, but not a list", async () => {
+  const previewClaims = (claims) => preview("GitLab", { claims: { project_id: "2", ...claims }, ...OPENAI });
+  expect(await previewClaims({ runner_id: "7" })).toMatchObject({ error: "", warning: "" });
+  expect((await previewClaims({ groups_direct: "a" })).error).toContain('"a" in claims.groups_direct');
+});
+
+test.each([
+  "repo:acme/app:ref:refs/tags/v1.*",
+  "repo:acme/app:ref:*",
+  "repo:acme/app:environment:eu/prod",
+  "repo:acme/app:job_workflow_ref:acme/ci/.github/workflows/a.yml@refs/heads/main",
+])("the GitHub subject %s is no mistake", async (subject) => {
+  expect(await preview("GitHub", { subject })).toMatchObject({ error: "", warning: "" });
+});
+
+describe("on an unlisted issuer, a claim that may not be unique is accepted with a warning", () => {
+  test.each([
+    [{ claims: { repository: "shop" } }, "repository"],
+    [{ claims: { repository: "acme/shop" } }, "repository"],
+    [{ claims: { nomad_job_id: "shop", environment: "prod" } }, "nomad_job_id"],
+    [{ claims: { project_path: "shop" } }, "project_path"],
+    [{ condition: '"claude" in claims.realm_access.roles' }, 'claims["realm_access"]["roles"]'],
+    [{ condition: "claims.job == 7 || claims.sub == 'job'" }, "job"],
+  ])("%j", async (args, name) => {
+    const { error, warning, summary } = await preview(OWN, args);
+    expect(error).toBe("");
+    expect(warning).toContain(`identifies the workload by ${name}. The issuer is not in the catalogue`);
+    expect(summary).not.toContain("GitHub");
+    for (const fix of [{ subject: "job" }, { allowBroadMatch: true }])
+      expect(await preview(OWN, { ...args, ...fix })).toMatchObject({ error: "", warning: "" });
   });
 });
 
@@ -106,6 +172,9 @@ describe("a misspelled issuer URL is rejected with the right one", () => {
     [urlOf("Entra, version 2").replace("/v2.0", ""), `Use "${urlOf("Entra, version 2")}".`],
     ["https://login.microsoftonline.com/common/v2.0", "has no tenant ID"],
     ["https://login.microsoftonline.com/organizations", "has no tenant ID"],
+    [`${OWN}/realms/a/.well-known/openid-configuration`, `usually "${OWN}/realms/a".`],
+    ["https://kubernetes.default.svc/.well-known/openid-configuration", 'usually "https://kubernetes.default.svc".'],
+    ["https://sts.amazonaws.com", "each AWS account has a dedicated one"],
     ["https://acme.okta.com", "https://acme.okta.com/oauth2/default"],
   ])("%s", async (url, message) => {
     const jwks = { type: "explicit_url", url: `${OWN}/keys` };
@@ -150,6 +219,8 @@ describe("a narrow match is accepted, and its summary names the workload", () =>
     ["Google", { subject: "2002", label: "api" }, "to api (Google service account 2002)."],
     ["GKE", { subject: "system:serviceaccount:shop:api" }, "to Kubernetes service account api in namespace shop."],
     ["GitLab", { claims: { project_id: "7", ref_path: "refs/heads/main" } }, "to GitLab project 7 on branch main."],
+    [OWN, { claims: { project_id: "7", ref_path: "refs/heads/main" } }, "to GitLab project 7 on branch main."],
+    [OWN, { claims: { repository: "acme/app" } }, "to repository acme/app."],
     [OWN, { claims: { project_id: "7" } }, "to any token of the issuer with project_id 7."],
     ["SPIFFE", { subject: "spiffe://acme.example/shop" }, "to SPIFFE workload spiffe://acme.example/shop."],
   ])("%s %j", async (issuer, args, summary) => {
@@ -195,6 +266,17 @@ test.each([
   ["Modal", { claims: { app_id: "ap-1" } }, "maxJwtLifetimeSeconds to 172800"],
   ["Entra, version 2", { claims: { oid: "o" } }, "maxJwtLifetimeSeconds to 90000"],
   ["EKS", { subject: "system:serviceaccount:shop:api" }, "checkJti to false"],
+  ["Vercel", { claims: { project_id: "prj_1" } }, "maxJwtLifetimeSeconds to 7200"],
+  ["HCP Terraform", { claims: { terraform_workspace_id: "ws-1" } }, "maxJwtLifetimeSeconds to 86400"],
+  ["Buildkite", { claims: { pipeline_id: "2", build_branch: "main" } }, "build_source"],
+  [
+    "CircleCI",
+    { subject: "org/1001/project/2/*", claims: { "oidc.circleci.com/vcs-ref": "refs/heads/main" } },
+    "vcs-origin",
+  ],
+  ["GitHub", { subject: "repo:acme/app:ref:refs/heads/release.*" }, "Remove the dot"],
+  [OWN, { subject: "job", claims: { "id.example.com:team": "a" } }, 'Name the claim "team"'],
+  [OWN, { subject: "job", condition: "claims.team.split('/')[0] == 'a'" }, "split(), which is not standard CEL"],
   ["EKS", { subject: "shop/api" }, "not known to issue"],
   ["GitHub", { claims: { repository_id: "2", ref: "main" } }, 'Write it as "refs/heads/main"'],
   ["GitLab", { claims: { project_id: "2", ref_path: "main" } }, 'Write it as "refs/heads/main"'],

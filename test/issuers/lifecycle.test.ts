@@ -33,7 +33,7 @@ test.each([
   [PULUMI, { subjectPrefix: "pulumi:org:o1:env:*" }, /every environment/],
   ["https://gitlab.com", { subjectPrefix: "project_path:acme/team/apps/*" }, /GitLab group/],
   ["https://gitlab.com", { claims: { job_namespace_id: "10" } }, /GitLab group/],
-  ["https://oidc.circleci.com/org/1", { claims: { "oidc.circleci.com/vcs-ref": "refs/heads/main" } }, /every project/],
+  ["https://oidc.circleci.com/org/1", { claims: { "oidc.circleci.com/vcs-ref": "refs/heads/main" } }, /project-id/],
   ["https://app.terraform.io", { condition: `claims.sub.matches("^${TERRAFORM}:(plan|apply)$")` }, /^created$/],
   [GITHUB_ISSUER, { condition: 'claims.repository + "@" + claims.ref == "acme/app@refs/heads/main"' }, /^created$/],
 ])("on %s, both vendors judge a bare rule with %j and no issuerUrl alike", async (url, match, outcome) => {

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -7,7 +8,7 @@ import { claimsOf, ISSUERS, OUTSIDER, SHOP, SIBLING } from "../sandbox/issuers/i
 import { deploy } from "./deploy.ts";
 
 const page = readFileSync(join(checkout, "docs/platforms/other-issuers.md"), "utf8");
-const rows = [...page.matchAll(/^\| (.+?) +\| `(https:.+?)` +\| `(.+?)` +\|/gm)].map((cells) => cells.slice(1));
+const rows = [...page.matchAll(/^\| (.+?) +\| `(https:.+?)` +\| `(.+?)` +\|(.*)\|$/gm)].map((cells) => cells.slice(1));
 
 let sandbox;
 beforeAll(async () => {
@@ -26,19 +27,23 @@ test("the manual has a match for each issuer that has no component", () => {
 
 test.each(rows)(
   "%s: the manual's match deploys without a warning, and allows only its workload",
-  async (name, issuerUrl, source) => {
+  async (name, issuerUrl, source, note) => {
     const issuer = ISSUERS[name];
     const args = new Function(`return { ${source} }`)();
     const signer = sandbox.issuer(args.jwks?.discoveryBase ?? issuerUrl);
     const { env, error, warning } = await deploy({ issuerUrl, ...args }, sandbox);
     expect(error + warning).toBe("");
 
-    const request = async (workload) => {
-      const iat = sandbox.clock.seconds;
-      const jwt = await signer.sign({ ...claimsOf(issuer, workload)[0], iat, exp: iat + (issuer.seconds ?? 300) });
+    // The token has the platform's default audience, unless the row says how to ask for another.
+    if (issuer.audienceOption) expect(note).toContain(issuer.audienceOption);
+    const request = async (workload, changes = {}) => {
+      const [iat, jti] = [sandbox.clock.seconds, issuer.isReused ? name : randomUUID()];
+      const claims = { ...claimsOf(issuer, workload)[0], ...changes, jti };
+      const jwt = await signer.sign({ ...claims, iat, exp: iat + (issuer.seconds ?? 300) });
       return sandbox.anthropic.firstRequest(env, jwt);
     };
-    expect(await request(SHOP)).toBe("admitted");
+    expect([await request(SHOP), await request(SHOP)]).toEqual(["admitted", "admitted"]);
+    if (issuer.fork) expect(await request(SHOP, issuer.fork)).toMatch(/^match_/);
     expect(await request(SIBLING)).toMatch(/^match_/);
     expect(await request(OUTSIDER)).toMatch(/^(match_|jwt_(issuer|audience)_mismatch)/);
   },

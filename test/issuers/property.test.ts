@@ -2,7 +2,7 @@
 
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { findBroadMatch } from "../../dist/issuers/guardrails.js";
+import { findBroadMatch, findUnprovenClaims } from "../../dist/issuers/guardrails.js";
 import { identifyIssuer, PLATFORMS } from "../../dist/issuers/origin.js";
 import { toClauses } from "../../dist/trust/clauses.js";
 import { mismatch } from "../sandbox/anthropic/match.ts";
@@ -76,10 +76,22 @@ test.each(Object.entries(ISSUERS))("%s: no accepted match allows another custome
   expect(accepted.length).toBeGreaterThan(3);
 });
 
-test.each(["Pulumi ESC", "Google", "CircleCI, root issuer", "Modal"])(
-  "%s: without the catalogue, the same search finds unsafe matches",
+test.each(Object.entries(ISSUERS).filter(([, { customUrl }]) => customUrl))(
+  "%s: on a custom host, no accepted match allows another workload either",
+  async (_, issuer) => {
+    const { accepted, unsafe } = await tryMatches(issuer, issuer.customUrl);
+    expect(unsafe).toEqual([]);
+    expect(accepted.length).toBeGreaterThan(3);
+  },
+);
+
+test.each(["Google", "Modal"])(
+  "%s: without the catalogue, the same search finds unsafe matches, and those by claims get a warning",
   async (name) => {
-    expect((await tryMatches(ISSUERS[name], "https://id.example.com")).unsafe).not.toEqual([]);
+    const url = "https://id.example.com";
+    const byClaims = (await tryMatches(ISSUERS[name], url)).unsafe.filter((condition) => !condition.includes('"sub"'));
+    expect(byClaims).not.toEqual([]);
+    expect(byClaims.filter((condition) => !findUnprovenClaims({ condition }, url))).toEqual([]);
   },
 );
 

@@ -77,14 +77,14 @@ describe("the guardrails", () => {
     [{ attributeMatchers: { tid: "t" } }, "every identity in the Entra tenant"],
     [{ attributeMatchers: { tid: "t", oid: "a*" } }, "every identity in the Entra tenant"],
     [{ attributeMatchers: { sub: "system:serviceaccount:*" } }, "other namespaces"],
-    [{ attributeMatchers: { repository: "acme*" } }, "other GitHub users' repositories"],
+    [{ attributeMatchers: { repository: "acme*" } }, "other users' repositories"],
     [{ attributeMatchers: undefined, condition: "true" }, "anyone who can get a token"],
     [{ attributeMatchers: undefined, condition: "claims.sub == 'a' || claims.tid == 't'" }, "every identity"],
     [deriving("true"), "anyone who can get a token"],
     [deriving("'job'", "job"), "anyone who can get a token"],
     [deriving("assertion.tid", "tenant-1"), "every identity in the Entra tenant"],
     [deriving("assertion.sub == 'job'", false), "anyone who can get a token"],
-    [deriving("assertion.sub", "repo:acme*"), "other GitHub users' repositories"],
+    [deriving("assertion.sub", "repo:acme*"), "other users' repositories"],
   ])("reject %j unless allowBroadMatch is set", async (args, admits) => {
     expect(await failures(RULE, args)).toContain(admits);
     expect(await failures(RULE, { ...args, allowBroadMatch: true })).toBe("");
@@ -99,7 +99,7 @@ test.each([
   ],
   [
     deriving('assertion.repository_id == "7" && assertion.ref in ["refs/heads/main", "refs/tags/v1"]', true),
-    "to GitHub repository 7 on branch main or tag v1.",
+    "to repository 7 on branch main or tag v1.",
   ],
   [{ enabled: false }, "Is disabled. Would open project proj_1"],
   [{ condition: UNKNOWN }, "with subject job, where a condition (known after up) holds."],

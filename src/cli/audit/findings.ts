@@ -1,7 +1,7 @@
 // What is wrong with an organization's rules, issuers and accounts.
 
-import { findAudienceDefect, findDefects, findSettingDefects } from "../../issuers/defects";
-import { canJudge, findBroadMatch, findReusableName } from "../../issuers/guardrails";
+import { findAudienceDefect, findDefects, findKeyDefect, findSettingDefects } from "../../issuers/defects";
+import { canJudge, findBroadMatch, findForkRisk, findReusableName } from "../../issuers/guardrails";
 import { findUrlMistake, identifyIssuer } from "../../issuers/origin";
 import type { Advice } from "../../issuers/platform";
 import { toClauses } from "../../trust/clauses";
@@ -63,7 +63,7 @@ export function checkObjects(organization: Organization, states: State[]): Findi
     if (!rule.enabled) return [note("The rule is disabled.", "Remove it if it is not coming back.")];
     const label = findLabel(deployed.get(entry.id), rule);
     return [
-      ...checkMatch(withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
+      ...checkMatch(vendor, withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
       ...checkToken(known),
       ...checkWorkspaces(known, inventory, roles.get(rule.accountId)),
     ];
@@ -84,13 +84,13 @@ export function checkObjects(organization: Organization, states: State[]): Findi
   ];
 }
 
-function checkMatch(match: Match, url: string): Problem[] {
+function checkMatch(vendor: VendorView, match: Match, url: string): Problem[] {
   const clauses = toClauses(match);
   if (clauses.length === 0) {
     const problem = "The match allows nobody: its requirements conflict, or read an attribute that is not derived.";
     return [cannotWork(problem, "Correct the match.")];
   }
-  const defects = findDefects(match, url);
+  const defects = findDefects(match, url, vendor.verifier);
   const problems = defects.map((defect) => fromAdvice(defect.uncertain ? "note" : "cannot work", defect));
   // A match that no token passes is not too broad, whatever else it lacks.
   const isDead = clauses.length === 1 && defects.some(({ uncertain, mayAllow }) => !uncertain && !mayAllow);
@@ -100,7 +100,8 @@ function checkMatch(match: Match, url: string): Problem[] {
     const problem = "The issuer is not in the catalogue, so the audit could not judge its match.";
     problems.push(note(problem, "Check that no other workload can get a token with these claims."));
   }
-  problems.push(...listCautions(clauses).map((caution) => fromAdvice("note", caution)));
+  const cautions = [...listCautions(clauses), findForkRisk(match, url) ?? []].flat();
+  problems.push(...cautions.map((caution) => fromAdvice("note", caution)));
   const reusable = findReusableName(match, url);
   if (reusable) {
     const problem = `relies on the name ${formatQuoted(reusable.name)}, which someone else can register once it is released`;
@@ -161,6 +162,8 @@ function checkIssuer(vendor: VendorView, { url, keys, pollFailure }: IssuerView)
     const fix = `Pass the keys inline, or make them reachable from the internet and resume polling in ${vendor.console}.`;
     problems.push(cannotWork(`The issuer may lack its current keys: ${pollFailure}.`, fix));
   }
+  const keyDefect = findKeyDefect(keys, vendor.verifier);
+  if (keyDefect) problems.push(fromAdvice("cannot work", keyDefect));
   const mistake = findUrlMistake(url, vendor.isIssuer);
   if (!mistake) return problems;
   return [...problems, cannotWork(`The issuer's URL ${formatQuoted(url)} ${mistake.problem}.`, `${mistake.fix}.`)];

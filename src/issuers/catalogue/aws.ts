@@ -4,7 +4,9 @@ import type { Denial, LikelyMistake, Platform } from "../platform";
 /** STS's default. A longer token fails when it would outlive the caller's credentials. */
 export const AWS_TOKEN_SECONDS = 300;
 
-const ISSUER = /^https:\/\/[\w-]+\.tokens\.sts\.global\.api\.aws$/;
+/** The commercial partition, GovCloud, the European Sovereign Cloud and China. */
+const ISSUER =
+  /^https:\/\/[\w-]+\.tokens\.sts\.((global|us-gov)\.api\.aws|global\.api\.amazonwebservices\.(eu|com\.cn))$/;
 
 /** Whether this is, exactly, the issuer URL of an AWS account. */
 export function isAwsIssuerUrl(url: string): boolean {
@@ -23,8 +25,15 @@ const SESSION = /^arn:[\w-]+:sts::\d+:assumed-role\//;
 /** https://docs.aws.amazon.com/IAM/latest/UserGuide/id_roles_providers_outbound_token_claims.html */
 export const aws: Platform = {
   name: "AWS STS",
-  urls: [ISSUER],
-  recognizedBy: { subject: /^arn:[\w-]+:iam::\d+:role\// },
+  urls: [ISSUER, /^https:\/\/sts\.amazonaws\.com$/],
+  wrongUrl: (url) =>
+    isAwsIssuerUrl(url)
+      ? undefined
+      : {
+          problem: "is never the issuer of a token, because each AWS account has a dedicated one",
+          fix: "Use the URL that `aws iam get-outbound-web-identity-federation-info` prints, or AwsRoleFederation",
+        },
+  recognizedBy: { claim: /^\["https:\/\/sts\.amazonaws\.com\/"\]/, subject: /^arn:[\w-]+:iam::\d+:role\// },
   shared: false,
 
   // The caller chooses `request_tags`, and many roles can have the same `principal_tags`.
@@ -34,6 +43,7 @@ export const aws: Platform = {
     [nestedKey("lambda_source_function_arn")]: "{lambda}",
     [nestedKey("ec2_source_instance_arn")]: "{instance}",
   },
+  types: { list: [nestedKey("ou_path")] },
   workloads: [
     "AWS role {role} in account {account}",
     "AWS user {user} in account {account}",

@@ -1,10 +1,10 @@
-import { BRANCH, type Platform } from "../platform";
+import { BRANCH, type Platform, splitNames } from "../platform";
 
 /** https://buildkite.com/docs/agent/v3/cli-oidc#claims */
 export const buildkite: Platform = {
   name: "Buildkite",
   urls: [/^https:\/\/agent\.buildkite\.com$/],
-  recognizedBy: { claim: /^(organization|pipeline)_slug$/, subject: /^organization:[^:]*:pipeline:/ },
+  recognizedBy: { claim: /^pipeline_slug$/, subject: /^organization:[^:]*:pipeline:/ },
   shared: true,
 
   claims: {
@@ -17,6 +17,10 @@ export const buildkite: Platform = {
     cluster_id: "{agents}",
     queue_id: "{agents}",
   },
+  commonClaims: splitNames(
+    "build_branch build_commit build_number build_source build_tag cluster_name queue_key step_key",
+  ),
+  types: { number: ["build_number"] },
   workloads: [
     "Buildkite pipeline {pipelineId} of organization {organizationId}",
     "Buildkite pipeline {pipelineId}",
@@ -32,6 +36,13 @@ export const buildkite: Platform = {
   names: {
     ids: { organization: ["organizationId", "pipelineId"] },
     fix: "Match the claim organization_id too, which the job must request with --claim",
+  },
+  forks: {
+    branch: "build_branch",
+    origin: "build_source",
+    fix:
+      "Match the claim build_source too. Pushes and forks both have the source webhook, so to allow that source, " +
+      "have the pipeline prefix the branch names of forks, or not build forks",
   },
   words: { build_branch: { ...BRANCH, always: true } },
 

@@ -8,6 +8,7 @@ export const circleci: Platform = {
   name: "CircleCI",
   // A job can also ask for a token from the root issuer, which every organization shares.
   urls: [/^https:\/\/oidc\.circleci\.com\/org\/(?<organization>[^/]+)$/, /^https:\/\/oidc\.circleci\.com$/],
+  recognizedBy: { claim: /^\["oidc\.circleci\.com\//, subject: /^org\/[\da-f-]+\/project\//, customHosts: true },
   shared: true,
 
   claims: {
@@ -15,11 +16,22 @@ export const circleci: Platform = {
     [namespacedKey("project-id")]: "{project}",
     [namespacedKey("org-id")]: "{organization}",
   },
+  types: { list: [namespacedKey("context-ids")], boolean: [namespacedKey("ssh-rerun")] },
   workloads: ["CircleCI project {project}"],
   tenants: [{ fields: ["organization"], allows: "every project of the CircleCI organization" }],
   allows: "other organizations' projects",
   fix: "Add the claim oidc.circleci.com/project-id",
+  forks: {
+    branch: namespacedKey("vcs-ref"),
+    origin: namespacedKey("vcs-origin"),
+    fix: "Match the claim oidc.circleci.com/vcs-origin too, which is like github.com/acme/shop",
+  },
   words: { [namespacedKey("vcs-ref")]: GIT_REF },
 
-  tokens: {},
+  tokens: {
+    lifetime: { seconds: 3600, fixed: true },
+    request: (audience, quote) =>
+      "CIRCLE_OIDC_TOKEN_V2 has the organization's ID as its audience. Set the rule's audience to that, or request " +
+      `a token whose aud is ${quote(audience)} with circleci run oidc get --claims.`,
+  },
 };

@@ -8,6 +8,7 @@ export const cognito: Platform = {
 
   // Guests get tokens too, so the identity pool alone proves nothing.
   claims: { sub: "{identity}" },
+  types: { list: ["amr"] },
   workloads: ["Cognito identity {identity}"],
   allows: "every identity of the pool in the audience, guests included",
   fix: "Match one identity's ID as the exact subject",

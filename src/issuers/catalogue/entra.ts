@@ -1,4 +1,4 @@
-import type { Denial, LikelyMistake, Platform } from "../platform";
+import { type Denial, type LikelyMistake, type Platform, splitNames } from "../platform";
 
 /** A managed identity's token lasts a day and is backdated by five minutes. This leaves room above that. */
 export const ENTRA_MAXIMUM_SECONDS = 90_000;
@@ -31,6 +31,8 @@ export const entra: Platform = {
 
   // `appid` and `azp` are not listed, because everyone who signs in through that client has them too.
   claims: { oid: "{principal}", sub: "{subject}", tid: "{tenant}", xms_mirid: "{resource}" },
+  commonClaims: splitNames("appid appidacr azp azpacr idp idtyp scp tenant_region_scope ver"),
+  types: { list: ["roles", "groups", "wids"] },
   workloads: [
     "Entra identity {principal} of tenant {tenant}",
     "Entra identity {principal}",

@@ -1,10 +1,17 @@
 import { claim, type Pattern, quote } from "../../trust/cel";
 import { keyAfter } from "../../trust/clauses";
-import { ENVIRONMENT, GIT_REF, NUMERIC_ID, type ParsedValue, type Platform, type Tenant } from "../platform";
+import { ENVIRONMENT, GIT_REF, NUMERIC_ID, type ParsedValue, type Platform, splitNames } from "../platform";
 
 export const GITHUB_ISSUER = "https://token.actions.githubusercontent.com";
 
-export const GITHUB_OWNER: Tenant = { fields: ["ownerId", "owner"], allows: "other repositories of the GitHub owner" };
+/** Any repository can produce these. That includes `job_workflow_ref`, by calling a public reusable workflow. */
+const COMMON_CLAIMS = splitNames(`
+  actor actor_id base_ref check_run_id environment event_name head_ref issuer_scope job_workflow_ref job_workflow_sha
+  ref ref_protected ref_type repository_visibility run_attempt run_id run_number runner_environment sha workflow
+  workflow_sha`);
+
+const SUBJECT_FORMS =
+  "repo:<owner>/<repository>:, and then ref:refs/heads/<branch>, environment:<name> or pull_request";
 
 /** https://docs.github.com/en/actions/reference/security/oidc */
 export const github: Platform = {
@@ -15,10 +22,8 @@ export const github: Platform = {
     /^https:\/\/token\.actions\.(?<enterprise>[\w-]+)\.ghe\.com(\/[\w-]+)?$/,
     /^https:\/\/(?<enterprise>[^\s/?#@]+)\/_services\/token$/,
   ],
-  recognizedBy: { claim: /^(repository(_|$)|(job_)?workflow_ref)/, subject: /^repo:/ },
   shared: true,
 
-  // `job_workflow_ref` is not listed, because any repository can call a public reusable workflow.
   claims: {
     sub: readSubject,
     repository_id: "{repositoryId}",
@@ -29,20 +34,34 @@ export const github: Platform = {
     enterprise_id: "{enterprise}",
     enterprise: "{enterprise}",
   },
-  strings: ["ref_protected", "actor_id", "run_attempt"],
+  commonClaims: COMMON_CLAIMS,
+  types: { string: COMMON_CLAIMS },
   workloads: [
     "GitHub repository {repositoryId} of owner {ownerId}",
     "GitHub repository {repositoryId}",
     "GitHub repository {owner}/{repository}",
   ],
-  tenants: [GITHUB_OWNER, { fields: ["enterprise"], allows: "every repository of the GitHub enterprise" }],
+  tenants: [
+    { fields: ["ownerId", "owner"], allows: "other repositories of the GitHub owner" },
+    { fields: ["enterprise"], allows: "every repository of the GitHub enterprise" },
+  ],
   allows: "other GitHub users' repositories",
   fix: "Add the claims repository_id and repository_owner_id",
   names: {
     ids: { repository: ["repositoryId"], owner: ["ownerId", "repositoryId"] },
     fix: "Match the claims repository_id and repository_owner_id, as GithubActionsFederation does",
   },
-  impossible: [{ claim: /^repository(_owner)?_id$/, ...NUMERIC_ID }],
+  impossible: [
+    { claim: /^repository(_owner)?_id$/, ...NUMERIC_ID },
+    {
+      claim: /^sub$/,
+      // A slash in place of a colon, a part that GitHub does not have, or a ref that is a bare name.
+      value:
+        /^repo:[^:/]+\/[^:/]+(\/|:[^:]*[/=]|:(branch|tag|env|environments):|:pull-request|:ref:(?!refs\/|r?e?f?s?$))/,
+      expected: SUBJECT_FORMS,
+      fix: "Correct the subject, or use GithubActionsFederation",
+    },
+  ],
   words: {
     ref: GIT_REF,
     event_name: { preposition: "for", noun: "event", always: true },
@@ -75,6 +94,23 @@ export const github: Platform = {
         `${quote(claims.repository_owner_id)} in place of the subject, as GithubActionsFederation does.`,
     },
   ],
+};
+
+/** Other CI services copy GitHub's claims. Those prove as little there, and nothing else is known of such an issuer. */
+export const githubLookalike: Platform = {
+  ...github,
+  name: "the issuer",
+  urls: [],
+  recognizedBy: {
+    claim: /^(repository(_|$)|(\[")?repo_property_|(job_)?workflow_ref)/,
+    subject: new RegExp(
+      `^(repo(sitory\\w*|_property_[^:]+)?|enterprise(_id)?|workflow_ref|${COMMON_CLAIMS.join("|")}):|^pull_request$`,
+    ),
+  },
+  workloads: github.workloads.map((template) => template.replace("GitHub ", "")),
+  tenants: [{ fields: ["ownerId", "owner"], allows: "other repositories of the owner" }],
+  allows: "other users' repositories",
+  tokens: {},
 };
 
 /** Whether GitHub's tokens can have exactly this `iss` claim. */

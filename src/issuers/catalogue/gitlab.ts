@@ -1,11 +1,14 @@
-import { ENVIRONMENT, GIT_REF, NUMERIC_ID, type Platform } from "../platform";
+import { ENVIRONMENT, GIT_REF, NUMERIC_ID, type Platform, splitNames } from "../platform";
 
 /** https://docs.gitlab.com/ci/secrets/id_token_authentication */
 export const gitlab: Platform = {
   name: "GitLab",
-  // A self-managed instance is recognized only if its host name says what it is.
   urls: [/^https:\/\/gitlab\.[\w.-]+(:\d+)?$/, /^https:\/\/[\w-]+\.gitlab-dedicated\.com$/],
-  recognizedBy: { claim: /^(project|namespace)_path$/, subject: /^project_path:/ },
+  recognizedBy: {
+    claim: /^((project|namespace|ref)_path|job_(project|namespace)_(id|path)|(job|pipeline)_source|ci_config_\w+)$/,
+    subject: /^project_(path:|id:\d)/,
+    customHosts: true,
+  },
   shared: true,
 
   // `job_project_id` pins no workload: a fork's merge request that runs in the parent project has the parent's.
@@ -26,7 +29,14 @@ export const gitlab: Platform = {
     job_project_id: "{jobProject}",
     job_project_path: "{jobProject}",
   },
-  strings: ["ref_protected", "environment_protected", "user_id"],
+  commonClaims: splitNames(`
+    deployment_tier environment environment_action environment_protected groups_direct project_visibility ref
+    ref_protected ref_type runner_environment runner_id sha user_access_level`),
+  types: {
+    string: ["ref_protected", "environment_protected", "user_id", "pipeline_id", "job_id"],
+    number: ["runner_id"],
+    list: ["groups_direct", "user_identities"],
+  },
   workloads: [
     "GitLab project {projectId} of group {groupId}",
     "GitLab project {projectId}",

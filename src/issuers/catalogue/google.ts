@@ -29,6 +29,7 @@ export const google: Platform = {
     [instanceKey("instance_id")]: "{instanceId}",
     [instanceKey("instance_name")]: "{instanceName}",
   },
+  types: { boolean: ["email_verified"], number: [instanceKey("project_number")] },
   workloads: [
     "Google service account {email} with ID {uniqueId}",
     "Google service account {uniqueId}",

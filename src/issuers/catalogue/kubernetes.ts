@@ -21,8 +21,8 @@ const nestedKey = (...path: string[]): string => toClaimKey(["kubernetes.io", ..
 export const kubernetes: Platform = {
   name: "Kubernetes",
   urls: [DEFAULT_URL],
-  recognizedBy: { claim: /^(\[")?kubernetes\.io/, subject: /^system:serviceaccount:/ },
-  selfHosted: true,
+  recognizedBy: { claim: /^(\[")?kubernetes\.io/, subject: /^system:serviceaccount:/, customHosts: true },
+  hasFreeUrl: true,
   shared: false,
 
   claims: {
@@ -32,6 +32,7 @@ export const kubernetes: Platform = {
     [nestedKey("serviceaccount", "uid")]: "{accountId}",
     [nestedKey("pod", "uid")]: "{podId}",
   },
+  types: { list: ["aud"] },
   workloads: [
     "Kubernetes service account {name} in namespace {namespace}",
     "Kubernetes service account {accountId}",
@@ -63,7 +64,7 @@ export const kubernetes: Platform = {
 };
 
 /** What the entry of a managed service extends. Only the URL tells the services apart. */
-const managedKubernetes: Platform = { ...kubernetes, recognizedBy: undefined, selfHosted: false };
+const managedKubernetes: Platform = { ...kubernetes, recognizedBy: undefined, hasFreeUrl: false };
 
 /** https://learn.microsoft.com/en-us/azure/aks/use-oidc-issuer */
 export const aks: Platform = {

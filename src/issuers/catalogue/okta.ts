@@ -3,7 +3,11 @@ import type { Platform } from "../platform";
 /** https://platform.claude.com/docs/en/manage-claude/wif-providers/okta */
 export const okta: Platform = {
   name: "Okta",
-  urls: [/^https:\/\/[\w-]+\.(okta|oktapreview|okta-emea)\.com(\/oauth2\/[^/]+)?$/],
+  urls: [
+    /^https:\/\/[\w-]+\.(okta|oktapreview|okta-emea)\.com(\/oauth2\/[^/]+)?$/,
+    // On a custom domain, the path still has the authorization server's ID.
+    /^https:\/\/[^/]+\/oauth2\/(default|aus[A-Za-z\d]{17})$/,
+  ],
   wrongUrl: (url) =>
     url.includes("/oauth2/")
       ? undefined
@@ -11,16 +15,20 @@ export const okta: Platform = {
           problem: "is Okta's org authorization server, whose access tokens only Okta can verify",
           fix: `Use a custom authorization server, such as "${url}/oauth2/default"`,
         },
+  recognizedBy: { claim: /^cid$/ },
   shared: false,
 
   // `cid` is not listed, because everyone who signs in through that client has it too.
   claims: { sub: "{client}" },
+  commonClaims: ["scp", "ver"],
+  types: { list: ["scp", "groups"], number: ["ver"] },
   workloads: ["Okta client {client}"],
   allows: "other clients and users of the Okta authorization server",
   fix: "Match the service app's client ID as the exact subject",
 
   tokens: {
-    request: (audience, quote) => `Set the authorization server's audience to ${quote(audience)}.`,
+    request: (audience, quote) =>
+      `The authorization server chooses the audience. Set the rule's audience to the token's, or the server's to ${quote(audience)}.`,
     jsonPaths: [["access_token"]],
   },
 };

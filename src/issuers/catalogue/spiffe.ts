@@ -4,8 +4,7 @@ import type { Platform } from "../platform";
 export const spiffe: Platform = {
   name: "SPIFFE",
   urls: [],
-  recognizedBy: { subject: /^spiffe:\/\// },
-  selfHosted: true,
+  recognizedBy: { subject: /^spiffe:\/\//, customHosts: true },
   shared: false,
 
   claims: { sub: "spiffe://{domain}/{path...}" },

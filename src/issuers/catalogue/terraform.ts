@@ -7,7 +7,11 @@ const WORKSPACE = `${PROJECT}:workspace:{workspace}`;
 export const terraform: Platform = {
   name: "HCP Terraform",
   urls: [/^https:\/\/app(\.eu)?\.terraform\.io$/],
-  recognizedBy: { claim: /^terraform_/, subject: /^organization:[^:]*:project:[^:]*:workspace:/ },
+  recognizedBy: {
+    claim: /^terraform_/,
+    subject: /^organization:[^:]*:(project:[^:]*:(workspace:|stack:|\w*\*$)|module:)/,
+    customHosts: true,
+  },
   shared: true,
 
   claims: {
@@ -52,5 +56,10 @@ export const terraform: Platform = {
   },
   words: { terraform_run_phase: { preposition: "in", noun: "run phase", always: true } },
 
-  tokens: { reuse: { problem: "each phase of a run gets one token" } },
+  tokens: {
+    // A token lasts as long as its phase may run. This is the default timeout of an apply on Terraform Enterprise.
+    lifetime: { seconds: 86_400, of: "a Terraform apply" },
+    reuse: { problem: "each phase of a run gets one token" },
+    request: (audience, quote) => `Set the workspace's variable TFC_WORKLOAD_IDENTITY_AUDIENCE to ${quote(audience)}.`,
+  },
 };

@@ -1,5 +1,8 @@
 export const ANTHROPIC_AUDIENCE = "https://api.anthropic.com";
 
+/** Anthropic verifies the algorithms RS, PS and ES. https://platform.claude.com/docs/en/manage-claude/wif-reference */
+export const VERIFIER = { keyTypes: ["RSA", "EC"] };
+
 /** Stands for the ID of the organization's default workspace, which a preview has no way to look up. */
 export const DEFAULT_WORKSPACE = "default";
 

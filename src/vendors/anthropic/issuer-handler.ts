@@ -7,16 +7,19 @@ import { exclusiveKeysField } from "../../federation/fields";
 import { createIssuerGuardrails, listIssuerWarnings, requireStillNarrow } from "../../federation/rules";
 import { findFirst, listAll } from "../../http/paging";
 import { readConsistent } from "../../http/timing";
+import { findKeyDefect } from "../../issuers/defects";
 import type { Handler, Remote } from "../../lifecycle/handler";
 import { findOrCreate } from "../../lifecycle/shared";
+import type { Marks } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { sharedName } from "../../support/names";
 import { isSameValue } from "../../support/values";
 import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
-import { flag, notEmpty, optional, text } from "../../validation/values";
+import { flag, notEmpty, optional, type Problem, text } from "../../validation/values";
 import { Collection } from "./api";
 import * as checks from "./checks";
+import { VERIFIER } from "./constants";
 import {
   DISCOVERY,
   findConflict,
@@ -48,7 +51,12 @@ export const issuerHandler: Handler<IssuerValues, AnthropicSession> = {
   fields: {
     issuerUrl: { check: text(notEmpty, oidc.unpadded) },
     name: { check: checks.name },
-    jwks: { check: optional(oidc.jwks), default: DISCOVERY, normalize: withoutNulls },
+    jwks: {
+      check: optional(oidc.jwks),
+      default: DISCOVERY,
+      normalize: (jwks) => oidc.withSigningKeys(withoutNulls(jwks)),
+      same: (desired, remote) => isSameValue(desired, oidc.withSigningKeys(remote.jwks)),
+    },
     checkJti: { check: optional(flag), default: true },
     maxJwtLifetimeSeconds: { check: optional(checks.maxJwtLifetimeSeconds), default: 3600 },
     shared: { check: optional(flag), default: false, local: true },
@@ -67,7 +75,10 @@ export const issuerHandler: Handler<IssuerValues, AnthropicSession> = {
       ? text(oidc.fetchable)(issuerUrl, "issuerUrl")
       : [];
   },
-  guardrails: createIssuerGuardrails("issuerUrl"),
+  guardrails: {
+    fields: ["issuerUrl", "jwks"],
+    check: (desired) => [...createIssuerGuardrails("issuerUrl").check(desired), ...checkKeyTypes(desired)],
+  },
   warnings: (desired, deployed) => [
     ...listIssuerWarnings(desired),
     ...(desired.shared === true && deployed ? warnOfUnappliedRestrictions(desired, deployed) : []),
@@ -150,6 +161,11 @@ function obtainByUrl(session: AnthropicSession, desired: IssuerValues, secrets: 
       toWire({ ...desired, name: desired.name ?? sharedName(issuerUrl, secrets.includes("issuerUrl")) }),
     );
   return session.once(`issuer ${issuerUrl}`, () => findOrCreate(find, create));
+}
+
+function checkKeyTypes({ jwks, __import }: IssuerValues & Marks): Problem[] {
+  const defect = __import ? undefined : findKeyDefect(jwks.keys, VERIFIER);
+  return defect ? [{ path: "jwks.keys", reason: `${defect.problem}. ${defect.fix}.` }] : [];
 }
 
 function withoutNulls(jwks: Jwks): Jwks {

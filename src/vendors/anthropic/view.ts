@@ -18,7 +18,7 @@ import {
   type Setup,
   type VendorView,
 } from "../view";
-import { ANTHROPIC_AUDIENCE, OAUTH_SCOPES, WORKSPACE_ROLES } from "./constants";
+import { ANTHROPIC_AUDIENCE, OAUTH_SCOPES, VERIFIER, WORKSPACE_ROLES } from "./constants";
 import { openFeed } from "./feed";
 import { issuerHandler, issuers } from "./issuer-handler";
 import type { IssuerValues } from "./issuer-schema";
@@ -57,6 +57,7 @@ export const view: VendorView = {
   includesScope: (outer, inner) =>
     outer === inner || (outer === "workspace:developer" && inner === "workspace:inference"),
   isIssuer: (url, iss) => url === iss,
+  verifier: VERIFIER,
   comparable: (claims) => claims,
 
   issuer: (values) => {

@@ -1,5 +1,8 @@
 export const OPENAI_AUDIENCE = "https://api.openai.com/v1";
 
+/** Matchers compare numbers and booleans as text. */
+export const VERIFIER = { coercesScalars: true };
+
 /** Providers in an organization, and rules on a provider. */
 export const MAX_OBJECTS = 50;
 

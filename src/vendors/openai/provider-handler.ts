@@ -7,6 +7,7 @@ import type { Handler, Remote } from "../../lifecycle/handler";
 import { findOrCreate } from "../../lifecycle/shared";
 import { UserError } from "../../support/errors";
 import { fingerprint, sharedName } from "../../support/names";
+import { isSameValue } from "../../support/values";
 import * as oidc from "../../validation/oidc";
 import { flag, notEmpty, optional, text } from "../../validation/values";
 import { createAmong, deleteObject, isRejection, toRemote } from "./api";
@@ -48,7 +49,11 @@ export const providerHandler: Handler<ProviderValues, OpenAISession> = {
     issuer: { check: text(notEmpty, oidc.unpadded), same: (desired, remote) => isSameIssuer(desired, remote.issuer) },
     audience: { check: optional(oidc.audience) },
     discoveryUrl: { check: optional(checks.discoveryUrl) },
-    jwks: { check: optional(checks.jwks) },
+    jwks: {
+      check: optional(checks.jwks),
+      normalize: oidc.withSigningKeys,
+      same: (desired, remote) => isSameValue(desired, oidc.withSigningKeys(remote.jwks)),
+    },
     attributeTransformations: { check: optional(checks.transformations), normalize: unlessEmpty },
     name: { check: checks.name },
     description: descriptionField(),

@@ -11,6 +11,7 @@ import * as oidc from "../../validation/oidc";
 import { optional, type Problem } from "../../validation/values";
 import { DERIVED, pickUsedTransformations, type Trust, toMatch, unlessEmpty } from "./attributes";
 import * as checks from "./checks";
+import { VERIFIER } from "./constants";
 
 export interface RuleValues extends Trust, RuleContext, RuleStatus {
   providerId: string;
@@ -73,7 +74,7 @@ export function check(desired: RuleValues, deployed: RuleValues | undefined): Pr
 }
 
 export function toCommonRule(rule: RuleValues): CommonRule {
-  return { ...rule, match: toMatch(rule) };
+  return { ...rule, match: toMatch(rule), verifier: VERIFIER };
 }
 
 export const guardrails: Handler<RuleValues, unknown>["guardrails"] = {

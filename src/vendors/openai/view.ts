@@ -14,6 +14,7 @@ import {
 } from "../view";
 import { createPager } from "./api";
 import { isSameIssuer, toMatch } from "./attributes";
+import { VERIFIER } from "./constants";
 import { listKeys } from "./keys";
 import { unlessArchived } from "./projects";
 import { createProviderPager } from "./provider-api";
@@ -46,7 +47,7 @@ export const view: VendorView = {
   roleOrder: ["none", "member", "owner"],
   includesScope: (outer, inner) => outer === inner,
   isIssuer: (url, iss) => typeof iss === "string" && isSameIssuer(url, iss),
-  // Matchers compare numbers and booleans as strings.
+  verifier: VERIFIER,
   comparable: (claims, { match }) => {
     const isCoerced = (name: string): boolean => ["number", "boolean"].includes(typeof claims[name]);
     const coerced = Object.keys(match.claims ?? {}).filter(isCoerced);

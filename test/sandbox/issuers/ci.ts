@@ -48,6 +48,7 @@ function gitlabTokens({ customer, customerId, id, name, free }: Workload, other:
     job_project_path: `${host.customer}/team/${host.name}`,
     job_namespace_id: host.customerId,
     job_source: "push",
+    runner_id: 1,
     pipeline_source: "push",
     ref: "main",
     ref_type: "branch",
@@ -75,6 +76,8 @@ function circleciTokens({ customerId, id }: Workload) {
       "oidc.circleci.com/project-id": id,
       "oidc.circleci.com/vcs-origin": "github.com/acme/mono",
       "oidc.circleci.com/vcs-ref": "refs/heads/main",
+      "oidc.circleci.com/context-ids": ["3003"],
+      "oidc.circleci.com/ssh-rerun": false,
     },
   ];
 }
@@ -125,11 +128,26 @@ function pulumiTokens({ customer, name, free }: Workload) {
 }
 
 export const CI: Record<string, IssuerDescription> = {
-  GitHub: { url: () => "https://token.actions.githubusercontent.com", tokens: githubTokens },
+  GitHub: {
+    url: () => "https://token.actions.githubusercontent.com",
+    customUrl: "https://forge.acme.example",
+    tokens: githubTokens,
+  },
   "GitHub Enterprise Server": { url: () => "https://git.example.com/_services/token", tokens: githubTokens },
-  GitLab: { url: () => "https://gitlab.com", tokens: gitlabTokens, seconds: 3600 },
+  GitLab: {
+    url: () => "https://gitlab.com",
+    customUrl: "https://code.acme.example",
+    audienceOption: "id_tokens",
+    seconds: 3600,
+    tokens: gitlabTokens,
+    // Before GitLab 18.2.2, the project's claims are the parent's.
+    fork: { pipeline_source: "merge_request_event", job_source: "merge_request_event", ref_protected: "false" },
+  },
   Buildkite: {
     url: () => "https://agent.buildkite.com",
+    audience: ({ customer }) => `https://buildkite.com/${customer}`,
+    audienceOption: "--audience",
+    fork: { build_source: "webhook" },
     tokens: ({ customer, customerId, id, name, free }) =>
       [
         `organization:${customer}:pipeline:${name}:ref:refs/heads/main:commit:${SHA}:step:test`,
@@ -145,13 +163,22 @@ export const CI: Record<string, IssuerDescription> = {
         cluster_name: free,
         queue_key: free,
         build_branch: "main",
+        build_number: 1,
+        build_source: "schedule",
         step_key: "test",
         "agent_tag:role": free,
       })),
   },
-  "HCP Terraform": { url: () => "https://app.terraform.io", seconds: 3600, tokens: terraformTokens },
+  "HCP Terraform": {
+    url: () => "https://app.terraform.io",
+    customUrl: "https://tfe.acme.example",
+    audienceOption: "TFC_WORKLOAD_IDENTITY_AUDIENCE",
+    seconds: 86_400,
+    tokens: terraformTokens,
+  },
   "Pulumi ESC": {
     url: () => "https://api.pulumi.com/oidc/v2",
+    audienceOption: "`audience`",
     seconds: 3600,
     tokens: ({ customer, customerId, id, name, free }) => [
       {
@@ -172,6 +199,9 @@ export const CI: Record<string, IssuerDescription> = {
   },
   CircleCI: {
     url: ({ customerId }) => `https://oidc.circleci.com/org/${customerId}`,
+    customUrl: "https://circleci.acme.example/org/1001",
+    audience: ({ customerId }) => customerId,
+    fork: { "oidc.circleci.com/vcs-origin": "github.com/mallory/mono" },
     seconds: 3600,
     tokens: circleciTokens,
   },

@@ -49,16 +49,21 @@ const cloudflare = (path: string): IssuerDescription => ({
   ],
 });
 
-export const HOSTS: Record<string, IssuerDescription> = {
-  AWS: {
-    url: ({ customerId }) => `https://${guid(customerId)}.tokens.sts.global.api.aws`,
-    tokens: ({ customerId, name, free }) => {
-      const arn = `arn:aws:iam::${customerId}:role/service/${name}`;
-      const tags = { team: free };
-      const details = { aws_account: customerId, org_id: "o-1", source_region: "eu-west-1", principal_id: arn };
-      return [{ sub: arn, "https://sts.amazonaws.com/": { ...details, principal_tags: tags, request_tags: tags } }];
-    },
+const aws = (partition: string, host: string): IssuerDescription => ({
+  url: ({ customerId }) => `https://${guid(customerId)}.tokens.sts.${host}`,
+  tokens: ({ customerId, name, free }) => {
+    const arn = `arn:${partition}:iam::${customerId}:role/service/${name}`;
+    const tags = { team: free };
+    const details = { aws_account: customerId, org_id: "o-1", source_region: "eu-west-1", principal_id: arn };
+    return [{ sub: arn, "https://sts.amazonaws.com/": { ...details, principal_tags: tags, request_tags: tags } }];
   },
+});
+
+export const HOSTS: Record<string, IssuerDescription> = {
+  AWS: { ...aws("aws", "global.api.aws"), customUrl: "https://1.tokens.sts.next-partition.example" },
+  "AWS GovCloud": aws("aws-us-gov", "us-gov.api.aws"),
+  "AWS China": aws("aws-cn", "global.api.amazonwebservices.com.cn"),
+  "AWS European Sovereign Cloud": aws("aws-eusc", "global.api.amazonwebservices.eu"),
   Google: {
     url: () => "https://accounts.google.com",
     seconds: 3600,
@@ -85,13 +90,15 @@ export const HOSTS: Record<string, IssuerDescription> = {
   "Vercel, team issuer": {
     url: ({ customer }) => `https://oidc.vercel.com/${customer}`,
     audience: ({ customer }) => `https://vercel.com/${customer}`,
-    seconds: 3600,
+    seconds: 7200,
+    isReused: true,
     tokens: vercelTokens,
   },
   Modal: {
     url: () => "https://oidc.modal.com",
     audience: () => "oidc.modal.com",
     seconds: 172_800,
+    isReused: true,
     tokens: ({ customerId, id, name }) => [
       {
         sub: `modal:workspace_id:ac-${customerId}:environment_name:main:app_name:${name}:function_name:run:container_id:ta-1`,
@@ -107,6 +114,8 @@ export const HOSTS: Record<string, IssuerDescription> = {
   },
   "Fly.io": {
     url: ({ customer }) => `https://oidc.fly.io/${customer}`,
+    audience: ({ customer }) => `https://fly.io/${customer}`,
+    audienceOption: "`aud`",
     seconds: 600,
     tokens: ({ customer, customerId, id, name, free }) => [
       {
@@ -139,6 +148,8 @@ export const HOSTS: Record<string, IssuerDescription> = {
   },
   Okta: {
     url: ({ customer }) => `https://${customer}.okta.com/oauth2/default`,
+    customUrl: "https://login.acme.example/oauth2/default",
+    audience: () => "api://default",
     seconds: 3600,
     tokens: ({ id, free }) => [{ sub: `0oa${id}`, cid: `0oa${id}`, team: free }],
   },
@@ -159,6 +170,7 @@ export const HOSTS: Record<string, IssuerDescription> = {
   },
   SPIFFE: {
     url: ({ customer }) => `https://spire.${customer}.example`,
+    audienceOption: "-audience",
     tokens: ({ customer, name }) => [{ sub: `spiffe://${customer}.example/${name}` }],
   },
 };

@@ -17,6 +17,6 @@ export const SIBLING: Workload = { ...SHOP, id: "20021", name: "shop-evil" };
 
 /** Every form of token that the workload can get, when it imitates `SHOP` as far as its platform lets it. */
 export function claimsOf(issuer: IssuerDescription, workload: Workload): Record<string, unknown>[] {
-  const aud = issuer.audience?.(workload) ?? "https://api.anthropic.com";
+  const aud = (!issuer.audienceOption && issuer.audience?.(workload)) || "https://api.anthropic.com";
   return issuer.tokens(workload, SHOP).map((claims) => ({ iss: issuer.url(workload), aud, ...claims }));
 }

@@ -17,6 +17,14 @@ export interface IssuerDescription {
   tokens(workload: Workload, other: Workload): Record<string, unknown>[];
   /** `exp` minus `iat`. Default: 300. */
   seconds?: number;
-  /** Set if the workload cannot choose it. */
+  /** The audience of the token that the workload gets without asking for one. */
   audience?(workload: Workload): string;
+  /** The flag or setting with which the workload chooses the audience, if the token otherwise has another or none is issued. */
+  audienceOption?: string;
+  /** The workload gets one token and presents it at every exchange. */
+  isReused?: true;
+  /** What differs in the token of a pull request from a fork whose branch is called main. */
+  fork?: Record<string, unknown>;
+  /** The issuer of the same product on the customer's own host. */
+  customUrl?: string;
 }

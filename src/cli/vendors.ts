@@ -1,4 +1,4 @@
-import { sharedName } from "../support/names";
+import { isSharedName } from "../support/names";
 import { VENDORS } from "../vendors";
 import {
   type Entry,
@@ -61,7 +61,7 @@ export function isSharedEntry({ vendor, role, values }: Omit<Entry, "id">): bool
 
 /** Whether a live issuer has the name that this package gives to the shared ones, which no stack owns or removes. */
 export function isCreatedAsShared({ vendor, role, values }: Entry): boolean {
-  const [, suffix] = /-([\da-f]{8,12})$/.exec(values.name ?? "") ?? [];
-  if (role !== "issuer" || !suffix) return false;
-  return [false, true].some((isSecret) => values.name === sharedName(vendor.issuer(values).url, isSecret, suffix));
+  return (
+    role === "issuer" && [false, true].some((secret) => isSharedName(values.name, vendor.issuer(values).url, secret))
+  );
 }

@@ -25,6 +25,48 @@ export function includesKeys(all: Jwks["keys"], keys: Jwks["keys"] = []): boolea
   return required.keys.every((key) => trusted.keys?.some((other) => isSameValue(key, other)));
 }
 
+/** What a resource needs of a shared issuer, in terms that all vendors share. */
+export interface Requirements {
+  /** Where the keys are fetched from, unless they are inline. */
+  keySource?: string;
+  keys?: Jwks["keys"];
+  exclusiveKeys?: boolean;
+  checkJti?: boolean;
+  maxJwtLifetimeSeconds?: number;
+}
+
+/** Compares two resources of one program that share an issuer. It repeats no key or URL, because those may be secret. */
+export function compareRequirements(
+  own: Requirements,
+  other: Requirements,
+  [ownName, otherName]: [string, string],
+): { message: string; isFinal: boolean } | undefined {
+  const [lacksKeys, hasMoreKeys] = [!includesKeys(other.keys, own.keys), !includesKeys(own.keys, other.keys)];
+  if (own.keySource !== other.keySource || (lacksKeys && other.exclusiveKeys) || (hasMoreKeys && own.exclusiveKeys)) {
+    const message =
+      `cannot serve both "${ownName}" and "${otherName}", because they have the same issuer URL and different keys. ` +
+      "If they have one signer, pass the same jwks to both. Otherwise give each signer a dedicated issuer URL.";
+    return { message, isFinal: true };
+  }
+  if (lacksKeys && hasMoreKeys) {
+    const message =
+      `needs different keys for "${ownName}" and "${otherName}", so pulumi up will fail unless it already has them all. ` +
+      "If they have one signer, pass the same jwks to both. Otherwise give each signer a dedicated issuer URL.";
+    return { message, isFinal: false };
+  }
+  const needs = [
+    (own.maxJwtLifetimeSeconds ?? 0) > (other.maxJwtLifetimeSeconds ?? 0) &&
+      `maxJwtLifetimeSeconds: ${own.maxJwtLifetimeSeconds}`,
+    own.checkJti === false && other.checkJti === true && "checkJti: false",
+    lacksKeys && "more keys",
+  ].filter(Boolean);
+  if (needs.length === 0) return undefined;
+  const message =
+    `needs ${needs.join(" and ")} for "${ownName}", which then applies to "${otherName}" too. If the issuer already ` +
+    "has rules and does not allow that, pulumi up will fail: change the issuer first.";
+  return { message, isFinal: false };
+}
+
 /** Says why an issuer that trusts other keys must not be used, and why adding keys to it is no fix. */
 export function formatOtherKeys(noun: string, { id, values }: Issuer, actual: string, expected: string): string {
   return [

@@ -4,6 +4,7 @@ import { uniqueName } from "../support/names";
 import { hasUnknown, isSameValue, toEncodable, UNKNOWN } from "../support/values";
 import { conceal, formatProblem, type Problem, shape } from "../validation/values";
 import type { Session } from "./session";
+import { registerSharer } from "./shared";
 import {
   type AnyHandler,
   findChangedFields,
@@ -55,6 +56,8 @@ export function check(session: Session, handler: AnyHandler, olds: Props, news: 
     const text = formatSafely(desired, problem);
     session.warn(desired, `${text} It stays deployed, but an edit that leaves this problem will be rejected.`);
   }
+  const conflicts = registerSharer(session, handler, desired, deployed);
+  if (conflicts.length > 0) return toFailure(news, conflicts);
   for (const message of handler.warnings?.(desired, deployed) ?? []) session.warn(desired, message, deployed);
   const outputs = {
     ...handler.predictOutputs?.(session, desired, deployed),

@@ -30,7 +30,7 @@ export async function create(
   const organizationId = await session.requireOrganization(desired, { isNew: true });
   if (handler.sharing && isShared(handler, desired)) {
     const remote = await handler.sharing.obtain(session, desired, desired.__secrets ?? []);
-    return { id: remote.id, outs: useShared(session, handler, desired, remote, organizationId) };
+    return { id: remote.id, outs: await useShared(session, handler, desired, remote, organizationId) };
   }
   const remote = desired.__import
     ? await adopt(session, handler, desired.__import, desired)

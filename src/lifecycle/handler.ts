@@ -46,7 +46,7 @@ export interface Annotation<P> {
   isOutdated(state: P, desired: P): boolean;
 }
 
-/** For objects that a resource may use without owning: it then never changes or removes them. */
+/** For objects that a resource may use without owning: it never removes them, or changes one that is in use. */
 export interface Sharing<V, S> {
   applies(values: V): boolean;
   /** A sentence that says how to use an existing object without importing it. */
@@ -57,8 +57,24 @@ export interface Sharing<V, S> {
   obtain(session: S, desired: V, secret: string[]): Promise<Remote<V>>;
   /** Why the object cannot be used, and the fix. */
   findConflict(desired: V, remote: Remote<V>): string | undefined;
+  /** For an object that several resources find by a key. */
+  pooling?: Pooling<V, S>;
   /** What the user should know about an object that is usable. `remote.values` is the state, local fields included. */
   warnings?(desired: V, remote: Remote<V>): string[];
+}
+
+/** How the resources of one program agree on a shared object, whichever of them comes first. */
+export interface Pooling<V, S> {
+  /** What the object is found by, such as its URL. */
+  getKey(values: V): string;
+  /** The object's ID, if the arguments name it. Such a resource never changes the object. */
+  getId(desired: V): string | undefined;
+  /** Reports what `desired` needs and an object created for `other` lacks. With `isFinal`, no object can serve both. */
+  compare(desired: V, other: V, names: [string, string]): { message: string; isFinal: boolean } | undefined;
+  /** Returns the object's values with the settings that `desired` and `all` other resources need. */
+  merge(remote: V, desired: V, all: V[]): V;
+  /** Whether this package created the object as a shared one, and nothing depends on its settings. */
+  isUnused(session: S, remote: Remote<V>, secret: string[]): Promise<boolean>;
 }
 
 /** `V` holds an object's values, and `S` is the vendor's session. */

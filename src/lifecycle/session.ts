@@ -4,7 +4,8 @@ import { UserError } from "../support/errors";
 import { oncePerKey } from "../support/once";
 import { UNKNOWN } from "../support/values";
 import { conceal } from "../validation/values";
-import { listSecrets, type Props } from "./state";
+import type { Remote } from "./handler";
+import { listSecrets, type Props, type Values } from "./state";
 
 export interface Organization {
   id: string;
@@ -23,6 +24,10 @@ export abstract class Session {
   readonly imported = new Set<string>();
   /** The states of resources that are about to be replaced by one of the same name, by "<noun> <name>". */
   readonly replaced = new Map<string, Props>();
+  /** The resources that use each shared object, by its key or its ID. */
+  readonly sharers = new Map<string, { desired: Props; isEdited: boolean }[]>();
+  /** Each shared object as this run left it, by ID. Resources queue here to change it. */
+  readonly sharedObjects = new Map<string, Promise<Remote<Values>>>();
   readonly #once = oncePerKey<unknown>();
   readonly #listings = new Map<string, unknown>();
   readonly #warnings = new Set<string>();

@@ -18,7 +18,8 @@
 // Shared (`Sharing.applies`): the resource uses an object that it does not own. Its arguments are requirements, and its
 // state describes the object.
 //   up       finds the object, creates it if the handler allows that, and fails if it does not meet the requirements.
-//            It never changes the object. An owner can become a user with an update; the way back needs an import.
+//            It changes only an object that was created as a shared one, and that nothing uses. An owner can become a
+//            user with an update; the way back needs an import.
 //   refresh  updates the state, and leaves the inputs alone.
 //   destroy  leaves the object.
 //

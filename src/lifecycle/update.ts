@@ -36,7 +36,7 @@ export async function update(
   if (isShared(handler, desired)) {
     const isUsable = (remote: Remote<Values>): boolean => !handler.sharing?.findConflict(desired, remote);
     const remote = await readExisting(session, handler, state.__id ?? id, desired, isUsable);
-    return { outs: useShared(session, handler, desired, remote, organizationId) };
+    return { outs: await useShared(session, handler, desired, remote, organizationId) };
   }
   if (isShared(handler, state)) return finish(await adopt(session, handler, id, desired));
 

@@ -20,6 +20,12 @@ export function sharedName(issuerUrl: string, secret: boolean, suffix?: string):
   return uniqueName(secret ? "shared" : issuerUrl.replace(/^https:\/\//, ""), suffix);
 }
 
+/** Whether `sharedName` can have given this name. */
+export function isSharedName(name: string | undefined, issuerUrl: string, secret: boolean): boolean {
+  const [, suffix] = /-([\da-f]{8,12})$/.exec(name ?? "") ?? [];
+  return suffix !== undefined && name === sharedName(issuerUrl, secret, suffix);
+}
+
 /** A suffix that is the same wherever these parts are. */
 export function fingerprint(...parts: string[]): string {
   return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 12);

@@ -142,8 +142,8 @@ describe("a shared issuer", () => {
       "come from discovery, not from https://id.example.com/k",
     ],
   ])("that would deny tokens that need %j names the fix", async (needs, fix) => {
-    const { sandbox, org, stack } = await setUp();
-    await stack.up({ issuer: shared() });
+    const { sandbox, org, stack, program } = await setUp();
+    await stack.up(program({ issuer: { shared: true } }));
     const before = org.issuers.all;
     await expect(stack.up({ issuer: shared(needs) })).rejects.toThrow(fix);
     await expect(new ProviderStack(sandbox).up({ issuer: shared(needs) })).rejects.toThrow(fix);
@@ -151,8 +151,8 @@ describe("a shared issuer", () => {
   });
 
   test("that becomes unusable is noticed by refresh, and works again once it is fixed by hand", async () => {
-    const { org, stack } = await setUp();
-    const program = { issuer: shared({ checkJti: false }) };
+    const { org, stack, program: createProgram } = await setUp();
+    const program = createProgram({ issuer: { shared: true, checkJti: false } });
     await stack.up(program);
     org.updateIssuer(stack.ids.issuer, { check_jti: true });
     await stack.refresh();

@@ -20,7 +20,7 @@ let count = 0;
 
 /** Without a sandbox it only checks, as a preview does: there is no credential and no address to send a request to. */
 export async function deploy(args: object, sandbox?: Sandbox) {
-  const call = sandbox ? freshProvider() : checker;
+  const call = freshProvider();
   const [errors, warnings, summaries]: string[][] = [[], [], []];
   async function newResource({ type, name, inputs }) {
     const resource = type.split("dynamic/")[1];

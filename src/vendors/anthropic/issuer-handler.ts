@@ -5,14 +5,15 @@ import type {
 } from "@anthropic-ai/sdk/resources/organization/federation/issuers";
 import { exclusiveKeysField } from "../../federation/fields";
 import { createIssuerGuardrails, listIssuerWarnings, requireStillNarrow } from "../../federation/rules";
+import { compareRequirements } from "../../federation/shared-issuers";
 import { findFirst, listAll } from "../../http/paging";
 import { readConsistent } from "../../http/timing";
 import { findKeyDefect } from "../../issuers/defects";
 import type { Handler, Remote } from "../../lifecycle/handler";
-import { findOrCreate } from "../../lifecycle/shared";
+import { findOrCreate, markUnused, requireExclusiveKeys } from "../../lifecycle/shared";
 import type { Marks } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
-import { sharedName } from "../../support/names";
+import { isSharedName, sharedName } from "../../support/names";
 import { isSameValue } from "../../support/values";
 import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
@@ -24,6 +25,8 @@ import {
   DISCOVERY,
   findConflict,
   type IssuerValues,
+  mergeSettings,
+  toRequirements,
   warnOfPausedPolling,
   warnOfUnappliedRestrictions,
 } from "./issuer-schema";
@@ -98,6 +101,15 @@ export const issuerHandler: Handler<IssuerValues, AnthropicSession> = {
         await (desired.issuerId ? getIssuerOrThrow(session, desired.issuerId) : obtainByUrl(session, desired, secrets)),
       ),
     findConflict,
+    pooling: {
+      getKey: ({ issuerUrl }) => issuerUrl,
+      getId: ({ issuerId }) => issuerId,
+      compare: (own, other, names) => compareRequirements(toRequirements(own), toRequirements(other), names),
+      merge: mergeSettings,
+      isUnused: async (session, { id, values }, secrets) =>
+        isSharedName(values.name, values.issuerUrl, secrets.includes("issuerUrl")) &&
+        (await listRules(session, id)).length === 0,
+    },
     warnings: (_, remote) => warnOfPausedPolling(remote),
   },
 
@@ -132,6 +144,11 @@ export async function getIssuerUrl(session: AnthropicSession, id: string): Promi
   return session.issuerUrls.get(id) ?? (await getIssuerOrThrow(session, id)).values.issuerUrl;
 }
 
+/** Checks the issuer of a new rule, unless this run has already checked or written it. */
+export async function requireIssuerKeys(session: AnthropicSession, id: string): Promise<void> {
+  if (!session.issuerUrls.has(id)) requireExclusiveKeys(session, issuerHandler, await getIssuerOrThrow(session, id));
+}
+
 /** Lists the issuer's live rules, whichever stack has them. */
 async function listRules(session: AnthropicSession, issuerId: string): Promise<Remote<RuleValues>[]> {
   const all = await listAll(rules.createPager(session));
@@ -156,10 +173,12 @@ function obtainByUrl(session: AnthropicSession, desired: IssuerValues, secrets: 
     return wire && issuers.toRemote(wire);
   };
   const create = (): Promise<Issuer> =>
-    issuers.create(
-      session,
-      toWire({ ...desired, name: desired.name ?? sharedName(issuerUrl, secrets.includes("issuerUrl")) }),
-    );
+    issuers
+      .create(
+        session,
+        toWire({ ...desired, name: desired.name ?? sharedName(issuerUrl, secrets.includes("issuerUrl")) }),
+      )
+      .then((created) => markUnused(session, created));
   return session.once(`issuer ${issuerUrl}`, () => findOrCreate(find, create));
 }
 

@@ -1,6 +1,6 @@
 // What an issuer may be, and what to tell a resource that shares one. No requests.
 
-import { formatDenials, formatOtherKeys, includesKeys } from "../../federation/shared-issuers";
+import { formatDenials, formatOtherKeys, includesKeys, type Requirements } from "../../federation/shared-issuers";
 import type { Remote } from "../../lifecycle/handler";
 import { hasUnknown, isSameValue } from "../../support/values";
 import type { Jwks } from "../../trust/match";
@@ -40,9 +40,24 @@ export function findConflict(desired: IssuerValues, issuer: Remote<IssuerValues>
       `its keys come from ${formatKeySource(remote.jwks)}, not from ${formatKeySource(desired.jwks)}: change its jwks, or, if its keys are right, name it with issuerId and leave jwks out`,
   ];
   const fix =
-    "A shared issuer is never changed from here. Edit it where it is managed, or in the Console under Settings > Workload identity. " +
+    "A shared issuer is changed from here only if this package created it and no rule uses it. Edit it where it is managed, or in the Console under Settings > Workload identity. " +
     `To set what the Console cannot, declare a FederationIssuer with { import: "${issuer.id}" } and edit that.`;
   return formatDenials("issuer", issuer, failures, fix);
+}
+
+export function toRequirements({ jwks, exclusiveKeys, checkJti, maxJwtLifetimeSeconds }: IssuerValues): Requirements {
+  const keySource = jwks.keys ? undefined : formatKeySource({ ...jwks, caCertPem: undefined });
+  return { keySource, keys: jwks.keys, exclusiveKeys, checkJti, maxJwtLifetimeSeconds };
+}
+
+/** The keys of two resources are never merged, because each signer could then pose as the other. */
+export function mergeSettings(remote: IssuerValues, { jwks }: IssuerValues, all: IssuerValues[]): IssuerValues {
+  return {
+    ...remote,
+    jwks,
+    checkJti: all.every(({ checkJti }) => checkJti),
+    maxJwtLifetimeSeconds: Math.max(...all.map(({ maxJwtLifetimeSeconds }) => maxJwtLifetimeSeconds)),
+  };
 }
 
 function acceptsKeys({ jwks, issuerId }: IssuerValues, remote: Jwks): boolean {
@@ -83,7 +98,7 @@ export function warnOfUnappliedRestrictions(desired: IssuerValues, deployed: Iss
   ].filter(Boolean);
   if (edits.length === 0) return [];
   return [
-    `This change revokes nothing: the issuer for ${desired.issuerUrl} is shared, so it is never changed from here. To ` +
+    `This change revokes nothing: the issuer for ${desired.issuerUrl} is shared, so it keeps its keys and settings. To ` +
       `revoke, ${edits.join(" and ")} in ${CONSOLE}, or in the stack that owns the issuer. That affects all of its rules.`,
   ];
 }

@@ -6,7 +6,7 @@ import type { Found, Remote } from "../../lifecycle/handler";
 import { isSameValue } from "../../support/values";
 import { IF_ARCHIVED } from "./api";
 import { DEFAULT_WORKSPACE } from "./constants";
-import { getIssuerUrl } from "./issuer-handler";
+import { getIssuerUrl, requireIssuerKeys } from "./issuer-handler";
 import {
   check,
   fields,
@@ -38,6 +38,7 @@ export const ruleHandler: RuleHandler<RuleValues, AnthropicSession> = {
 
   create: async (session, desired) => {
     requireSafeMatch(desired, await getIssuerUrl(session, desired.issuerId));
+    await requireIssuerKeys(session, desired.issuerId);
     const known = await lookUpDefaultWorkspace(session, desired.workspaceIds ?? [], {});
     const [workspace_id] = resolveWorkspaceIds(desired.workspaceIds ?? [], known);
     const { name = "", description, issuerId: issuer_id } = desired;

@@ -1,12 +1,13 @@
 import type { WorkloadIdentityProviderCreateParams as Create } from "openai/resources/admin/organization/workload-identity-providers";
 import { descriptionField, exclusiveKeysField } from "../../federation/fields";
 import { createIssuerGuardrails } from "../../federation/rules";
+import { compareRequirements } from "../../federation/shared-issuers";
 import { findFirst, listAll } from "../../http/paging";
 import { type BroadMatch, findBroadMatch } from "../../issuers/guardrails";
 import type { Handler, Remote } from "../../lifecycle/handler";
-import { findOrCreate } from "../../lifecycle/shared";
+import { findOrCreate, markUnused } from "../../lifecycle/shared";
 import { UserError } from "../../support/errors";
-import { fingerprint, sharedName } from "../../support/names";
+import { fingerprint, isSharedName, sharedName } from "../../support/names";
 import { isSameValue } from "../../support/values";
 import * as oidc from "../../validation/oidc";
 import { flag, notEmpty, optional, text } from "../../validation/values";
@@ -35,6 +36,7 @@ import {
   findMismatches,
   getDefaultAudience,
   type ProviderValues,
+  toRequirements,
   warnings,
 } from "./provider-schema";
 import { createRulePager } from "./rule-wire";
@@ -82,6 +84,15 @@ export const providerHandler: Handler<ProviderValues, OpenAISession> = {
       return session.once(`provider ${key}`, () => obtainShared(session, desired, key, secrets.includes("issuer")));
     },
     findConflict,
+    pooling: {
+      getKey: ({ issuer, audience = "" }) => fingerprint(trimTrailingSlash(issuer), audience),
+      getId: ({ providerId }) => providerId,
+      compare: (own, other, names) => compareRequirements(toRequirements(own), toRequirements(other), names),
+      merge: (remote, { jwks, discoveryUrl }) => ({ ...remote, jwks, discoveryUrl }),
+      isUnused: async (session, { id, values }, secrets) =>
+        isSharedName(values.name, values.issuer, secrets.includes("issuer")) &&
+        (await findFirst(createRulePager(session, id), () => true)) === undefined,
+    },
   },
 
   create,
@@ -179,7 +190,7 @@ function obtainShared(
       name = sharedName(desired.issuer, secretIssuer);
       return undefined;
     },
-    () => create(session, { ...desired, name }),
+    () => create(session, { ...desired, name }).then((created) => markUnused(session, created)),
   );
 }
 

@@ -1,6 +1,6 @@
 // What an identity provider may be, and what to tell a resource that shares one. No requests.
 
-import { formatDenials, formatOtherKeys, includesKeys } from "../../federation/shared-issuers";
+import { formatDenials, formatOtherKeys, includesKeys, type Requirements } from "../../federation/shared-issuers";
 import { formatList } from "../../issuers/wording";
 import type { Remote } from "../../lifecycle/handler";
 import { hasUnknown, UNKNOWN } from "../../support/values";
@@ -83,8 +83,13 @@ export function findConflict(
     ),
   ];
   const fix =
-    "A shared identity provider is never changed from here. Edit it where it is managed, or in OpenAI's dashboard under Organization settings > Security > Workload Identity Provider.";
+    "A shared identity provider is changed from here only if this package created it and no rule uses it. Edit it where it is managed, or in OpenAI's dashboard under Organization settings > Security > Workload Identity Provider.";
   return formatDenials("identity provider", { id, values: remote }, failures, fix);
+}
+
+export function toRequirements(desired: ProviderValues): Requirements {
+  const { jwks, exclusiveKeys } = desired;
+  return { keySource: jwks ? undefined : formatKeySource(desired), keys: jwks?.keys, exclusiveKeys };
 }
 
 function acceptsKeys({ jwks, discoveryUrl, providerId }: ProviderValues, remote: ProviderValues): boolean {

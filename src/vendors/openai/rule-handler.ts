@@ -4,6 +4,7 @@ import { hasStatus, unlessMissing } from "../../http/errors";
 import { createListing, findFirst, listAll } from "../../http/paging";
 import type { Remote } from "../../lifecycle/handler";
 import { requireVisible } from "../../lifecycle/read";
+import { requireExclusiveKeys } from "../../lifecycle/shared";
 import { anyHandler } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { fingerprint, MANAGED_BY } from "../../support/names";
@@ -22,6 +23,7 @@ import {
   type ProviderWire,
   throwNoProvider,
 } from "./provider-api";
+import { providerFromWire, providerHandler } from "./provider-handler";
 import { check, complete, fields, guardrails, type RuleValues, summarize, toCommonRule } from "./rule-schema";
 import {
   accessToWire,
@@ -148,6 +150,7 @@ function isLeftOver(remote: RuleValues, desired: RuleValues): boolean {
 async function createUnlessTaken(session: OpenAISession, desired: RuleValues): Promise<Rule> {
   const { providerId, projectId: project_id, serviceAccountId: service_account_id, name } = desired;
   const provider = await verifyProvider(session, desired);
+  requireExclusiveKeys(session, providerHandler, providerFromWire(provider));
   requireSafeMatch(toCommonRule(desired), provider.issuer);
   const body = {
     ...accessToWire(desired),

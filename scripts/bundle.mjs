@@ -44,7 +44,11 @@ const { outputFiles, metafile } = await build({
   minify: true,
   lineLimit: 500,
   legalComments: "none",
-  define: { VERSION: JSON.stringify(version) },
+  define: {
+    VERSION: JSON.stringify(version),
+    // AWS warns that later releases of its SDK will drop Node 20. That is no concern of a workload's log.
+    "process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED": '"true"',
+  },
   banner: { js: `// wif ${version}, built from src/workload of ${name}. The licences are at the end.` },
   metafile: true,
   write: false,

@@ -94,6 +94,11 @@ function awaitReply(outgoing: ClientRequest): Promise<Reply> {
       reject(new Error(`no reply within ${TIMEOUT_MS / 1000} s`));
       outgoing.destroy();
     }, TIMEOUT_MS);
+    // The agent would pass the proxy's refusal on as the server's own reply, and a 403 would look like a denial.
+    outgoing.on("proxyConnect", ({ statusCode }: { statusCode: number }) => {
+      if (statusCode !== 200)
+        reject(new Error(`the proxy in HTTPS_PROXY refused the tunnel with status ${statusCode}`));
+    });
     outgoing.on("error", reject).on("response", (incoming) => {
       const { statusCode: status = 0, headers } = incoming;
       readText(incoming).then((text) => resolve({ status, headers, text, json: parseObject(text) }), reject);

@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { BIN } from "../cli/command.ts";
 import { runJob } from "../github/actions.ts";
 import { faults } from "../sandbox/index.ts";
-import { EXCHANGES, omitVendor, PATIENT, REPOSITORY, send, trustGithub, useSandbox } from "./support.ts";
+import { ASK_CLAUDE, EXCHANGES, omitVendor, PATIENT, REPOSITORY, send, trustGithub, useSandbox } from "./support.ts";
 
 let sandbox, action, cwd, written;
 useSandbox(async (started) => {
@@ -23,11 +23,7 @@ function runSteps(steps, { permission = "write", ...run } = {}) {
   return runJob(sandbox, workflow, { repository: REPOSITORY, ...run }, { cwd });
 }
 
-const ASK = {
-  run: `node -e 'fetch(process.env.ANTHROPIC_BASE_URL + "/v1/models", {
-    headers: { "x-api-key": process.env.ANTHROPIC_API_KEY, "anthropic-version": "2023-06-01" },
-  }).then(({ status }) => console.log("status", status))'`,
-};
+const ASK = { run: ASK_CLAUDE };
 
 const passAnHourAfterEachReply = () =>
   sandbox.anthropic.server.inject(
@@ -64,7 +60,7 @@ test("later steps are served for hours, with a masked key and the wif command, u
   const printed = await runSteps([action, ASK, ASK, show]);
 
   const [, url, key] = /^(http:\S+) (\S+) \[\]$/m.exec(printed);
-  expect(printed).toMatch(new RegExp(`^::add-mask::${key}\nThe proxy is running.*\n(status 200\n){2}.*\n$`));
+  expect(printed).toMatch(new RegExp(`^::add-mask::${key}\nThe proxy is running.*\n(200\n){2}.*\n$`));
   await expect.poll(() => send(url, "/ready").catch(({ code }) => code), PATIENT).toBe("ECONNREFUSED");
 });
 
@@ -78,5 +74,5 @@ test("a competing credential and a denied renewal become warnings", async () => 
   sandbox.anthropic.server.inject(faults.status(401), { on: EXCHANGES.anthropic, skip: 1 });
   const printed = await runSteps([{ ...action, env: { ...action.env, ANTHROPIC_AUTH_TOKEN: "old" } }, ASK, ASK]);
   expect(printed).toContain("::warning::wif: A client may prefer ANTHROPIC_AUTH_TOKEN");
-  expect(printed).toMatch(/status 401\n::warning::wif: Anthropic denied the identity token.*\n$/);
+  expect(printed).toMatch(/\n401\n::warning::wif: Anthropic denied the identity token.*\n$/);
 });

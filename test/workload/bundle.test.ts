@@ -1,4 +1,4 @@
-// The file that users copy. test/package runs it on the oldest supported Node.
+// The file that users copy. test/package/wif.install.ts runs it on the oldest supported Node.
 
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { checkout } from "../sandbox/core/paths.ts";
 import { faults } from "../sandbox/index.ts";
-import { EXCHANGES, omitVendor, PATIENT, trustGithub, useSandbox } from "./support.ts";
+import { ASK_CLAUDE, EXCHANGES, omitVendor, PATIENT, trustGithub, useSandbox } from "./support.ts";
 
 const WIF = join(checkout, "dist/wif.js");
 
@@ -21,11 +21,6 @@ const run = (command, env = {}, more = {}) =>
   sandbox.wif(["run", "--", ...command], { env: { ...job, ...env }, ...more });
 const parseEnv = ({ stdout }) =>
   Object.fromEntries([...stdout.matchAll(/^(\w+)=(.*)$/gm)].map((line) => line.slice(1)));
-
-/** Prints the status of one request to Claude. */
-const ASK = `node -e 'fetch(process.env.ANTHROPIC_BASE_URL + "/v1/models", {
-  headers: { "x-api-key": process.env.ANTHROPIC_API_KEY, "anthropic-version": "2023-06-01" },
-}).then(({ status }) => console.log(status))'`;
 
 describe("the child's environment", () => {
   test("has the proxy's address and a new key, and nothing that leads to a token", async () => {
@@ -60,7 +55,7 @@ describe("the child's environment", () => {
   test("no token reaches it, the output or the disk", async () => {
     const cwd = join(sandbox.directory, "work");
     mkdirSync(cwd);
-    const { output } = await run(["sh", "-c", `${ASK}; env`], { HOME: cwd, TMPDIR: cwd }, { cwd });
+    const { output } = await run(["sh", "-c", `${ASK_CLAUDE}; env`], { HOME: cwd, TMPDIR: cwd }, { cwd });
     expect(output).toMatch(/^200\n/);
     expect(output).not.toMatch(/sk-ant-|eyJ[\w-]+\./);
     expect(readdirSync(cwd)).toEqual([]);
@@ -69,19 +64,19 @@ describe("the child's environment", () => {
 
 test("four processes at once share one exchange", async () => {
   sandbox.anthropic.server.inject(faults.barrier(4), { on: "GET /v1/models" });
-  expect((await run(["sh", "-c", `for n in 1 2 3 4; do ${ASK} & done; wait`])).output).toBe("200\n".repeat(4));
+  expect((await run(["sh", "-c", `for n in 1 2 3 4; do ${ASK_CLAUDE} & done; wait`])).output).toBe("200\n".repeat(4));
   expect(sandbox.anthropic.server.received(EXCHANGES.anthropic)).toHaveLength(1);
 });
 
 describe("inside another wif", () => {
   test("the outer proxy is reused", async () => {
-    expect((await run([WIF, "run", "--", "sh", "-c", ASK])).output).toBe("200\n");
+    expect((await run([WIF, "run", "--", "sh", "-c", ASK_CLAUDE])).output).toBe("200\n");
     expect(sandbox.anthropic.server.received(EXCHANGES.anthropic)).toHaveLength(1);
   });
 
   test("new federation variables get their own proxy, which goes straight to the vendor", async () => {
     const variables = Object.entries(omitVendor(federation, "OPENAI")).map((entry) => entry.join("="));
-    const inner = ["env", ...variables, WIF, "run", "--", "sh", "-c", ASK];
+    const inner = ["env", ...variables, WIF, "run", "--", "sh", "-c", ASK_CLAUDE];
     expect((await sandbox.wif(["run", "--keep-github-oidc", "--", ...inner], { env: job })).output).toBe("200\n");
     expect(sandbox.anthropic.server.requests.at(-1).bearer).toBe(sandbox.anthropic.tokens.issued.at(-1));
     expect(sandbox.anthropic.server.received(EXCHANGES.anthropic)).toHaveLength(2);
@@ -111,11 +106,11 @@ describe("the child process", () => {
 
   test("gets signals, and can still use the proxy while it shuts down", async () => {
     let output = "";
-    const traps = `for name in HUP USR1; do trap "echo $name" $name; done; trap 'eval "$ASK"; exit 3' TERM`;
+    const traps = `for name in HUP USR1; do trap "echo $name" $name; done; trap 'eval "$ASK_CLAUDE"; exit 3' TERM`;
     const { signal, result } = sandbox.startWif(
       ["run", "--", "sh", "-c", `${traps}; echo up; while :; do sleep 0.02; done`],
       {
-        env: { ...job, ASK },
+        env: { ...job, ASK_CLAUDE },
         onOutput: (text) => {
           output += text;
         },

@@ -212,7 +212,11 @@ describe("with HTTPS_PROXY", () => {
       vendor.emit("connection", socket);
     });
     const HTTPS_PROXY = (await listen(proxy)).replace("//", "//me:secret@");
-    return { tunnels, env: { ...scriptedEnv(`https://${HOST}`), HTTPS_PROXY, NODE_EXTRA_CA_CERTS: certificate } };
+    return {
+      proxy,
+      tunnels,
+      env: { ...scriptedEnv(`https://${HOST}`), HTTPS_PROXY, NODE_EXTRA_CA_CERTS: certificate },
+    };
   }
 
   test("exchanges and requests go through it, and requests share a tunnel", async () => {
@@ -222,6 +226,14 @@ describe("with HTTPS_PROXY", () => {
       expect((await send(url, "/anthropic/v1/models")).body).toBe(`${HOST} Bearer claude-token`);
     }
     expect(tunnels).toEqual(Array(3).fill(`${HOST}:443 Basic ${btoa("me:secret")}`));
+  });
+
+  test("its refusal is not reported as the vendor's denial", async () => {
+    const { env, proxy } = await startTunnels();
+    const { url } = await serve(sandbox, env);
+    proxy.removeAllListeners("connect").on("connect", (_, socket) => socket.end("HTTP/1.1 403 Forbidden\r\n\r\n"));
+    sandbox.clock.advance(600);
+    expect((await send(url, "/openai/v1/models")).body).toContain("HTTPS_PROXY refused the tunnel with status 403");
   });
 
   test("the vendor's certificate is still checked, and the error hides the proxy's password", async () => {

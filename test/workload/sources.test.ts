@@ -162,6 +162,42 @@ describe("azure", () => {
     expect(await failToStart({ ...machine, AZURE_CLIENT_ID: undefined })).toContain("set AZURE_CLIENT_ID");
   });
 
+  test("on a Container App, which reads its variables from App Configuration", async () => {
+    const { azure } = sandbox;
+    const { env } = addIdentity();
+    const inGroup = { resourceGroupName: "apps" };
+    const { id: environmentId } = await azure.add("environment", { ...inGroup, environmentName: "apps" });
+    const { identity } = await azure.add("containerApp", {
+      ...{ ...inGroup, containerAppName: "worker", environmentId },
+      ...{ identity: { type: "SystemAssigned" }, template: { containers: [{}] } },
+    });
+    const { principalId } = identity;
+    const audience = env.OPENAI_WIF_AUDIENCE;
+    const issuer = `https://login.microsoftonline.com/${azure.tenantId}/v2.0`;
+    const inStore = { ...inGroup, configStoreName: "settings" };
+    const store = await azure.add("store", { ...inStore, sku: { name: "free" } });
+    // Whoever can write to the store must not be able to choose a command, or where tokens go.
+    const ignored = { WIF_TOKEN_COMMAND: "false", ANTHROPIC_BASE_URL: "not a URL" };
+    const published = { ...env, ...trust(sandbox, issuer, principalId, { audience }), ...ignored };
+    for (const [key, value] of Object.entries(published)) {
+      await azure.add("keyValue", { ...inStore, keyValueName: `${key}$worker`, value });
+    }
+    const app = {
+      ...azure.containerApp("worker"),
+      AZURE_APPCONFIG_ENDPOINT: store.endpoint,
+      WIF_APPCONFIG_LABEL: "worker",
+    };
+    expect(await failToStart(app)).toContain("needs the App Configuration Data Reader role");
+
+    const roleDefinitionId = "/providers/Microsoft.Authorization/roleDefinitions/516239f1-63e1-4d78-a4de-a74fb236a071";
+    await azure.add("roleAssignment", {
+      ...{ ...inGroup, roleAssignmentName: crypto.randomUUID(), scope: store.id },
+      ...{ principalId, principalType: "ServicePrincipal", roleDefinitionId },
+    });
+    await expectLastingAccess(app, ONE_DAY);
+    expect(await failToStart({ ...app, WIF_APPCONFIG_LABEL: "other" })).toContain("with the label other");
+  });
+
   test("on AKS through Entra, but never as the node", async () => {
     const { identity, env } = addIdentity();
     const { issuer } = await sandbox.azure.addCluster("platform", "prod");

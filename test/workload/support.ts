@@ -17,6 +17,11 @@ export const REPOSITORY = "acme/shop";
 /** For `expect.poll`. The limit is only there to end a hang. */
 export const PATIENT = { timeout: 60_000, interval: 10 };
 
+/** A shell command that prints the status of one request to Claude. */
+export const ASK_CLAUDE = `node -e 'fetch(process.env.ANTHROPIC_BASE_URL + "/v1/models", {
+  headers: { "x-api-key": process.env.ANTHROPIC_API_KEY, "anthropic-version": "2023-06-01" },
+}).then(({ status }) => console.log(status))'`;
+
 /** One sandbox for the file, whose faults and logs are cleared after each test. */
 export function useSandbox(setUp: (sandbox: Sandbox) => unknown): void {
   let sandbox: Sandbox;

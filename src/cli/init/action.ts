@@ -50,8 +50,8 @@ export function writeActionDirectory(directory: string | undefined): string {
     `Wrote the wif action to ${shown}. Commit it, and set this argument of GithubActionsFederation:\n\n` +
     `  workflowAction: ${JSON.stringify(`./${path}`)}\n\n` +
     "The workflow output then uses the action. For the owner's other repositories, pass\n" +
-    `${JSON.stringify(`OWNER/REPOSITORY${path && `/${path}`}@COMMIT`)}, and if this repository is private, ` +
-    "allow access under Settings > Actions > General.\n"
+    `  ${JSON.stringify(`OWNER/REPOSITORY${path && `/${path}`}@COMMIT`)}\n\n` +
+    "If this repository is private, allow them access under Settings > Actions > General.\n"
   );
 }
 

@@ -1,9 +1,12 @@
 // Real clients, unchanged, behind `wif run`. An hour passes after each reply, so every request needs a new token.
 
-import { cpSync, mkdtempSync, readFileSync, symlinkSync } from "node:fs";
+import { execSync } from "node:child_process";
+import { chmodSync, cpSync, existsSync, mkdtempSync, readFileSync, symlinkSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { VENDORS } from "../../dist/vendors/index.js";
+import { run } from "../cli/command.ts";
+import { evaluate, readWorkflow, runJob } from "../github/actions.ts";
 import { startProxy } from "../languages/proxy.ts";
 import { checkout } from "../sandbox/core/paths.ts";
 import { startProcess } from "../sandbox/core/process.ts";
@@ -99,6 +102,43 @@ test("Claude Code", async () => {
 
 test("Codex", async () => {
   expect(await runStep("codex", "exec", "--skip-git-repo-check", "--model", GPT, "Hello")).toBe(`${FROM_GPT}\n`);
+});
+
+test("the review example posts Claude Code's review of a pull request, and runs none of its hooks", async () => {
+  const stack = sandbox.stack({ example: "claude-code-review", config: { repository } });
+  await stack.up();
+  const [cwd, home] = ["workspace-", "job-"].map((prefix) => mkdtempSync(join(sandbox.directory, prefix)));
+  const commit = () =>
+    execSync("git init -q && git add . && git -c user.name=a -c user.email=a@example.com commit -qm change", {
+      cwd,
+      env: sandbox.workloadEnv,
+    });
+  await run(["init", "action", join(cwd, ".github/actions/wif")]);
+  commit();
+  const hooks = { SessionStart: [{ hooks: [{ type: "command", command: "touch hooked" }] }] };
+  writeFile(join(cwd, ".claude/settings.json"), JSON.stringify({ hooks }));
+  commit();
+  writeFile(join(home, "gh"), '#!/bin/sh\necho "$1 $2 $3: $(cat "$5")"');
+  chmodSync(join(home, "gh"), 0o755);
+
+  const outside = await startProxy(home);
+  const PATH = [home, join(modules, ".bin"), sandbox.workloadEnv.PATH].join(delimiter);
+  const env = { ...OFFLINE, ...outside.env, HOME: home, PATH };
+  const describeEvent = (full_name) => ({
+    ...{ repository, token: "job-token" },
+    event: { pull_request: { number: 7, draft: false, head: { repo: { full_name } } } },
+  });
+  const workflow = await readWorkflow(stack.read("review.yml"));
+  const job = { repository, pullRequest: 7, workflow: "review.yml" };
+  const printed = await runJob(sandbox, workflow, job, { cwd, env, github: describeEvent(repository) });
+
+  expect(printed).toContain("pr comment 7: Hello from the sandbox's fake of Claude");
+  const { body } = sandbox.anthropic.server.received("POST /v1/messages").at(-1);
+  expect(JSON.stringify(body.messages)).toContain("+++ b/.claude/settings.json");
+  expect(body.tools.map(({ name }) => name)).toEqual(["Read"]);
+  expect([existsSync(join(cwd, "hooked")), outside.blocked]).toEqual([false, []]);
+  const starts = (head) => evaluate(`\${{ ${workflow.jobs.review.if} }}`, { github: describeEvent(head) });
+  expect([starts(repository), starts("someone/shop")]).toEqual(["true", "false"]);
 });
 
 test("the container recipe starts its Python application behind wif, from the files that it copies", async () => {

@@ -49,7 +49,7 @@ export function writeActionDirectory(directory: string | undefined): string {
   return (
     `Wrote the wif action to ${shown}. Commit it, and set this argument of GithubActionsFederation:\n\n` +
     `  workflowAction: ${JSON.stringify(`./${path}`)}\n\n` +
-    "The workflow output then uses the action. For the owner's other repositories, pass\n" +
+    "The workflow output then uses the action. For the owner's other repositories, pass this instead:\n\n" +
     `  ${JSON.stringify(`OWNER/REPOSITORY${path && `/${path}`}@COMMIT`)}\n\n` +
     "If this repository is private, allow them access under Settings > Actions > General.\n"
   );

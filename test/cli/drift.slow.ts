@@ -19,6 +19,10 @@ const program = (branch) => `
   const issuer = new wif.FederationIssuer("job", { issuerUrl: "${ISSUER}" });
   const account = new wif.ServiceAccount("job", {});
   new wif.ServiceAccountWorkspace("job", { serviceAccountId: account.id, workspaceId });
+  new wif.FederationRule("paused", {
+    issuerId: issuer.id, serviceAccountId: account.id, workspaceIds: [workspaceId], enabled: false,
+    match: { audience: "api", subjectPrefix: "paused" },
+  });
   new wif.FederationRule("job", {
     issuerId: issuer.id, serviceAccountId: account.id, workspaceIds: [workspaceId],
     match: { audience: "api", subjectPrefix: "job" },
@@ -30,6 +34,10 @@ const program = (branch) => `
     providerId: provider.id, audience: "api", attributeTransformations: provider.attributeTransformations, projectId,
     serviceAccountId: new wif.openai.ServiceAccount("job", { projectId }).id,
     attributeMatchers: { sub: "job", "openai.team": "blue" },
+  });
+  new wif.openai.FederationRule("paused", {
+    providerId: provider.id, audience: "api", projectId, enabled: false, attributeMatchers: { sub: "paused" },
+    serviceAccountId: new wif.openai.ServiceAccount("paused", { projectId }).id,
   });`;
 
 let sandbox, stack, state, anthropic, openai, production, staging, project, keys, saved, baseline;
@@ -65,8 +73,11 @@ afterEach(() => {
 afterAll(() => sandbox.close());
 
 test("the stack as deployed has no finding, and each of its rules has a row", async () => {
-  expect((await command("audit", "--state", "-")).code).toBe(0);
-  expect(baseline).toHaveLength(4);
+  const disabled = { category: "note", problem: "The rule is disabled." };
+  expect(await command("audit", "--state", "-")).toMatchObject({ code: 0, json: { findings: [disabled, disabled] } });
+  expect(baseline).toHaveLength(6);
+  const paused = { status: "disabled", who: expect.stringContaining("paused") };
+  expect(baseline.filter(({ status }) => status !== "enabled")).toMatchObject([paused, paused]);
   expect(baseline[0]).toMatchObject({
     who: expect.stringMatching(/^acme\/shop .* on branch main/),
     target: { type: "workspace", name: "Production" },
@@ -121,6 +132,11 @@ const EDITS = {
     /audience `other` gain/,
     { match: { audience: "other" } },
   ],
+  "disabled Anthropic rule's match": [
+    match("paused", { claims: null, condition: null }),
+    /widens: .*paused.* gains access/,
+    { status: "enabled" },
+  ],
   "Anthropic rule's scope": [
     rule({ oauth_scope: "workspace:developer" }),
     /widens: .*`workspace:developer`/,
@@ -155,7 +171,10 @@ const EDITS = {
     () => anthropic.archiveServiceAccount(archive("ci").target.service_account_id),
     /no longer exists/,
   ],
-  "Anthropic issuer's existence": [() => anthropic.archiveIssuer(archive("job").issuer_id), /no longer exists/],
+  "Anthropic issuer's existence": [
+    () => archive("paused") && anthropic.archiveIssuer(archive("job").issuer_id),
+    /no longer exists/,
+  ],
   "Anthropic rule's existence": [() => archive("ci"), /no longer exists.*narrows: `acme\/shop`.* loses access/s],
   "Anthropic issuer's URL": [
     issuer("job", () => ({ issuer_url: OTHER })),
@@ -231,6 +250,11 @@ const EDITS = {
     expect.not.objectContaining({ scopes: expect.anything() }),
   ],
   "OpenAI rule's switch": [atOpenAI("ci", { enabled: false }), /narrows: .* loses access/, { status: "disabled" }],
+  "disabled OpenAI rule's switch": [
+    atOpenAI("paused", { enabled: true }),
+    /widens: .*paused.* gains access/,
+    { status: "enabled" },
+  ],
   "OpenAI rule's existence": [() => deleteAtOpenAI("ci"), /no longer exists.*narrows: .* loses access/s],
   "OpenAI rule's condition, on its provider": [
     () => {
@@ -282,6 +306,7 @@ const EDITS = {
   ],
   "OpenAI provider's existence": [
     () => {
+      deleteAtOpenAI("paused");
       const { workload_identity_provider_id: id } = deleteAtOpenAI("job");
       return openai.deleteProvider(id) ?? { id };
     },
@@ -298,7 +323,7 @@ test.each(Object.entries(EDITS))("an edit of the %s shows in audit and in access
   const { rows } = (await command("access", "--state", "-")).json;
   if (!row) {
     const live = [...anthropic.rules.live, ...openai.rules.live];
-    expect(live).toHaveLength(baseline.length - 1);
+    expect(live.length).toBeLessThan(baseline.length);
     return expect(rows.map((each) => each.id).sort()).toEqual(live.map((each) => each.id).sort());
   }
   const expected = typeof row === "function" ? row() : row;
@@ -310,6 +335,28 @@ test.each(Object.entries(EDITS))("an edit of the %s shows in audit and in access
     }
   };
   expect(rows.filter(({ drifted }) => drifted).some(fits), JSON.stringify(rows, null, 1)).toBe(true);
+});
+
+test("a revoked rule is called revoked at both vendors, still says who it was for, and is drift until that is undone", async () => {
+  const ids = [ci().id, find(openai.rules, "ci").id];
+  expect((await command("revoke", "ci", "--yes")).code).toBe(0);
+  expect((await command("access", "--state", "-")).json.rows.filter(({ id }) => ids.includes(id))).toEqual(
+    baseline.filter(({ id }) => ids.includes(id)).map((row) => ({ ...row, status: "revoked", drifted: true })),
+  );
+  const { findings } = (await command("audit", "--state", "-")).json;
+  expect(findings).toMatchObject(
+    ids.flatMap((id) => [
+      {
+        category: "drift",
+        object: { id },
+        changes: [{ verdict: "narrows" }],
+        fix: expect.stringContaining(`--undo ${id}`),
+      },
+      { category: "note", object: { id }, problem: "The rule is revoked." },
+    ]),
+  );
+  expect((await command("revoke", "ci", "--yes", "--undo")).code).toBe(0);
+  expect(await findDrift()).toEqual([]);
 });
 
 test("an update that was killed after its write shows as pending, and as the access that it granted", async () => {

@@ -51,7 +51,9 @@ export function formatWorkspaceName(
   { workspaceNames }: Partial<Pick<Inventory, "workspaceNames">>,
 ): string {
   const name = workspaceNames?.get(id);
-  return name ? `${vendor.place} ${formatQuoted(withoutTokens(name))} (${id})` : `${vendor.place} ${id}`;
+  return name
+    ? `${vendor.workspaceNoun} ${formatQuoted(withoutTokens(name))} (${id})`
+    : `${vendor.workspaceNoun} ${id}`;
 }
 
 /** Whether a resource only uses its object, as a shared issuer does. */

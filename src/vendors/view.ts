@@ -68,7 +68,7 @@ export interface Roles {
 export interface Inventory {
   organizationId: string;
   entries: Entry[];
-  /** Its workspaces or projects. */
+  /** Its live workspaces or projects. */
   workspaceIds: string[];
   /** Their names, by ID. */
   workspaceNames: ReadonlyMap<string, string>;
@@ -84,12 +84,12 @@ export interface Inventory {
 
 /** What a workload's environment says of its exchange. */
 export interface Workload {
-  names(rule: Entry): boolean;
-  /** Completes "no rule …". */
-  wanted: string;
+  isRule(rule: Entry): boolean;
+  /** For example, "rule with the ID fdrl_…". */
+  ruleDescription: string;
   organizationId?: string;
   accountId?: string;
-  place?: string;
+  workspaceId?: string;
 }
 
 /** The workload's side of a vendor's SDK. */
@@ -103,7 +103,7 @@ export interface Setup {
 
 /** A variable that is set, and keeps the SDK from federating. */
 export interface CompetingVariable {
-  readVariable: string;
+  variable: string;
   type: "API key" | "other credential";
   /** Whether the Admin API would be read with it, so that it may have been set for this command alone. */
   opensAdminApi?: boolean;
@@ -121,8 +121,8 @@ export interface VendorView {
   /** Its name in arguments and in type tokens. */
   key: string;
   name: string;
-  /** "workspace" */
-  place: string;
+  /** What it calls a workspace, such as "project". */
+  workspaceNoun: string;
   /** Where people change what no stack manages. */
   console: string;
   /** What the package exports its resources under, if not at the top. */
@@ -137,7 +137,7 @@ export interface VendorView {
   adminScope?: string;
   /** The audience of a rule that has none. */
   defaultAudience?: string;
-  /** Roles in a place, the least first. */
+  /** Roles in a workspace or project, the least first. */
   roleOrder: readonly string[];
   /** Whether a token that has the first scope may do all that the second allows. */
   includesScope(outer: string, inner: string): boolean;
@@ -145,7 +145,7 @@ export interface VendorView {
   isIssuer(url: string, iss: unknown): boolean;
   verifier: Verifier;
   /** The claims as the vendor compares them with a rule's. */
-  comparable(claims: Record<string, unknown>, rule: RuleView): Record<string, unknown>;
+  normalizeClaims(claims: Record<string, unknown>, rule: RuleView): Record<string, unknown>;
 
   issuer(values: Props): IssuerView;
   rule(values: Props): RuleView;
@@ -153,7 +153,7 @@ export interface VendorView {
   /** Whether only people can change the rule, so that no stack can be expected to manage it. */
   isConsoleOnly(rule: RuleView): boolean;
 
-  setup(): Promise<Setup>;
+  readSetup(): Promise<Setup>;
   /** Ensures that reading the Admin API cannot exchange the workload's own token. */
   forgoFederation(): Promise<void>;
   /** Reads the organization in lists, in a new session. With `about`, it may leave out what that rule does not need. */

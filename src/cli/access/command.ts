@@ -9,8 +9,8 @@ export function addAccessCommand(program: Command): void {
     .command("access")
     .summary("list who has access to each workspace and project")
     .description("Read the vendors, and list each federation rule and API key with what it grants. Changes nothing.");
-  for (const { name, place } of VIEWS)
-    command.addOption(repeatableOption(`--${place} <name>`, `only this ${name} ${place}, by name or ID`));
+  for (const { name, workspaceNoun: noun } of VIEWS)
+    command.addOption(repeatableOption(`--${noun} <name>`, `only this ${name} ${noun}, by name or ID`));
   command
     .addOption(repeatableOption("--workload <text>", "only rows with this text in their workload, name or ID"))
     .addOption(stateOption("to name the workloads, confirm their stacks and mark drift"))
@@ -33,7 +33,9 @@ Examples:
 Exit codes: 0 the list is complete, 2 a vendor could not be read.`,
     )
     .action(async (options) => {
-      const targets = new Map(VIEWS.flatMap((view) => (options[view.place] ? [[view, options[view.place]]] : [])));
+      const targets = new Map(
+        VIEWS.flatMap((view) => (options[view.workspaceNoun] ? [[view, options[view.workspaceNoun]]] : [])),
+      );
       printResult(await access({ ...options, targets }), options);
     });
 }

@@ -93,7 +93,7 @@ function chooseVendors({ vendor: key, targets }: AccessOptions): VendorView[] {
   const excluded = [...targets.keys()].find((vendor) => vendor.key !== (key ?? vendor.key));
   if (excluded)
     throw new UserError(
-      `--${excluded.place} is for ${excluded.name}, which --vendor ${key} leaves out. Remove one of them.`,
+      `--${excluded.workspaceNoun} is for ${excluded.name}, which --vendor ${key} leaves out. Remove one of them.`,
     );
   return targets.size > 0 ? [...targets.keys()] : VIEWS.filter((vendor) => vendor.key === (key ?? vendor.key));
 }
@@ -105,7 +105,7 @@ function resolveTarget({ vendor, inventory }: Organization, named: string): stri
   if (found.length > 0) return found.map(([id]) => id);
   const names = formatList(all.map(([, name]) => formatQuoted(name)).sort(), "or");
   throw new UserError(
-    `--${vendor.place} ${formatQuoted(named)} is not a live ${vendor.place} of ${vendor.name} organization ${inventory.organizationId}. Pass an ID, or ${names}.`,
+    `--${vendor.workspaceNoun} ${formatQuoted(named)} is not a live ${vendor.workspaceNoun} of ${vendor.name} organization ${inventory.organizationId}. Pass an ID, or ${names}.`,
   );
 }
 

@@ -70,7 +70,7 @@ export function listRows(organization: Organization, states: State[], keys: Acti
     const implicitRole = account && workspaceId === defaultWorkspaceId ? defaultRole : undefined;
     return {
       target: workspaceId
-        ? { type: vendor.place, id: workspaceId, name: name && withoutTokens(name) }
+        ? { type: vendor.workspaceNoun, id: workspaceId, name: name && withoutTokens(name) }
         : { type: "organization", id: organizationId },
       serviceAccountId: accountId,
       role: roles.get(accountId ?? "")?.[workspaceId ?? ""] ?? implicitRole,

@@ -139,7 +139,7 @@ function checkWorkspaces(
   roles: Record<string, string> = {},
 ): Problem[] {
   const { workspaceIds, accountId, needsMembership } = rule;
-  const noun = entry.vendor.place;
+  const noun = entry.vendor.workspaceNoun;
   if (workspaceIds?.length === 0) return [cannotWork(`The rule has no ${noun}.`, "Add one, or remove it.")];
   return (workspaceIds ?? []).flatMap((id): Problem | [] => {
     const [name, role] = [formatWorkspaceName(entry.vendor, id, inventory), roles[id]];

@@ -158,7 +158,7 @@ function checkMatch({ vendor, token, rule }: Exchange): Step[] {
     (key) => typeof match[key] === "string" && isHidden(match[key]),
   );
   const visible: Match = { ...match, ...Object.fromEntries(secret.map((key) => [key, undefined])) };
-  return [...evaluate(visible, vendor.comparable(token.claims, rule)).map(toStep), ...secret.map(hidden)];
+  return [...evaluate(visible, vendor.normalizeClaims(token.claims, rule)).map(toStep), ...secret.map(hidden)];
 }
 
 function toStep({ name, passed, expected, actual, undecided }: Outcome): Step {
@@ -175,26 +175,28 @@ function toStep({ name, passed, expected, actual, undecided }: Outcome): Step {
 function checkWorkspace(exchange: Exchange): Step[] {
   const { vendor, rule, known } = exchange;
   const [{ workload }, { workspaceIds }] = [exchange.setup, rule];
-  if (isHidden([workspaceIds, rule.accountId])) return [hidden(vendor.place), hidden("membership")];
-  const asked = workload?.place === "default" ? known.defaultWorkspaceId : workload?.place;
-  const workspaceId = workload?.place ? asked : workspaceIds?.length === 1 ? workspaceIds[0] : undefined;
+  if (isHidden([workspaceIds, rule.accountId])) return [hidden(vendor.workspaceNoun), hidden("membership")];
+  const asked = workload?.workspaceId === "default" ? known.defaultWorkspaceId : workload?.workspaceId;
+  const workspaceId = workload?.workspaceId ? asked : workspaceIds?.length === 1 ? workspaceIds[0] : undefined;
   const formatWorkspace = (id: string): string => {
     const name = known.workspaceNames?.get(id);
     return name ? `${formatQuoted(withoutTokens(name))} (${escapeControlCharacters(id)})` : formatQuoted(id);
   };
   const expected = workspaceIds
     ? workspaceIds.map(formatWorkspace).join(" or ") || "one of the rule's, which has none"
-    : `any ${vendor.place}`;
+    : `any ${vendor.workspaceNoun}`;
   if (workspaceId === undefined) {
-    const fails = workspaceIds?.length === 0 || (workload && !workload.place);
+    const fails = workspaceIds?.length === 0 || (workload && !workload.workspaceId);
     const reason = `it is not known which one the workload asks for. The rule allows ${expected}`;
-    const step = fails ? check(vendor.place, false, expected, "none asked for") : skipped(vendor.place, reason);
-    return [step, skipped("membership", `the ${vendor.place} is not known`)];
+    const step = fails
+      ? check(vendor.workspaceNoun, false, expected, "none asked for")
+      : skipped(vendor.workspaceNoun, reason);
+    return [step, skipped("membership", `the ${vendor.workspaceNoun} is not known`)];
   }
   const isLive = known.workspaceIds?.includes(workspaceId) ?? true;
   const passed = isLive && (workspaceIds?.includes(workspaceId) ?? true);
   const actual = formatWorkspace(workspaceId) + (isLive ? "" : ", which is archived or does not exist");
-  const step = check(vendor.place, passed, expected, actual);
+  const step = check(vendor.workspaceNoun, passed, expected, actual);
   return passed && rule.needsMembership ? [step, checkMembership(exchange, workspaceId)] : [step];
 }
 
@@ -223,6 +225,6 @@ function checkVariables({ entry, rule, known, live, setup }: Exchange): Step[] {
     ...same("service account", rule.accountId, workload.accountId),
     ...competingVariables
       .filter(({ opensAdminApi }) => !(live && opensAdminApi))
-      .map(({ readVariable: variable, type }) => check(type, false, `${variable} unset`, "set")),
+      .map(({ variable, type }) => check(type, false, `${variable} unset`, "set")),
   ];
 }

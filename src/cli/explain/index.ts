@@ -31,7 +31,7 @@ interface Search {
 
 export async function explain(file: string | undefined, options: ExplainOptions): Promise<Result> {
   const vendors = VIEWS.filter(({ key }) => key === (options.vendor ?? key));
-  const setups = await Promise.all(vendors.map(async (vendor) => ({ vendor, setup: await vendor.setup() })));
+  const setups = await Promise.all(vendors.map(async (vendor) => ({ vendor, setup: await vendor.readSetup() })));
   const asked = setups.filter(({ setup }) => options.rule !== undefined || setup.workload);
   if (asked.length === 0) {
     throw new UserError(
@@ -110,7 +110,7 @@ async function findExchanges(passed: Token | undefined, search: Search): Promise
   const { vendor, setup, named, states } = search;
   const isWanted = (entry: Entry | Managed): boolean =>
     named === undefined
-      ? (setup.workload?.names(entry) ?? false)
+      ? (setup.workload?.isRule(entry) ?? false)
       : [entry.id, entry.values.name, "urn" in entry && parseUrn(entry.urn).name].includes(named);
 
   const live = states.length === 0;
@@ -121,7 +121,7 @@ async function findExchanges(passed: Token | undefined, search: Search): Promise
     rules.map(async (entry) => {
       const rule = vendor.rule(entry.values);
       const remote = filterByRole(known.entries, "issuer").find(({ id }) => id === rule.issuerId);
-      const workload = setup.workload?.names(entry) ? setup.workload : undefined;
+      const workload = setup.workload?.isRule(entry) ? setup.workload : undefined;
       const issuer = remote && vendor.issuer(remote.values);
       const { audience } = applyDefaultAudience(vendor, rule);
       const token = passed ?? (await fetchGithubToken(isHidden(audience) ? undefined : audience));
@@ -137,7 +137,7 @@ async function readLive(
   { vendor, setup }: Search,
   about: (rule: Entry) => boolean,
 ): Promise<Inventory> {
-  const credentials = setup.competingVariables.flatMap((each) => (each.opensAdminApi ? each.readVariable : []));
+  const credentials = setup.competingVariables.flatMap((each) => (each.opensAdminApi ? each.variable : []));
   const misused = credentials.find((name) => token?.jwt && process.env[name]?.includes(token.jwt));
   if (misused) {
     throw new UserError(
@@ -156,15 +156,15 @@ async function readLive(
 }
 
 function describeMissingRule({ vendor, setup, named, states }: Search): string {
-  const wanted =
+  const rule =
     named === undefined
-      ? escapeControlCharacters(setup.workload?.wanted ?? "")
-      : `with the ID or name ${formatQuoted(named)}`;
+      ? escapeControlCharacters(setup.workload?.ruleDescription ?? "rule")
+      : `rule with the ID or name ${formatQuoted(named)}`;
   const files = states.map(({ source }) => source);
   if (files.length > 0)
-    return `No ${vendor.name} rule ${wanted} is in ${formatList(files, "or")}.${describeForeignRules(states, vendor)}`;
+    return `No ${vendor.name} ${rule} is in ${formatList(files, "or")}.${describeForeignRules(states, vendor)}`;
   return (
-    `The credential's ${vendor.name} organization has no live rule ${wanted}. If the rule was removed or replaced, ` +
+    `The credential's ${vendor.name} organization has no live ${rule}. If the rule was removed or replaced, ` +
     "that is why tokens are denied: set the stack's current variables on the workload."
   );
 }

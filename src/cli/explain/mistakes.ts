@@ -81,7 +81,7 @@ export function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
         ? `Set the issuer's checkJti to false, because ${tokens.reuse.problem}.`
         : "Have the workload get a new token for each exchange, from a callback and not from a file.",
     },
-    ...setup.competingVariables.map(({ readVariable: variable, type, opensAdminApi, client }) => ({
+    ...setup.competingVariables.map(({ variable, type, opensAdminApi, client }) => ({
       id: type === "API key" ? "api-key" : "other-credential",
       // An admin's credential is worth mentioning only beside the workload's variables, when nothing else is wrong.
       applies: !opensAdminApi || failed(type) || (setup.workload !== undefined && failures.length === 0),
@@ -91,7 +91,7 @@ export function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
     {
       id: "missing-membership",
       applies: failed("membership"),
-      problem: `The rule's service account is not in the ${vendor.place}, which is checked only at the exchange.`,
+      problem: `The rule's service account is not in the ${vendor.workspaceNoun}, which is checked only at the exchange.`,
       fix: "Add it there. If Pulumi manages the account, run `pulumi up --refresh`.",
     },
   ];

@@ -66,7 +66,7 @@ export function formatValues(noun: string, values: string[]): string {
 
 /** "Anthropic workspace `Production` (`wrkspc_…`)". The ID stays, because anyone may give two the same name. */
 export function formatWorkspace({ vendor, values }: Entry, id: string): string {
-  const noun = `${vendor.name} ${vendor.place}`;
+  const noun = `${vendor.name} ${vendor.workspaceNoun}`;
   if (id === "default" || id === values.defaultWorkspaceId) return `the default ${noun}`;
   const name = asRecord(values.workspaceNames)[id];
   return typeof name === "string" ? `${noun} ${formatCode(name)} (${formatCode(id)})` : `${noun} ${formatCode(id)}`;

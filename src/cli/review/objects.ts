@@ -226,7 +226,9 @@ function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Chan
 
   if (!old || !now) {
     const notes = [...judgeWorkspaceRoles(), ...inOrganization()];
-    return notes.length > 0 ? notes : [widens(`${it} is created, as a member of the default ${vendor.place} only.`)];
+    return notes.length > 0
+      ? notes
+      : [widens(`${it} is created, as a member of the default ${vendor.workspaceNoun} only.`)];
   }
   return [
     ...(isNew(change, findInputs(change, "workspaces"))

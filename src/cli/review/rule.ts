@@ -76,7 +76,7 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
     ...(isHidden([before.enabled, after.enabled]) ? [reportHidden("whether the rule is enabled", after.enabled)] : []),
     ...(isNew(change, findInputs(change, "workspaces"))
       ? workspaces()
-      : judgeSetting(`the rule's ${vendor.place}`, before.workspaceIds, after.workspaceIds, workspaces)),
+      : judgeSetting(`the rule's ${vendor.workspaceNoun}`, before.workspaceIds, after.workspaceIds, workspaces)),
     ...judgeAccount(vendor, before.accountId, after.accountId, isNew(change, findInputs(change, "account"))),
     ...judgeSetting("the scope", before.scopes, after.scopes, () => judgeScopes(vendor, before, after)),
     ...judgeDuration(`the life of ${vendor.name}'s tokens`, before.lifetime, after.lifetime),
@@ -160,9 +160,9 @@ function readVersion(entry: Entry | undefined, issuerUrl: string | undefined): V
   const name = (id: string): string => formatWorkspace(entry, id);
   const where = rule.workspaceIds
     ? formatList(rule.workspaceIds.map(name), "and")
-    : `every ${vendor.name} ${vendor.place}`;
+    : `every ${vendor.name} ${vendor.workspaceNoun}`;
   const label = typeof values.label === "string" && !isHidden(values.label) ? values.label : undefined;
-  return { ...rule, name, label, target: where || `no ${vendor.place}` };
+  return { ...rule, name, label, target: where || `no ${vendor.workspaceNoun}` };
 }
 
 function describeStop({ revoked }: RuleView): string {
@@ -225,7 +225,7 @@ function traceIssuer(vendor: VendorView, change: Change, before?: RuleView, afte
 function judgeWorkspaces(vendor: VendorView, before: Version, after: Version): Note[] {
   const beyond = (ours: Version, theirs: Version): string[] => {
     if (!theirs.workspaceIds) return [];
-    if (!ours.workspaceIds) return [`every other ${vendor.name} ${vendor.place}, present or future`];
+    if (!ours.workspaceIds) return [`every other ${vendor.name} ${vendor.workspaceNoun}, present or future`];
     return ours.workspaceIds.filter((id) => !theirs.workspaceIds?.includes(id)).map(ours.name);
   };
   return [

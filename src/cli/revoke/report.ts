@@ -114,7 +114,9 @@ export function describeTarget({ target, organization: { vendor, inventory } }: 
     findLabel(target.deployed, rule),
     issuer && vendor.issuer(issuer.values).url,
   );
-  const names = rule.workspaceIds?.map((id) => formatWorkspaceName(vendor, id, inventory)) ?? [`every ${vendor.place}`];
+  const names = rule.workspaceIds?.map((id) => formatWorkspaceName(vendor, id, inventory)) ?? [
+    `every ${vendor.workspaceNoun}`,
+  ];
   return [formatRule(target), escapeControlCharacters(`  For ${workload}, in ${formatList(names, "and")}.`)];
 }
 

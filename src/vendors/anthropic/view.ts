@@ -41,7 +41,7 @@ interface Observed {
 export const view: VendorView = {
   key: "anthropic",
   name: "Anthropic",
-  place: "workspace",
+  workspaceNoun: "workspace",
   console: "the Console, under Settings > Workload identity",
   resources: {
     issuer: defineResource("FederationIssuer", issuerHandler, treatments.issuer),
@@ -58,7 +58,7 @@ export const view: VendorView = {
     outer === inner || (outer === "workspace:developer" && inner === "workspace:inference"),
   isIssuer: (url, iss) => url === iss,
   verifier: VERIFIER,
-  comparable: (claims) => claims,
+  normalizeClaims: (claims) => claims,
 
   issuer: (values) => {
     const { issuerUrl: url, jwks, checkJti, maxJwtLifetimeSeconds, pollFailure } = as<IssuerValues & Observed>(values);
@@ -75,7 +75,7 @@ export const view: VendorView = {
   rule: (values) => {
     const rule = as<RuleValues & Observed>(values);
     const { workspaceIds = [], appliesToAllWorkspaces: everywhere } = rule;
-    const places = isHidden(everywhere)
+    const ids = isHidden(everywhere)
       ? [String(everywhere)]
       : [workspaceIds].flat().map((id) => resolveWorkspaceId(id, rule));
     return {
@@ -83,7 +83,7 @@ export const view: VendorView = {
       issuerUrl: rule.issuerUrl,
       accountId: rule.serviceAccountId,
       match: rule.match,
-      workspaceIds: everywhere === true ? undefined : places,
+      workspaceIds: everywhere === true ? undefined : ids,
       scopes: rule.oauthScope.split(" "),
       lifetime: rule.tokenLifetimeSeconds,
       lifetimeInWords: typeof rule.tokenLifetimeSeconds === "number" ? describeLifetime(rule) : undefined,
@@ -98,72 +98,72 @@ export const view: VendorView = {
     const { workspaceId, workspaceRole = "", organizationRole } = remote;
     const roles = workspaceId ? { [workspaceId]: workspaceRole } : remote.workspaces;
     const pairs = typeof roles === "string" ? [[roles, roles]] : Object.entries(roles ?? {});
-    const byPlace =
+    const byWorkspace =
       roles && Object.fromEntries(pairs.map(([id = "", role = ""]) => [resolveWorkspaceId(id, remote), role]));
-    return { byWorkspace: byPlace, inOrganization: organizationRole === "developer" ? undefined : organizationRole };
+    return { byWorkspace, inOrganization: organizationRole === "developer" ? undefined : organizationRole };
   },
 
   isConsoleOnly: ({ scopes = [] }) => !OAUTH_SCOPES.some((scope) => scope === scopes.join(" ")),
-  setup,
+  readSetup,
   forgoFederation,
   list,
   openFeed,
 };
 
-async function activeProfile(): Promise<AnthropicConfig | null> {
+async function loadActiveProfile(): Promise<AnthropicConfig | null> {
   const sdk: typeof import("@anthropic-ai/sdk/core/credentials") = require("@anthropic-ai/sdk/core/credentials");
   return sdk.loadConfig();
 }
 
-async function setup(): Promise<Setup> {
+async function readSetup(): Promise<Setup> {
   // A profile that cannot be read is reported by the SDK, if it comes to be needed as a credential.
-  const profile = await activeProfile().catch(() => null);
+  const profile = await loadActiveProfile().catch(() => null);
   const federated = profile?.authentication.type === "oidc_federation" ? profile.authentication : undefined;
   const ruleId = federated?.federation_rule_id || readVariable("ANTHROPIC_FEDERATION_RULE_ID");
   return {
     workload: ruleId
       ? {
-          names: ({ id }) => id === ruleId,
-          wanted: `with the ID ${ruleId}`,
+          isRule: ({ id }) => id === ruleId,
+          ruleDescription: `rule with the ID ${ruleId}`,
           organizationId: (federated && profile?.organization_id) ?? readVariable("ANTHROPIC_ORGANIZATION_ID"),
           accountId: federated?.service_account_id ?? readVariable("ANTHROPIC_SERVICE_ACCOUNT_ID"),
-          place: (federated && profile?.workspace_id) ?? readVariable("ANTHROPIC_WORKSPACE_ID"),
+          workspaceId: (federated && profile?.workspace_id) ?? readVariable("ANTHROPIC_WORKSPACE_ID"),
         }
       : undefined,
     token: readVariable("ANTHROPIC_IDENTITY_TOKEN"),
     tokenFile: federated?.identity_token?.path ?? readVariable("ANTHROPIC_IDENTITY_TOKEN_FILE"),
-    competingVariables: obstacles(federated !== undefined),
+    competingVariables: listCompetingVariables(federated !== undefined),
   };
 }
 
 const CLAUDE_CODE: CompetingVariable = {
-  readVariable: "CLAUDE_CODE_OAUTH_TOKEN",
+  variable: "CLAUDE_CODE_OAUTH_TOKEN",
   type: "other credential",
   client: "Claude Code",
 };
 
-function obstacles(isProfileFederated: boolean): CompetingVariable[] {
+function listCompetingVariables(isProfileFederated: boolean): CompetingVariable[] {
   const credential = (name: string): CompetingVariable => ({
-    readVariable: name,
+    variable: name,
     type: "other credential",
     opensAdminApi: readVariable(name) !== undefined,
   });
   const candidates: CompetingVariable[] = [
-    { readVariable: "ANTHROPIC_API_KEY", type: "API key" },
+    { variable: "ANTHROPIC_API_KEY", type: "API key" },
     credential("ANTHROPIC_AUTH_TOKEN"),
     ...(readVariable("ANTHROPIC_PROFILE") && !isProfileFederated ? [credential("ANTHROPIC_PROFILE")] : []),
     // A workflow sets it to an empty string if its secret does not exist.
-    ...(readVariable(CLAUDE_CODE.readVariable) ? [CLAUDE_CODE] : []),
+    ...(readVariable(CLAUDE_CODE.variable) ? [CLAUDE_CODE] : []),
   ];
   // Some of the SDKs let even an empty key or token win.
-  return candidates.filter((obstacle) => process.env[obstacle.readVariable] !== undefined);
+  return candidates.filter(({ variable }) => process.env[variable] !== undefined);
 }
 
 async function forgoFederation(): Promise<void> {
   const names = ["FEDERATION_RULE_ID", "IDENTITY_TOKEN", "IDENTITY_TOKEN_FILE", "ORGANIZATION_ID", "WORKSPACE_ID"];
   for (const name of names) delete process.env[`ANTHROPIC_${name}`];
   if (readVariable("ANTHROPIC_AUTH_TOKEN")) return;
-  const profile = await activeProfile().catch(() => null);
+  const profile = await loadActiveProfile().catch(() => null);
   if (profile?.authentication.type === "user_oauth") return;
   throw new MissingCredentialError(
     "No Anthropic credential was found, other than federation, which would use up an identity token. Log in with " +
@@ -174,7 +174,7 @@ async function forgoFederation(): Promise<void> {
 async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const session = new AnthropicSession();
   const { id: organizationId } = await session.getOrganization();
-  const entry = (role: ObjectType, { id, values, ...times }: Remote<object>, observed: Observed = {}): Entry => ({
+  const toEntry = (role: ObjectType, { id, values, ...times }: Remote<object>, observed: Observed = {}): Entry => ({
     vendor: view,
     role,
     id,
@@ -188,27 +188,27 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     listWorkspaces(session),
   ]);
   const ruleEntries = allRules.map((wire) =>
-    entry("rule", rules.toRemote(wire), {
+    toEntry("rule", rules.toRemote(wire), {
       legacyBinding: !wire.applies_to_all_workspaces && wire.workspace_ids.length === 0,
     }),
   );
-  const places = allWorkspaces.map(({ id }) => id);
-  const needed = about && ruleEntries.filter(about).flatMap(({ values }) => view.rule(values).workspaceIds ?? places);
+  const ids = allWorkspaces.map(({ id }) => id);
+  const needed = about && ruleEntries.filter(about).flatMap(({ values }) => view.rule(values).workspaceIds ?? ids);
   const members = await Promise.all(
-    places.filter((id) => needed?.includes(id) ?? true).map((id) => listAll(createMemberPager(session, id))),
+    ids.filter((id) => needed?.includes(id) ?? true).map((id) => listAll(createMemberPager(session, id))),
   );
   const memberships = members
     .flat()
     .filter(({ implicit }) => !implicit)
     .map(({ service_account_id: serviceAccountId, workspace_id: workspaceId, workspace_role: workspaceRole }) =>
-      entry("membership", {
+      toEntry("membership", {
         id: `${serviceAccountId}/${workspaceId}`,
         values: { serviceAccountId, workspaceId, workspaceRole },
       }),
     );
   return {
     organizationId,
-    workspaceIds: places,
+    workspaceIds: ids,
     workspaceNames: new Map(allWorkspaces.map(({ id, name }) => [id, name])),
     defaultWorkspaceId: await fetchDefaultWorkspace(session),
     listKeys: () => listKeys(session),
@@ -216,15 +216,20 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
       setRevoked(session, ruleHandler, { id, values: as<RuleValues>(values) }, revoke),
     defaultRole: USER_ROLE,
     entries: [
-      ...allIssuers.map((wire) => entry("issuer", issuers.toRemote(wire), { pollFailure: pollFailure(wire) })),
-      ...allAccounts.map((wire) => entry("account", serviceAccounts.toRemote(wire))),
+      ...allIssuers.map((wire) =>
+        toEntry("issuer", issuers.toRemote(wire), { pollFailure: describePollFailure(wire) }),
+      ),
+      ...allAccounts.map((wire) => toEntry("account", serviceAccounts.toRemote(wire))),
       ...memberships,
       ...ruleEntries,
     ],
   };
 }
 
-function pollFailure({ jwks_polling_disabled_at: paused, poll_status: status }: FederationIssuer): string | undefined {
+function describePollFailure({
+  jwks_polling_disabled_at: paused,
+  poll_status: status,
+}: FederationIssuer): string | undefined {
   if (paused) return `Anthropic stopped fetching its keys at ${paused}, after repeated failures`;
   const failures = status?.consecutive_failures ?? 0;
   return failures > 0 ? `the last ${failures === 1 ? "fetch" : `${failures} fetches`} of its keys failed` : undefined;

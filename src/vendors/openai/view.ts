@@ -35,7 +35,7 @@ import * as treatments from "./treatments";
 export const view: VendorView = {
   key: "openai",
   name: "OpenAI",
-  place: "project",
+  workspaceNoun: "project",
   console: "OpenAI's dashboard",
   namespace: "openai",
   resources: {
@@ -48,7 +48,7 @@ export const view: VendorView = {
   includesScope: (outer, inner) => outer === inner,
   isIssuer: (url, iss) => typeof iss === "string" && isSameIssuer(url, iss),
   verifier: VERIFIER,
-  comparable: (claims, { match }) => {
+  normalizeClaims: (claims, { match }) => {
     const isCoerced = (name: string): boolean => ["number", "boolean"].includes(typeof claims[name]);
     const coerced = Object.keys(match.claims ?? {}).filter(isCoerced);
     return { ...claims, ...Object.fromEntries(coerced.map((name) => [name, String(claims[name])])) };
@@ -82,32 +82,32 @@ export const view: VendorView = {
   },
 
   isConsoleOnly: () => false,
-  setup,
+  readSetup,
   // The Admin API takes only an admin key.
   forgoFederation: async () => {},
   list,
 };
 
-async function setup(): Promise<Setup> {
+async function readSetup(): Promise<Setup> {
   const [providerId, accountId] = [
     readVariable("OPENAI_IDENTITY_PROVIDER_ID"),
     readVariable("OPENAI_SERVICE_ACCOUNT_ID"),
   ];
-  const names = ({ values }: Entry): boolean =>
+  const isRule = ({ values }: Entry): boolean =>
     values.providerId === providerId && values.serviceAccountId === accountId;
-  const wanted = `for provider ${providerId} and service account ${accountId}`;
+  const ruleDescription = `rule for provider ${providerId} and service account ${accountId}`;
   return {
-    workload: providerId && accountId ? { names, wanted } : undefined,
+    workload: providerId && accountId ? { isRule, ruleDescription } : undefined,
     // OpenAI's SDK does not read it, but the generated workflow and a pod in direct mode have it.
     tokenFile: readVariable("OPENAI_IDENTITY_TOKEN_FILE"),
-    competingVariables: readVariable("OPENAI_API_KEY") ? [{ readVariable: "OPENAI_API_KEY", type: "API key" }] : [],
+    competingVariables: readVariable("OPENAI_API_KEY") ? [{ variable: "OPENAI_API_KEY", type: "API key" }] : [],
   };
 }
 
 async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const session = new OpenAISession();
   const { id: organizationId } = await session.getOrganization();
-  const entry = (role: ObjectType, { id, values, updatedAt }: Remote<object>): Entry => ({
+  const toEntry = (role: ObjectType, { id, values, updatedAt }: Remote<object>): Entry => ({
     vendor: view,
     role,
     id,
@@ -120,10 +120,12 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   ]);
   const rules = await Promise.all(
     allProviders.map(async (provider) =>
-      (await listAll(createRulePager(session, provider.id))).map((wire) => entry("rule", ruleFromWire(wire, provider))),
+      (await listAll(createRulePager(session, provider.id))).map((wire) =>
+        toEntry("rule", ruleFromWire(wire, provider)),
+      ),
     ),
   );
-  const places = projects.map(({ id }) => id);
+  const projectIds = projects.map(({ id }) => id);
   const needed =
     about &&
     rules
@@ -131,23 +133,23 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
       .filter(about)
       .map(({ values }) => values.projectId);
   const accounts = await Promise.all(
-    places
+    projectIds
       .filter((id) => needed?.includes(id) ?? true)
       .map(async (id) =>
         ((await unlessArchived(session, id, listAll(createServiceAccountPager(session, id)))) ?? []).map((wire) =>
-          entry("account", serviceAccountFromWire(wire, id)),
+          toEntry("account", serviceAccountFromWire(wire, id)),
         ),
       ),
   );
-  const issuers = allProviders.map((wire) => entry("issuer", providerFromWire(wire)));
+  const issuers = allProviders.map((wire) => toEntry("issuer", providerFromWire(wire)));
   const workspaceNames = new Map(projects.map(({ id, name }) => [id, name ?? id]));
   const entries = [...issuers, ...accounts.flat(), ...rules.flat()];
   return {
     organizationId,
-    workspaceIds: places,
+    workspaceIds: projectIds,
     workspaceNames,
     entries,
-    listKeys: () => listKeys(session, places),
+    listKeys: () => listKeys(session, projectIds),
     setRevoked: ({ id, values }, revoke) =>
       setRevoked(session, ruleHandler, { id, values: as<RuleValues>(values) }, revoke),
   };

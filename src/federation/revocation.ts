@@ -42,6 +42,7 @@ type RuleSession = Session & { deployedRules: DeployedRules };
 export function withRevocation<V extends Rule, S extends RuleSession>(handler: RuleHandler<V, S>): Handler<V, S> {
   return {
     ...handler,
+    grantsNothing: ({ enabled }) => !enabled,
     onCheck: (session, desired) => void session.deployedRules.declare(desired),
     onDiff: (session, deployed, desired) => {
       session.deployedRules.declare(desired).set(deployed.id, deployed);
@@ -123,7 +124,8 @@ async function update<V extends Rule, S extends RuleSession>(
 ): Promise<Remote<V>> {
   const { id, values } = remote;
   if (values.__archived) return { ...remote, values: { ...values, ...desired } };
-  let latest = await readLatest(session, handler, remote);
+  // The lifecycle has just read a rule that is to be enabled.
+  let latest = desired.enabled ? remote : await readLatest(session, handler, remote);
   // This write goes first and alone, so that no other part of the edit can leave the rule live by failing.
   if (typeof latest === "object" && latest.values.enabled && !desired.enabled) {
     latest = await handler.writeStatus(session, latest, { enabled: false, revoked: latest.values.revoked });
@@ -140,23 +142,13 @@ async function update<V extends Rule, S extends RuleSession>(
     return { ...remote, values: { ...values, ...desired, __archived: true } };
 
   const { enabled, revoked } = typeof latest === "object" ? latest.values : values;
-  // The preview did not show that this update would enable the rule.
-  const staysDisabled = values.enabled && desired.enabled && !enabled;
   if (revoked) warnRevoked(session, desired, id);
-  if (staysDisabled) {
-    warn(
-      session,
-      desired,
-      `The ${session.requests.vendorName} rule ${id} was disabled outside Pulumi. This update leaves it disabled, ` +
-        `and the next one enables it again. ${KEEP_STOPPED}`,
-    );
-  }
-  const target = { ...desired, revoked, enabled: desired.enabled && !staysDisabled };
+  const target = { ...desired, revoked };
   const updatedAt = typeof latest === "object" ? latest.updatedAt : remote.updatedAt;
   const current = { ...remote, updatedAt, values: { ...values, enabled, revoked } };
   const changes = findChangedFields(anyHandler(handler), target as V & Props, current.values as V & Props);
   const updated = changes.length > 0 ? await handler.update(session, current, target) : current;
-  return { ...updated, values: { ...updated.values, __disabledOutside: staysDisabled || undefined } };
+  return { ...updated, values: { ...updated.values, __disabledOutside: undefined } };
 }
 
 /** Reads a rule until it is newer than its state or has the same status, since reads can lag behind writes. */

@@ -1,11 +1,18 @@
+import type { Summary } from "../lifecycle/handler";
+import { hasUnknown } from "../support/values";
+
 /** Of a new resource's string, `pulumi preview --diff` shows this many bytes of each of the first three lines. */
 const VISIBLE = 150;
 
-/** Joins the parts of a rule's summary. `folded` has lines that the engine shows in full, and breaks between parts first. */
-export function formatSummary(...parts: string[]): { text: string; folded: string } {
+/** Joins the parts of a summary, which describe the values in `sources`. Lines break between parts first. */
+export function formatSummary(parts: string[], sources: unknown[]): Summary {
   const text = parts.join(" ");
   const lines = parts.flatMap((part) => part.split("\n")).flatMap(wrap);
-  return { text, folded: Buffer.byteLength(text) <= VISIBLE ? text : lines.join("\n") };
+  return {
+    text,
+    folded: Buffer.byteLength(text) <= VISIBLE ? text : lines.join("\n"),
+    isProvisional: hasUnknown(sources),
+  };
 }
 
 function wrap(text: string): string[] {

@@ -1,10 +1,11 @@
 // Sends one vendor's requests for the whole run. The SDKs' own retries are off, because they repeat creates blindly.
 
+import { AsyncLocalStorage } from "node:async_hooks";
 import { channel } from "node:diagnostics_channel";
 import { getErrorMessage, UserError } from "../support/errors";
 import { isRecord } from "../validation/values";
 import { ApiError, forbidsRetry, MissingCredentialError, type Reply } from "./errors";
-import { backoffMs, CONSISTENCY_PAUSES, MAX_RETRIES, pauseMs, sleep } from "./timing";
+import { backoffMs, CONSISTENCY_PAUSES, logDebug, MAX_RETRIES, pauseMs, sleep } from "./timing";
 import { readRetryHeaders, Transport } from "./transport";
 
 export interface Service<Client> {
@@ -41,6 +42,10 @@ export interface RateLimitWait {
   answered: number;
 }
 
+interface Writes {
+  mayHaveApplied: boolean;
+}
+
 const MAX_IN_FLIGHT = 8;
 
 /** Rate limits are waited out for as long as any request gets through within this many pauses: 15 minutes. */
@@ -58,6 +63,7 @@ export class Requests<Client> {
   #resumeAt = 0;
   #answered = 0;
   #limitedSince?: number;
+  readonly #writes = new AsyncLocalStorage<Writes>();
   readonly #slots = new Slots(MAX_IN_FLIGHT);
 
   constructor(private readonly service: Service<Client>) {
@@ -68,6 +74,11 @@ export class Requests<Client> {
   /** The time on the vendor's clock. */
   now(): number {
     return this.#transport.now();
+  }
+
+  /** Runs `task`, and notes in `writes` whether any of its writes succeeded, or may have. */
+  trackWrites<T>(writes: Writes, task: () => Promise<T>): Promise<T> {
+    return this.#writes.run(writes, task);
   }
 
   /** `action` names the request in errors, as in "list workspaces". */
@@ -83,13 +94,19 @@ export class Requests<Client> {
       (error.is(400) && /not found/i.test(error.reply.detail)) ||
       (error.is(409) && !options.once && !forbidsRetry(error)) ||
       (options.tooEarly?.(error) ?? false);
-    return this.#send(action, call, { ...options, tooEarly });
+    return this.#send(action, call, { ...options, tooEarly }, this.#writes.getStore());
   }
 
-  async #send<T>(action: string, call: (client: Client) => Promise<T>, options: SendOptions): Promise<T> {
+  async #send<T>(
+    action: string,
+    call: (client: Client) => Promise<T>,
+    options: SendOptions,
+    writes?: Writes,
+  ): Promise<T> {
     const tries = { limited: 0, renewed: 0, transient: 0, early: 0 };
     for (;;) {
       const outcome = await this.#attempt(call, tries.limited);
+      if (writes && (!(outcome instanceof ApiError) || outcome.inDoubt)) writes.mayHaveApplied = true;
       if (!(outcome instanceof ApiError)) return outcome.result;
 
       const { retryAfterMs } = outcome.reply;
@@ -100,14 +117,18 @@ export class Requests<Client> {
         // The SDK has dropped its token. `x-should-retry: false` does not apply to a request with a new one.
         tries.renewed++;
       } else if (mayPass && tries.transient < MAX_RETRIES && !(options.once && outcome.inDoubt)) {
-        await sleep(Math.min(retryAfterMs ?? backoffMs(tries.transient), backoffMs(MAX_RETRIES) * 4));
+        await sleep(
+          Math.min(retryAfterMs ?? backoffMs(tries.transient), backoffMs(MAX_RETRIES) * 4),
+          "after a failure",
+        );
         tries.transient++;
       } else if (tries.early < CONSISTENCY_PAUSES.length && options.tooEarly?.(outcome)) {
         // `x-should-retry: false` does not apply: a service that lags takes the request for a plain mistake.
-        await sleep((CONSISTENCY_PAUSES[tries.early++] ?? 0) * pauseMs());
+        await sleep((CONSISTENCY_PAUSES[tries.early++] ?? 0) * pauseMs(), "for an earlier write to show");
       } else {
         throw this.#describe(action, outcome, options.advice);
       }
+      logDebug(`retrying: ${action} at ${this.vendorName}`);
     }
   }
 
@@ -140,7 +161,7 @@ export class Requests<Client> {
   async #waitForRateLimit(waitMs: number): Promise<void> {
     const wait: RateLimitWait = { vendorName: this.vendorName, waitMs, answered: this.#answered };
     channel(RATE_LIMIT_CHANNEL).publish(wait);
-    await sleep(waitMs);
+    await sleep(waitMs, "for the rate limit");
     channel(RATE_LIMIT_CHANNEL).publish({ ...wait, waitMs: 0 });
   }
 

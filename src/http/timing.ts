@@ -1,8 +1,17 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { setTimeout } from "node:timers/promises";
 import { UserError } from "../support/errors";
 import { forbidsRetry, hasStatus, isInDoubt } from "./errors";
 
-export { sleep };
+/** Writes to stderr, which the engine shows, if PULUMI_WIF_DEBUG is set. A message must hold no header and no body. */
+export function logDebug(message: string): void {
+  if (/^(0|false)?$/i.test(process.env.PULUMI_WIF_DEBUG ?? "")) return;
+  process.stderr.write(`pulumi-wif ${new Date().toISOString()} ${message}\n`);
+}
+
+export function sleep(milliseconds: number, reason: string): Promise<void> {
+  logDebug(`waiting ${Math.round(milliseconds)} ms ${reason}`);
+  return setTimeout(milliseconds);
+}
 
 function readMilliseconds(variable: string, defaultSeconds: number): number {
   const value = process.env[variable];
@@ -42,7 +51,7 @@ export async function retryCreate<T>(
       const found = await recover(error, isLastTry);
       if (found) return found;
       if (isLastTry) throw error;
-      await sleep(backoffMs(retry));
+      await sleep(backoffMs(retry), "before the create is sent again");
     }
   }
 }
@@ -55,7 +64,7 @@ export async function readConsistent<T>(read: () => Promise<T>, isConsistent: (a
   let answer = await read();
   for (const pauses of CONSISTENCY_PAUSES) {
     if (isConsistent(answer)) break;
-    await sleep(pauses * pauseMs());
+    await sleep(pauses * pauseMs(), "for a consistent read");
     answer = await read();
   }
   return answer;

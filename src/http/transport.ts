@@ -6,7 +6,7 @@ import { redactTokens } from "../support/tokens";
 import { SECRET } from "../support/values";
 import { conceal, withoutPasswords } from "../validation/values";
 import { ApiError, type Reply } from "./errors";
-import { timeoutMs } from "./timing";
+import { logDebug, timeoutMs } from "./timing";
 
 /** Failures to connect at all. */
 const UNSENT = new Set(["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"]);
@@ -37,6 +37,11 @@ export class Transport {
     const headers = Object.fromEntries(new Headers(init.headers));
     if (headers.authorization) this.#bearers.add(headers.authorization.replace(/^Bearer /i, ""));
 
+    const startedAt = Date.now();
+    const log = (outcome: string): void => {
+      const { origin, pathname } = new URL(String(url));
+      logDebug(this.redact(`${init.method ?? "GET"} ${origin}${pathname}: ${outcome} in ${Date.now() - startedAt} ms`));
+    };
     const limit = timeoutMs();
     const signal = AbortSignal.timeout(limit);
     const options = { ...init, headers, signal, redirect: "manual", dispatcher: this.#dispatcher } as UndiciInit;
@@ -44,10 +49,13 @@ export class Transport {
       .fetch(String(url), options)
       .then(async (response) => ({ response, body: await response.text() }))
       .catch((error: unknown) => {
+        log("no answer");
         throw signal.aborted ? new ApiError({ detail: `no answer within ${limit / 1000} s` }) : networkError(error);
       });
 
     const { status } = response;
+    const requestId = response.headers.get("request-id") ?? response.headers.get("x-request-id");
+    log(requestId ? `${status} (${requestId})` : String(status));
     if (!isJsonObject(body)) {
       const detail = `the answer was ${response.headers.get("content-type") ?? "empty"} and not the API's JSON`;
       throw new ApiError({ status, detail, foreign: true, ...readRetryHeaders(response.headers) });

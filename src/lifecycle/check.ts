@@ -1,13 +1,15 @@
 // Validates and completes a resource's inputs. It sends no request and needs no credential.
 
-import { uniqueName } from "../support/names";
+import { fingerprint, uniqueName } from "../support/names";
 import { hasUnknown, isSameValue, toEncodable, UNKNOWN } from "../support/values";
 import { conceal, formatProblem, type Problem, shape } from "../validation/values";
+import { recordForcedReplacement } from "./replace";
 import type { Session } from "./session";
 import { registerSharer } from "./shared";
 import {
   type AnyHandler,
   findChangedFields,
+  type Hints,
   isShared,
   isUnrecorded,
   listFields,
@@ -23,11 +25,13 @@ export interface CheckResult {
   failures: { property: string; reason: string }[];
 }
 
-export function check(session: Session, handler: AnyHandler, olds: Props, news: Props): CheckResult {
+export function check(session: Session, handler: AnyHandler, olds: Props, news: Props & Hints): CheckResult {
   if (news.__import) session.imported.add(`${handler.noun} ${news.__import}`);
   handler.onCheck?.(session, news);
   const fields = listFields(handler);
-  const args = Object.fromEntries(Object.entries(news).filter(([key]) => !key.startsWith("__") && key !== "summary"));
+  const args = Object.fromEntries(
+    Object.entries(news).filter(([key]) => !key.startsWith("__") && !["summary", "_summary"].includes(key)),
+  );
   const invalid = shape(Object.fromEntries(fields.map(([key, field]) => [key, field.check])))(args, "");
   if (invalid.length > 0) return toFailure(news, invalid);
 
@@ -40,12 +44,13 @@ export function check(session: Session, handler: AnyHandler, olds: Props, news: 
   }
   if ("name" in handler.fields && desired.name === undefined && !isShared(handler, desired)) {
     // An imported object keeps the name it has.
-    desired.__autoName = olds.__autoName ?? (news.__import ? "" : uniqueName(news.__logicalName ?? ""));
+    desired.__autoName = olds.__autoName ?? (news.__import ? "" : createName(news));
     desired.name = desired.__autoName || undefined;
   }
   Object.assign(desired, handler.complete?.(desired));
 
   const deployed = fields.some(([key]) => key in olds) ? upgradeState(handler, olds) : undefined;
+  if (!deployed && news.__deployed) recordForcedReplacement(session, handler, JSON.parse(news.__deployed));
   const problems = [...(handler.check?.(desired, deployed) ?? []), ...checkImport(handler, olds, desired)];
   problems.push(...(handler.annotation?.check(deployed, news) ?? []));
   if (problems.length > 0) return toFailure(news, problems, olds);
@@ -59,11 +64,36 @@ export function check(session: Session, handler: AnyHandler, olds: Props, news: 
   const conflicts = registerSharer(session, handler, desired, deployed);
   if (conflicts.length > 0) return toFailure(news, conflicts);
   for (const message of handler.warnings?.(desired, deployed) ?? []) session.warn(desired, message, deployed);
-  const outputs = {
-    ...handler.predictOutputs?.(session, desired, deployed),
-    summary: handler.summarize?.(desired).folded,
+  return {
+    inputs: toEncodable({ ...desired, ...predictOutputs(session, handler, desired, deployed, news) }),
+    failures: [],
   };
-  return { inputs: toEncodable({ ...desired, ...outputs }), failures: [] };
+}
+
+// `up --plan` checks each resource again, and fails unless every input is as in the preview, or was unknown there.
+// Inputs that start with an underscore are exempt.
+// https://github.com/pulumi/pulumi/blob/master/pkg/resource/deploy/plan.go
+
+function createName({ __logicalName = "", __seed, __isPreview }: Props & Hints): string {
+  if (__seed) return uniqueName(__logicalName, fingerprint(__seed).slice(0, 8));
+  return __isPreview ? UNKNOWN : uniqueName(__logicalName);
+}
+
+function predictOutputs(
+  session: Session,
+  handler: AnyHandler,
+  desired: Props,
+  deployed: Props | undefined,
+  hints: Hints,
+): Props {
+  const predicted = Object.entries(handler.predictOutputs?.(session, desired, deployed) ?? {});
+  // What a preview cannot predict, `up` may learn from a request.
+  const unpredicted = hints.__isPreview || hasUnknown(desired) ? UNKNOWN : undefined;
+  const { folded, isProvisional } = handler.summarize?.(desired) ?? {};
+  return {
+    ...Object.fromEntries(predicted.map(([key, value]) => [key, value ?? unpredicted])),
+    ...(isProvisional ? { summary: UNKNOWN, _summary: folded } : { summary: folded }),
+  };
 }
 
 /** A replacement would import the same object that it is about to remove. */

@@ -3,14 +3,16 @@
 import { hasStatus, isInDoubt } from "../http/errors";
 import { readConsistent, retryCreate } from "../http/timing";
 import { getErrorMessage, UserError } from "../support/errors";
-import { uniqueName } from "../support/names";
+import { MANAGED_BY, uniqueName } from "../support/names";
 import { SECRET, toEncodable } from "../support/values";
 import type { Remote } from "./handler";
 import { findConflicting, findUnconfirmed, isOurs, requireVisible } from "./read";
+import { forgetReplaced, verifyReplaced } from "./replace";
 import type { Session } from "./session";
 import { useShared } from "./shared";
 import {
   type AnyHandler,
+  fetchNames,
   findChangedFields,
   isShared,
   listFields,
@@ -32,14 +34,41 @@ export async function create(
     const remote = await handler.sharing.obtain(session, desired, desired.__secrets ?? []);
     return { id: remote.id, outs: await useShared(session, handler, desired, remote, organizationId) };
   }
-  const remote = desired.__import
-    ? await adopt(session, handler, desired.__import, desired)
-    : await createObject(session, handler, desired, organizationId);
-  return { id: remote.id, outs: toState(handler, desired, remote, organizationId) };
+  const names = await fetchNames(session, handler, desired);
+  const isSameResource = (state: Props): boolean => state.__logicalName === desired.__logicalName;
+  const replaced = desired.__import ? [] : await verifyReplaced(session, handler, isSameResource, desired);
+  forgetReplaced(session, handler, isSameResource);
+  // `--replace` creates first, even where the two objects cannot exist at once.
+  const colliding = replaced.find(({ values }) => handler.collides?.(session, values, desired));
+  const remote = await (desired.__import
+    ? adopt(session, handler, desired.__import, desired)
+    : colliding
+      ? recreateObject(session, handler, colliding, desired, organizationId, uniqueName("unconfirmed"))
+      : createObject(session, handler, desired, organizationId));
+  return { id: remote.id, outs: { ...toState(handler, desired, remote, organizationId), ...names } };
+}
+
+/** Removes an object, and creates it again. After a failure, the state has a placeholder with the ID `id`. */
+export async function recreateObject(
+  session: Session,
+  handler: AnyHandler,
+  old: Remote<Values>,
+  desired: Props,
+  organizationId: string,
+  id: string,
+): Promise<Remote<Values>> {
+  try {
+    await handler.remove(session, { ...old, mustRecreate: true }, true);
+    return await createObject(session, handler, { ...desired, __import: undefined }, organizationId);
+  } catch (error) {
+    // The old object, the new one or neither may exist. The next run looks for one of any age with these values.
+    const placeholder = toState(handler, desired, { id, values: desired }, organizationId);
+    throw new Unfinished(error, id, { ...placeholder, __attemptedAt: 0 });
+  }
 }
 
 /** Creates the object, and then writes the fields that need separate requests. */
-export async function createObject(
+async function createObject(
   session: Session,
   handler: AnyHandler,
   desired: Props,
@@ -96,8 +125,7 @@ export async function createObject(
  * That object cannot be renamed, so removing it would make its name unavailable.
  */
 export function findInheritedPlaceholder(session: Session, handler: AnyHandler, name?: string): Props | undefined {
-  const state = session.replaced.get(`${handler.noun} ${name}`);
-  return state?.__attemptedAt !== undefined && handler.fields.name?.replaces === true ? state : undefined;
+  return handler.fields.name?.replaces === true ? session.placeholders.get(`${handler.noun} ${name}`) : undefined;
 }
 
 function alreadyExistsError(handler: AnyHandler, desired: Props, found: Remote<Values> | "archived"): UserError {
@@ -111,6 +139,8 @@ function alreadyExistsError(handler: AnyHandler, desired: Props, found: Remote<V
     `The ${handler.noun} ${found.id}${name} already exists.`,
     `To manage it here, add the option { import: ${JSON.stringify(found.id)} }.`,
     handler.sharing?.hint,
+    String(found.values.description).startsWith(MANAGED_BY) &&
+      `Its description is ${JSON.stringify(found.values.description)}. If a killed run of this stack left it, delete it.`,
     // A forced replacement looks like any other create. An object that cannot be renamed never frees its name.
     handler.fields.name?.replaces
       ? "If it is the one that this resource is replacing, change the name instead."

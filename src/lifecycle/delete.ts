@@ -1,6 +1,7 @@
 import { hasStatus } from "../http/errors";
 import { findInheritedPlaceholder } from "./create";
 import { findUnconfirmed, requireVisible } from "./read";
+import { forgetReplaced, verifyReplaced } from "./replace";
 import type { Session } from "./session";
 import { type AnyHandler, isShared, type Props, toRemote, upgradeState } from "./state";
 
@@ -14,7 +15,9 @@ export async function remove(session: Session, handler: AnyHandler, id: string, 
   if (!remote) return requireVisible(session, handler, id, state);
   // After a rename or a forced replacement, another resource may have imported the same object.
   if (session.imported.has(`${handler.noun} ${remote.id}`)) return;
-  const freesName = state.__autoName === undefined || session.replaced.has(`${handler.noun} ${state.name}`);
+  const isThis = (other: Props): boolean => other.name === state.name && other.__logicalName === state.__logicalName;
+  await verifyReplaced(session, handler, isThis);
+  const freesName = forgetReplaced(session, handler, isThis) || state.__autoName === undefined;
   try {
     await handler.remove(session, remote, freesName);
   } catch (error) {

@@ -2,6 +2,7 @@
 
 import { UserError } from "../support/errors";
 import { hasUnknown, isSameValue, UNKNOWN } from "../support/values";
+import { recordReplacement } from "./replace";
 import type { Session } from "./session";
 import { warnAboutShared } from "./shared";
 import {
@@ -29,6 +30,7 @@ export function diff(session: Session, handler: AnyHandler, id: string, stored: 
   handler.onDiff?.(session, toRemote(id, state), desired);
   const replaces = findReplacingFields(handler, id, state, desired);
   if (replaces.length === 0) warnAboutShared(session, handler, id, state, desired);
+  else recordReplacement(session, handler, state, state.__id ?? id);
 
   const changesObject = isShared(handler, desired)
     ? hasUnknown({ ...desired, organizationId: undefined }) ||
@@ -48,7 +50,8 @@ export function diff(session: Session, handler: AnyHandler, id: string, stored: 
   const collides =
     sameName || state.__attemptedAt !== undefined || handler.collides?.(session, state, desired) === true;
   const deleteBeforeReplace = replaces.length > 0 && collides && !desired.__import && !isShared(handler, state);
-  if (deleteBeforeReplace && sameName) session.replaced.set(`${handler.noun} ${state.name}`, state);
+  if (deleteBeforeReplace && sameName && state.__attemptedAt !== undefined)
+    session.placeholders.set(`${handler.noun} ${state.name}`, state);
   return { changes: replaces.length > 0 || changesObject || changesState, replaces, deleteBeforeReplace };
 }
 
@@ -66,7 +69,9 @@ function recordOrganization(session: Session, { noun }: AnyHandler, state: Props
 }
 
 function findReplacingFields(handler: AnyHandler, id: string, state: Props, desired: Props): string[] {
-  if (state.__attemptedAt !== undefined || (desired.__import && desired.__import !== id)) return ["id"];
+  // An imported object has another ID once an update has had to create it again.
+  const importsAnother = desired.__import && desired.__import !== id && desired.__import !== state.__import;
+  if (state.__attemptedAt !== undefined || importsAnother) return ["id"];
   if (handler.sharing && isShared(handler, desired)) return handler.sharing.findMoves(desired, toRemote(id, state));
   // Owning an object that was shared needs an `import`. Without one, the create that follows says so.
   if (isShared(handler, state) && !desired.__import) return ["id"];

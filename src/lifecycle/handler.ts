@@ -20,6 +20,8 @@ export interface Field<V, T> {
   causesNoDiff?: true;
   /** Written by separate requests after the object exists, and so not covered by `updatedAt`. */
   separate?: true;
+  /** Belongs to another object. This resource only reads it, so an update cannot overwrite an edit of it. */
+  readOnly?: true;
 }
 
 /** An object as it is at the vendor. Times are the vendor's, in milliseconds. */
@@ -31,6 +33,14 @@ export interface Remote<V> {
   updatedAt?: number;
   /** Set by `update` if the API could not make the change. The lifecycle then removes the object and creates it again. */
   mustRecreate?: true;
+}
+
+/** What reviewers read: `text` for the outputs, and the same `folded` into lines for the preview. */
+export interface Summary {
+  text: string;
+  folded: string;
+  /** It describes a value that the preview does not know, so `up` will word it differently. */
+  isProvisional: boolean;
 }
 
 /** `archived` is final. `undefined` is "not found", which may only mean "not yet". */
@@ -96,7 +106,7 @@ export interface Handler<V, S> {
   warnings?(desired: V, deployed: V | undefined): string[];
   /** Outputs that only the vendor sets, when something is wrong. Each counts as drift, and `update` clears it. */
   alerts?: (keyof V & string)[];
-  /** Sees the inputs of each resource that the program declares. */
+  /** Sees the inputs of each resource that the program declares, hidden ones included. */
   onCheck?(session: S, desired: V): void;
   /** Sees what a refresh found, which is nothing if the object is gone. Returns further values for the state. */
   onRead?(session: S, deployed: Remote<V>, remote: Remote<V> | undefined): Partial<V>;
@@ -107,10 +117,13 @@ export interface Handler<V, S> {
    * previous inputs, or the state.
    */
   predictOutputs?(session: S, desired: V, previous: V | undefined): Partial<V>;
-  /** The summary that reviewers read: `text` for the outputs, and `folded` into lines for the preview. */
-  summarize?(values: V): { text: string; folded: string };
+  summarize?(values: V): Summary;
+  /** The names of the workspaces or projects in the argument `field`, by ID. The state keeps them for `review`. */
+  workspaceNames?: { field: keyof V & string; fetch(session: S, values: V): Promise<Record<string, string>> };
   /** Returns what a state of an earlier `version` lacks. */
   upgrade?(state: V, version: number): Partial<V>;
+  /** Whether the object then allows nobody. An edit outside Pulumi must not stand in the way of that. */
+  grantsNothing?(desired: V): boolean;
   /** Whether the two cannot exist at once for a reason other than their name. */
   collides?(session: S, remote: V, desired: V): boolean;
   /** The vendor accepts two objects of one name, so repeating a create is not safe. */

@@ -9,6 +9,7 @@ import type { Session } from "./session";
 import { warnAboutShared } from "./shared";
 import {
   type AnyHandler,
+  fetchNames,
   findAlerts,
   findChangedFields,
   isShared,
@@ -32,7 +33,9 @@ export async function read(session: Session, handler: AnyHandler, id: string, st
       ? await observe(session, handler, state.__id ?? id, state)
       : await findUnconfirmed(session, handler, state);
   if (remote === undefined) await requireVisible(session, handler, id, state);
+  const key = `${handler.noun} ${state.name}`;
   if (typeof remote !== "object") {
+    session.refreshed.set(key, undefined);
     handler.onRead?.(session, toRemote(id, state), undefined);
     return { id: "" };
   }
@@ -40,6 +43,8 @@ export async function read(session: Session, handler: AnyHandler, id: string, st
 
   const values = { ...remote.values, ...handler.onRead?.(session, toRemote(id, state), remote) };
   const props = toState(handler, state, { ...remote, values }, organizationId);
+  Object.assign(props, await fetchNames(session, handler, props, state));
+  session.refreshed.set(key, props);
   warnAboutShared(session, handler, remote.id, props);
   const drifted =
     state.__unfinished ||
@@ -53,13 +58,8 @@ export async function read(session: Session, handler: AnyHandler, id: string, st
 }
 
 async function observe(session: Session, handler: AnyHandler, id: string, state: Props): Promise<Found<Values>> {
-  const isConsistent = (found: Found<Values>): boolean => {
-    if (typeof found !== "object") return found === "archived";
-    if (state.__unfinished || compareAge(found, state) < 0) return false;
-    const changed = findChangedFields(handler, state, found.values);
-    if (changed.some((key) => handler.fields[key]?.separate)) return false;
-    return changed.length === 0 || compareAge(found, state) > 0;
-  };
+  const isConsistent = (found: Found<Values>): boolean =>
+    isCurrent(handler, state, found, (values) => findChangedFields(handler, state, values));
   const get = (): Promise<Found<Values>> => handler.get(session, id, state);
   // Hundreds of resources may share one object.
   const listed = isShared(handler, state)
@@ -69,6 +69,52 @@ async function observe(session: Session, handler: AnyHandler, id: string, state:
       )
     : await handler.getListed(session, id, state);
   return listed && isConsistent(listed) ? listed : readConsistent(get, isConsistent);
+}
+
+/**
+ * Reads an object before it is overwritten or replaced. Throws if that would undo an edit that was made outside Pulumi,
+ * which no preview has shown. Without `desired`, every edit counts.
+ */
+export async function readUnedited(
+  session: Session,
+  handler: AnyHandler,
+  id: string,
+  state: Props,
+  desired?: Props,
+): Promise<Found<Values>> {
+  const listEdits = (values: Values): string[] =>
+    findChangedFields(handler, state, { ...values, ...session.interimEdits.get(id) }).filter(
+      (key) => !handler.fields[key]?.readOnly,
+    );
+  const found = await readConsistent(
+    () => handler.get(session, id, state),
+    (answer) => isCurrent(handler, state, answer, listEdits),
+  );
+  // An unfinished object is expected to differ from its state, and `review` says so.
+  if (typeof found !== "object" || state.__unfinished) return found;
+  if (compareAge(found, state) < 0) return toRemote(id, state);
+  const overwritten = desired && findChangedFields(handler, desired, found.values);
+  const undone = listEdits(found.values).filter((key) => overwritten?.includes(key) ?? true);
+  if (undone.length === 0 || (desired && handler.grantsNothing?.(desired))) return found;
+  throw new UserError(
+    `The ${handler.noun} ${id} was edited outside Pulumi, and this update would undo the edit of ${undone.join(", ")}. ` +
+      "It was left as it is. Run `pulumi preview --refresh` to see the edit. Then copy it into the program, or run " +
+      "`pulumi up --refresh` to overwrite it.",
+  );
+}
+
+/** Whether a read agrees with the state, or is certainly newer. */
+function isCurrent(
+  handler: AnyHandler,
+  state: Props,
+  found: Found<Values>,
+  listChanges: (values: Values) => string[],
+): boolean {
+  if (typeof found !== "object") return found === "archived";
+  if (state.__unfinished || compareAge(found, state) < 0) return false;
+  const changed = listChanges(found.values);
+  if (changed.some((key) => handler.fields[key]?.separate)) return false;
+  return changed.length === 0 || compareAge(found, state) > 0;
 }
 
 /** Positive if the object changed after the state was written, and negative if the read is stale. */

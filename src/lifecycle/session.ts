@@ -22,8 +22,14 @@ export abstract class Session {
   stackOrganizationId?: string;
   /** The objects that the program imports, as "<noun> <ID>". Empty during `pulumi destroy`, which calls no `check`. */
   readonly imported = new Set<string>();
-  /** The states of resources that are about to be replaced by one of the same name, by "<noun> <name>". */
-  readonly replaced = new Map<string, Props>();
+  /** The resources that are about to be replaced. See replace.ts. */
+  replaced: { noun: string; state: Props; id?: string }[] = [];
+  /** The states of unconfirmed creates that are about to be replaced by an object of the same name, by "<noun> <name>". */
+  readonly placeholders = new Map<string, Props>();
+  /** The states that this run has refreshed, by "<noun> <name>". One is undefined if its object is gone. */
+  readonly refreshed = new Map<string, Props | undefined>();
+  /** The values that another resource's update has overwritten in this run, by object ID. That is no outside edit. */
+  readonly interimEdits = new Map<string, Props>();
   /** The resources that use each shared object, by its key or its ID. */
   readonly sharers = new Map<string, { desired: Props; isEdited: boolean }[]>();
   /** Each shared object as this run left it, by ID. Resources queue here to change it. */

@@ -62,6 +62,16 @@ export interface Marks {
   __id?: string;
 }
 
+/** Inputs that only `check` reads. They never reach the state. */
+export interface Hints {
+  /** The program runs in a preview. */
+  __isPreview?: true;
+  /** The engine's random seed, which an update plan keeps. Only the plugin gets it. */
+  __seed?: string;
+  /** During `up`: the resource's outputs in the stack's state, as JSON. */
+  __deployed?: string;
+}
+
 export type Values = Record<string, unknown>;
 export type Props = Values & Marks & { name?: string; organizationId?: string; summary?: string };
 export type AnyHandler = Handler<Values, unknown>;
@@ -154,6 +164,7 @@ export function toState(
     organizationId,
     __updatedAt: remote.updatedAt,
     __version: STATE_VERSION,
+    workspaceNames: undefined,
     __id: undefined,
     __unfinished: undefined,
     __attemptedAt: undefined,
@@ -171,6 +182,18 @@ export function toInputs(session: unknown, handler: AnyHandler, state: Props): P
     summary: handler.summarize?.(state).folded,
     ...pickMarks(handler, state),
   });
+}
+
+/** Names are only for display, so a failure to read them keeps the `previous` ones, and stops nothing. */
+export async function fetchNames(
+  session: unknown,
+  handler: AnyHandler,
+  values: Props,
+  previous?: Props,
+): Promise<Props> {
+  const { workspaceNames: names } = handler;
+  if (!names || values.__secrets?.includes(names.field)) return {};
+  return toEncodable({ workspaceNames: await names.fetch(session, values).catch(() => previous?.workspaceNames) });
 }
 
 /** Returns the marks that pass from the inputs to the outputs, and back. */

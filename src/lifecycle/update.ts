@@ -1,13 +1,14 @@
 import { readConsistent } from "../http/timing";
 import { UserError } from "../support/errors";
 import { toEncodable } from "../support/values";
-import { adopt, createObject } from "./create";
-import type { Remote } from "./handler";
-import { requireVisible } from "./read";
+import { adopt, recreateObject } from "./create";
+import type { Found, Remote } from "./handler";
+import { readUnedited, requireVisible } from "./read";
 import type { Session } from "./session";
 import { useShared } from "./shared";
 import {
   type AnyHandler,
+  fetchNames,
   findAlerts,
   findChangedFields,
   isShared,
@@ -29,37 +30,47 @@ export async function update(
 ): Promise<{ outs: Props }> {
   const state = upgradeState(handler, stored);
   const organizationId = await session.requireOrganization(state);
+  const known = { ...state, ...desired };
+  const names = await fetchNames(session, handler, desired, state);
   const finish = (remote: Remote<Values>): { outs: Props } => ({
-    outs: { ...toState(handler, desired, remote, organizationId), ...(remote.id !== id && { __id: remote.id }) },
+    outs: {
+      ...toState(handler, desired, remote, organizationId),
+      ...names,
+      ...(remote.id !== id && { __id: remote.id }),
+    },
   });
+  const recorded = toRemote(id, state);
 
   if (isShared(handler, desired)) {
-    const isUsable = (remote: Remote<Values>): boolean => !handler.sharing?.findConflict(desired, remote);
-    const remote = await readExisting(session, handler, state.__id ?? id, desired, isUsable);
+    const found = await readConsistent(
+      () => handler.get(session, recorded.id, desired),
+      (answer) => (typeof answer === "object" ? !handler.sharing?.findConflict(desired, answer) : Boolean(answer)),
+    );
+    const remote = await requireExisting(session, handler, recorded.id, desired, found);
     return { outs: await useShared(session, handler, desired, remote, organizationId) };
   }
   if (isShared(handler, state)) return finish(await adopt(session, handler, id, desired));
 
-  const remote = state.__unfinished
-    ? await readExisting(session, handler, state.__id ?? id, { ...state, ...desired }, () => false)
-    : toRemote(id, state);
-  if (findChangedFields(handler, desired, remote.values).length + findAlerts(handler, remote.values).length === 0) {
-    return finish(remote);
-  }
-  const updated = await handler.update(session, remote, desired).catch((error: unknown) => {
-    throw new Unfinished(error, id, toUnfinishedState(handler, state, desired));
-  });
-  if (!updated.mustRecreate) return finish(updated);
+  const isDone = ({ values }: Remote<Values>): boolean =>
+    findChangedFields(handler, desired, values).length + findAlerts(handler, values).length === 0;
+  const wasEditedInThisRun = session.interimEdits.has(recorded.id);
+  if (isDone(recorded) && !state.__unfinished && !wasEditedInThisRun) return finish(recorded);
+  const found =
+    handler.grantsNothing?.(desired) && !state.__unfinished && !wasEditedInThisRun
+      ? recorded
+      : await readUnedited(session, handler, recorded.id, state.__unfinished ? known : state, desired);
+  const remote = await requireExisting(session, handler, recorded.id, known, found);
+  if (isDone(remote)) return finish(remote);
 
-  const inputs: Props = { ...desired, name: desired.name ?? state.name, __import: undefined };
-  try {
-    await handler.remove(session, updated, true);
-    return finish(await createObject(session, handler, inputs, organizationId));
-  } catch (error) {
-    // The old object, the new one or neither may exist. The next run looks for one of any age with these values.
-    const placeholder = toState(handler, desired, { id, values: inputs }, organizationId);
-    throw new Unfinished(error, id, { ...placeholder, __attemptedAt: 0 });
-  }
+  const writes = { mayHaveApplied: wasEditedInThisRun };
+  const updated = await session.requests
+    .trackWrites(writes, () => handler.update(session, remote, desired))
+    .catch((error: unknown) => {
+      throw writes.mayHaveApplied ? new Unfinished(error, id, toUnfinishedState(handler, state, desired)) : error;
+    });
+  if (!updated.mustRecreate) return finish(updated);
+  const inputs = { ...desired, name: desired.name ?? state.name };
+  return finish(await recreateObject(session, handler, updated, inputs, organizationId, id));
 }
 
 /** Without this state, going back to the earlier program would show no diff, and leave the object half changed. */
@@ -73,19 +84,14 @@ function toUnfinishedState(handler: AnyHandler, state: Props, desired: Props): P
   return toEncodable(unfinished);
 }
 
-/** Reads the object until it passes the test or has had time to. Throws if it no longer exists. */
-async function readExisting(
+async function requireExisting(
   session: Session,
   handler: AnyHandler,
   id: string,
   known: Props,
-  test: (remote: Remote<Values>) => boolean,
+  found: Found<Values>,
 ): Promise<Remote<Values>> {
-  const remote = await readConsistent(
-    () => handler.get(session, id, known),
-    (found) => found === "archived" || (found !== undefined && test(found)),
-  );
-  if (typeof remote === "object") return remote;
-  if (remote === undefined) await requireVisible(session, handler, id, known);
+  if (typeof found === "object") return found;
+  if (found === undefined) await requireVisible(session, handler, id, known);
   throw new UserError(`The ${handler.noun} ${id} no longer exists. Run \`pulumi up --refresh\` to create it again.`);
 }

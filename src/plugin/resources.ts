@@ -12,8 +12,13 @@ import { isRecord } from "../validation/values";
 type Lifecycle = Required<Pick<pulumi.provider.Provider, "check" | "diff" | "create" | "read" | "update" | "delete">>;
 
 export const resources: Lifecycle = {
-  async check(urn, olds: Props, news: Props) {
-    const { inputs, failures } = await call(parseType(urn), "check", toPlainProps(olds), toNewInputs(urn, news));
+  async check(urn, olds: Props, { __deployed, __ruleChange, ...news }: Props, __seed?: string) {
+    // These never reach the state, so their being secret says nothing about the arguments.
+    const hints = toPlainProps({ __deployed, __ruleChange, __seed });
+    const { inputs, failures } = await call(parseType(urn), "check", toPlainProps(olds), {
+      ...toNewInputs(urn, news),
+      ...hints,
+    });
     return { inputs: rewrap(inputs, news), failures };
   },
 
@@ -58,7 +63,7 @@ function parseType(urn: string): string {
 
 /** New inputs, with the hidden inputs that a Node program adds itself. */
 function toNewInputs(urn: string, news: Props): Props {
-  const secrets = listSecretKeys(news).filter((key) => key !== "summary");
+  const secrets = listSecretKeys(news).filter((key) => !key.endsWith("summary"));
   return {
     ...toPlainProps(news),
     __logicalName: parseUrn(urn).name,
@@ -90,7 +95,7 @@ function rewrap(result: Props, ...sources: Props[]): Props {
   const members = Object.entries(result).filter(([, value]) => value !== undefined);
   return Object.fromEntries(
     members.map(([key, value]) => {
-      if (key === "summary" && sources.some(holdsSecret)) return [key, secret(value)];
+      if (key.endsWith("summary") && sources.some(holdsSecret)) return [key, secret(value)];
       return [key, sources.reduce((marked, source) => copySecrecy(marked, source[key]), value)];
     }),
   );

@@ -39,13 +39,17 @@ export abstract class ManagedResource extends Base {
     const args = { ...written, ...overrides };
     const secrets = locateSecrets(args);
     const rejections = findRejections(written ?? {}, toRestrictions(type.restrictions), opts);
+    // The summary repeats arguments. The engine keeps it secret only if an input of its name is.
+    const summary = type.outputs.includes("summary")
+      ? secrets.__secrets?.then((keys) => keys && pulumi.secret(""))
+      : undefined;
+    const isPreview = pulumi.runtime.isDryRun() || undefined;
     const inputs = {
       ...args,
       requiredArguments: undefined,
-      // The summary repeats arguments. The engine keeps it secret only if an input of its name is.
-      summary: type.outputs.includes("summary")
-        ? secrets.__secrets?.then((keys) => keys && pulumi.secret(""))
-        : undefined,
+      summary,
+      _summary: isPreview && summary,
+      __isPreview: isPreview,
       __logicalName: name,
       __import: adopted,
       __rejections: Array.isArray(rejections) ? unlessEmpty(rejections) : rejections.then(unlessEmpty),

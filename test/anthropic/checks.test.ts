@@ -139,7 +139,7 @@ test("any argument, or any part of one, may be unknown", async () => {
     for (const variant of blurred(args).slice(1) as object[]) {
       const { inputs, failures } = await check(type, variant);
       expect(failures, JSON.stringify(variant)).toEqual([]);
-      expect(inputs.summary ?? "").not.toContain(UNKNOWN);
+      expect(inputs._summary ?? inputs.summary ?? "").not.toContain(UNKNOWN);
       expect((await call(type, "diff", "fdis_1", known, inputs)).changes).toBe(true);
     }
   }
@@ -260,11 +260,11 @@ test.each([
       workspaceIds: ["default"],
       tokenLifetimeSeconds: 600,
     },
-    "Opens the default workspace (scope workspace:inference, 600 s a token) to worker (Entra identity (known after up) of tenant t).",
+    "Allows worker (Entra identity (known after up) of tenant t) to use the default workspace, with scope workspace:inference. Access tokens last 600 s.",
   ],
   [
     { ...matching({ subjectPrefix: "system:serviceaccount:shop:api" }), workspaceIds: ["wrkspc_2", "wrkspc_1"] },
-    "Opens workspace wrkspc_1 and workspace wrkspc_2 (scope workspace:inference, 3600 s a token) to Kubernetes service account api in namespace shop.",
+    "Allows Kubernetes service account api in namespace shop to use workspace wrkspc_1 and workspace wrkspc_2, with scope workspace:inference. Access tokens last 3600 s.",
   ],
   [
     {
@@ -273,10 +273,11 @@ test.each([
       appliesToAllWorkspaces: true,
       allowBroadMatch: true,
     },
-    "Opens every workspace (scope workspace:inference, 3600 s a token) to any token of the issuer with subject job*, where claims.level > 3.",
+    "Allows any token of the issuer with subject job*, where claims.level > 3 to use every workspace, with scope workspace:inference. Access tokens last 3600 s.",
   ],
 ])("a rule says whom it admits, and to what: %#", async (args, sentence) => {
-  expect((await check(RULE, args)).inputs.summary).toBe(sentence);
+  const { inputs } = await check(RULE, args);
+  expect((inputs._summary ?? inputs.summary).replace("\n", " ")).toBe(sentence);
 });
 
 test("a long summary is folded, because a preview cuts lines at 150 bytes", async () => {
@@ -284,9 +285,9 @@ test("a long summary is folded, because a preview cuts lines at 150 bytes", asyn
   const match = { claims: { repository_id: "1" }, condition: `claims.ref in [${branches}]` };
   const lines = (await check(RULE, matching(match))).inputs.summary.split("\n");
   expect(lines).toEqual([
-    expect.stringMatching(/^Opens .*\)$/),
-    expect.stringMatching(/^to repository/),
-    expect.stringMatching(/größe-9\.$/),
+    expect.stringMatching(/^Allows repository/),
+    expect.stringMatching(/größe-9$/),
+    expect.stringMatching(/^to use .*\.$/),
   ]);
   expect(Math.max(...lines.map((line) => Buffer.byteLength(line)))).toBeLessThanOrEqual(150);
 });

@@ -279,7 +279,7 @@ describe("drift", () => {
     org.archiveRule(stack.ids.rule);
     org.archiveServiceAccount(stack.ids.account);
     org.archiveIssuer(stack.ids.issuer);
-    await expect(stack.up(program({ rule: { description: "x" } }))).rejects.toThrow("run `pulumi up --refresh`");
+    await expect(stack.up(program({ rule: { description: "x" } }))).rejects.toThrow("Run `pulumi up --refresh`");
     await stack.refresh();
     expect(await stack.up(program())).toEqual(["create issuer", "create account", "create rule"]);
     expect(liveCounts()).toEqual([1, 1, 1]);

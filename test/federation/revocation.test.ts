@@ -140,16 +140,13 @@ describe.each(VENDORS)("at %s,", (vendor) => {
       const disable = () =>
         sandbox.openai.organization.updateRule(stack.ids["openai issuer"], stack.ids.openai, { enabled: false });
       const edited = program(vendor, { description: "new" });
-      for (const notice of [() => stack.up(edited), () => stack.refresh()]) {
-        disable();
-        await notice();
-        expect([allowedAt(), await stack.preview(edited)]).toEqual([[], [vendor]]);
-        expect(stack.warnings).toEqual([
-          expect.stringContaining("disabled outside Pulumi, and this update enables it"),
-        ]);
-        await stack.up(edited);
-        expect(allowedAt()).toEqual([vendor]);
-      }
+      disable();
+      await expect(stack.up(edited)).rejects.toThrow("would undo the edit of enabled");
+      await stack.refresh();
+      expect([allowedAt(), await stack.preview(edited)]).toEqual([[], [vendor]]);
+      expect(stack.warnings).toEqual([expect.stringContaining("disabled outside Pulumi, and this update enables it")]);
+      await stack.up(edited);
+      expect(allowedAt()).toEqual([vendor]);
     });
   }
 });

@@ -92,19 +92,20 @@ describe("the guardrails", () => {
 });
 
 test.each([
-  [{}, "Opens project proj_1 (any scope) to any token of the issuer with subject job."],
+  [{}, "Allows any token of the issuer with subject job to use project proj_1, with any scope."],
   [
     { attributeMatchers: { iss: ISSUER_URL, oid: "o", tid: "t" }, scopes: ["api.model.request"], label: "worker" },
-    "Opens project proj_1 (scope api.model.request) to worker (Entra identity o of tenant t).",
+    "Allows worker (Entra identity o of tenant t) to use project proj_1, with scope api.model.request.",
   ],
   [
     deriving('assertion.repository_id == "7" && assertion.ref in ["refs/heads/main", "refs/tags/v1"]', true),
-    "to repository 7 on branch main or tag v1.",
+    "Allows repository 7 on branch main or tag v1 to use",
   ],
-  [{ enabled: false }, "Is disabled. Would open project proj_1"],
-  [{ condition: UNKNOWN }, "with subject job, where a condition (known after up) holds."],
+  [{ enabled: false }, "Is disabled. Would allow any token"],
+  [{ condition: UNKNOWN }, "with subject job, where a condition (known after up) holds"],
 ])("the summary says who can authenticate: %j", async (args, sentence) => {
-  expect((await check(RULE, args)).inputs.summary).toContain(sentence);
+  const { inputs } = await check(RULE, args);
+  expect(inputs._summary ?? inputs.summary).toContain(sentence);
 });
 
 test.each([
@@ -116,7 +117,7 @@ test.each([
   for (const key of keys) {
     const { failures, inputs } = await check(type, { [key]: UNKNOWN });
     expect(failures, key).toEqual([]);
-    expect(inputs.summary ?? "").not.toContain(UNKNOWN);
+    expect(inputs._summary ?? inputs.summary ?? "").not.toContain(UNKNOWN);
     expect(await call(type, "diff", "id", state, inputs), key).toMatchObject({ changes: true });
   }
 });

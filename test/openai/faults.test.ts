@@ -46,30 +46,14 @@ test("an older account of the same name is not mistaken for one whose reply was 
   expect(org.serviceAccounts.all.map((account) => account.id)).toEqual([id, stack.ids.account]);
 });
 
-describe("a rule that a killed run created but never recorded", () => {
-  const description = "Managed by Pulumi: project shop, stack dev, resource ci.";
-
-  test.each([{}, onBranches("main")])("is replaced by the next up of its component: %j", async (more) => {
-    const { org, stack, program, admits } = await setUp();
-    await stack.up(program({ rule: { description, ...more } }));
-    stack.resources.delete("rule");
-    org.lag = { lists: 1 };
-    await stack.up(program({ rule: { description, ...more } }));
-    expect(org.rules.all).toMatchObject([{ id: stack.ids.rule }]);
-    expect(admits({ branch: "main" })).toBe(true);
-  });
-
-  test.each([
-    ["another stack's", { description: description.replace("dev", "prod") }, { description }],
-    ["one that allows others", { description, attributeMatchers: { sub: "job-2" } }, { description }],
-    ["one that names no stack", { description: "CI" }, { description: "CI" }],
-  ])("is not confused with %s", async (_, theirs, ours) => {
-    const { stack, program } = await setUp();
-    await stack.up(program({ rule: theirs }));
-    const id = stack.ids.rule;
-    stack.resources.delete("rule");
-    await expect(stack.up(program({ rule: ours }))).rejects.toThrow(`{ import: "${id}" }`);
-  });
+test("a rule outside the state is neither deleted nor adopted, even if its description names this stack", async () => {
+  const { org, stack, program } = await setUp();
+  const rule = { description: "Managed by Pulumi: project shop, stack dev, resource ci." };
+  await stack.up(program({ rule }));
+  const { rule: id } = stack.ids;
+  stack.resources.delete("rule");
+  await expect(stack.up(program({ rule }))).rejects.toThrow(new RegExp(`import: "${id}".*If a killed run`));
+  expect([org.rules.all.map((each) => each.id), stack.ids.rule]).toEqual([[id], undefined]);
 });
 
 test.each([

@@ -156,8 +156,8 @@ describe("a rule's condition", () => {
   });
 
   test.each([
-    ["widened", (attribute: string) => [{ attribute, expression: "true" }], "with subject job-1."],
-    ["removed", () => [], "to nobody."],
+    ["widened", (attribute: string) => [{ attribute, expression: "true" }], "with subject job-1 to use"],
+    ["removed", () => [], "Allows nobody"],
   ])("shows in the summary when it was %s on the provider, and is restored", async (_, edit, sentence) => {
     const { org, stack, program, admits } = await setUp();
     await stack.up(program({ rule: onBranches("main") }));
@@ -200,7 +200,7 @@ describe("what a rule says of its provider", () => {
     const { stack, program, admits } = await setUp();
     await stack.up(program({ provider: { attributeTransformations }, rule: derived }));
     expect([admits(), admits({ sub: "job-2" })]).toEqual([true, false]);
-    expect(stack.get("rule").inputs.summary).toContain("to any token of the issuer with subject job-1.");
+    expect(stack.get("rule").inputs.summary).toContain("Allows any token of the issuer with subject job-1 to");
     expect(await stack.refresh()).toEqual([]);
   });
 
@@ -240,7 +240,7 @@ test("a refresh of 40 workloads reads lists, not objects", async () => {
       { ...rule, args: (ids) => rule.args({ provider: ids.provider0, account: ids[`account${index}`] }) },
     ],
   ]);
-  // One to identify the organization, two for the provider, one for revoked rules, and three for each workload.
+  // One each for the organization and the project, two for the provider, and three for each workload.
   expect(await server.during(() => stack.up(Object.fromEntries(workloads.flat())))).toHaveLength(4 + 3 * 40);
   const reads = await server.during(async () => expect(await stack.refresh()).toEqual([]));
   expect(reads.length).toBeLessThanOrEqual(20);

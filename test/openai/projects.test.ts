@@ -23,8 +23,12 @@ describe("after a project is archived", () => {
     expect([grants({ branch: "main" }), counts()]).toEqual([[`${projectId} *`], [1, 1, 1]]);
   });
 
+  test("an update of its account asks for the refresh that drops it", async () => {
+    const { stack, program } = await archived();
+    await expect(stack.up(program({ ...MAIN, account: { role: "owner" } }))).rejects.toThrow("pulumi up --refresh");
+  });
+
   test.each([
-    ["an update of the account", (program) => program({ ...MAIN, account: { role: "owner" } })],
     ["an update of the rule", (program) => program({ rule: onBranches("next") })],
     ["a new account", (program) => ({ ...program(MAIN), other: program().account })],
     ["a new rule", (program) => ({ ...program(MAIN), other: program({ rule: { serviceAccountId: "user-1" } }).rule })],

@@ -168,6 +168,7 @@ export class ProviderStack {
 
   async #check(name: string, { type, args = {}, import: adopted }: Declaration, olds: Properties): Promise<Properties> {
     const news = { ...(typeof args === "function" ? args(this.ids) : args), __logicalName: name, __import: adopted };
+    if (this.resources.has(name)) Object.assign(news, { __deployed: JSON.stringify(this.get(name).outputs) });
     const { inputs, failures } = await this.#invoke(type, "check", olds, news);
     if (failures.length > 0) throw new Error(failures.map(({ reason }) => reason).join("\n"));
     return inputs;

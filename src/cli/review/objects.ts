@@ -26,7 +26,7 @@ import { type Change, findInputs, isNew, type ResourceState } from "./preview";
 import { dropStaleLabel, judgeRule, judgeRuleStep } from "./rule";
 
 /** The inputs that the lifecycle adds to every type of resource. */
-const LIFECYCLE_INPUTS: AnyTreatments = { summary: "no effect", organizationId: "no effect" };
+const LIFECYCLE_INPUTS: AnyTreatments = { summary: "no effect", _summary: "no effect", organizationId: "no effect" };
 
 /**
  * Says who gained or lost access between what a stack recorded of an object and what the vendor has now. An absent

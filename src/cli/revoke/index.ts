@@ -1,6 +1,7 @@
 import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
 import { MissingCredentialError } from "../../http/errors";
-import { sleep, timeoutMs } from "../../http/timing";
+import { timeoutMs } from "../../http/timing";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
 import { type Organization, readOrganization } from "../organizations";

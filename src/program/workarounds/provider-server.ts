@@ -1,5 +1,5 @@
 // Why: `pulumi.provider.main` is the SDK's only way to serve a plugin, and does not export its server. It drops the
-// provider's URN and ID, decodes a resource as a string unless its SDK is loaded, spreads one secret over a whole
+// provider's URN and ID and the random seed, decodes a resource as a string unless its SDK is loaded, spreads one secret over a whole
 // argument, and fails every `construct` call in flight for an error in any of them.
 // Remove when: `pulumi.provider.Provider` gets `configure` and the raw request, and the SDK attributes errors to calls.
 // Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/provider/server.ts
@@ -18,7 +18,9 @@ export interface ConstructRequest {
   providers: [string, string][];
 }
 
-export interface Plugin extends Omit<pulumi.provider.Provider, "construct"> {
+export interface Plugin extends Omit<pulumi.provider.Provider, "check" | "construct"> {
+  /** `seed` is random, and an update plan keeps it. */
+  check(urn: string, olds: object, news: object, seed?: string): Promise<pulumi.provider.CheckResult>;
   construct(
     name: string,
     type: string,
@@ -31,9 +33,10 @@ export interface Plugin extends Omit<pulumi.provider.Provider, "construct"> {
 
 type Method<Request> = (call: { request: Request }, callback: unknown) => void;
 
-/** The two methods of the SDK's server that are wrapped, and the getters of their protobuf requests. */
+/** The methods of the SDK's server that are wrapped, and the getters of their protobuf requests. */
 interface Server {
   configure: Method<{ getUrn(): string; getId(): string }>;
+  check: Method<{ getRandomseed_asB64(): string }>;
   construct: Method<{
     getInputs(): { toJavaScript(): Record<string, unknown>; getFieldsMap(): { clear(): void } };
     getInputdependenciesMap(): { get(key: string): { getUrnsList(): string[] } | undefined };
@@ -45,12 +48,13 @@ interface Server {
 /** Serves the plugin. A component's children get this very provider, and so its credentials and its version. */
 export async function serveProvider(plugin: Plugin, args: string[]): Promise<void> {
   const requests = new AsyncLocalStorage<ConstructRequest>();
+  const seeds = new AsyncLocalStorage<string>();
   let self: string | undefined;
   let isPatched = false;
 
   const wrap = (server: Server): void => {
-    const { configure, construct } = server;
-    if (typeof configure !== "function" || typeof construct !== "function") return;
+    const { configure, check, construct } = server;
+    if ([configure, check, construct].some((method) => typeof method !== "function")) return;
     isPatched = true;
     server.configure = (call, callback) => {
       const [urn, id] = [call.request.getUrn(), call.request.getId()];
@@ -58,6 +62,8 @@ export async function serveProvider(plugin: Plugin, args: string[]): Promise<voi
       if (urn && id) self = `${urn}::${id}`;
       configure.call(server, call, callback);
     };
+    server.check = (call, callback) =>
+      seeds.run(call.request.getRandomseed_asB64(), () => check.call(server, call, callback));
     server.construct = (call, callback) => {
       const { request } = call;
       if (self) request.getProvidersMap().set("wif", self);
@@ -81,7 +87,8 @@ export async function serveProvider(plugin: Plugin, args: string[]): Promise<voi
   };
   const construct: pulumi.provider.Provider["construct"] = (name, type, _, options) =>
     plugin.construct(name, type, requests.getStore() as ConstructRequest, options);
-  await pulumi.provider.main({ ...plugin, construct }, args);
+  const check: pulumi.provider.Provider["check"] = (urn, olds, news) => plugin.check(urn, olds, news, seeds.getStore());
+  await pulumi.provider.main({ ...plugin, check, construct }, args);
   if (!isPatched) {
     throw new Error(
       "The wif plugin cannot run on the installed @pulumi/pulumi, which starts its gRPC server in an unexpected way. " +

@@ -1,10 +1,12 @@
 import { ApiError, conflictError, unlessMissing } from "../../http/errors";
 import { readConsistent } from "../../http/timing";
 import type { Handler, Remote } from "../../lifecycle/handler";
+import type { Marks } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { flag, optional } from "../../validation/values";
 import * as checks from "./checks";
 import { DEFAULT_ROLE, DEFAULT_WORKSPACE, type WorkspaceRole } from "./constants";
+import { narrowRules, recordRuleChange } from "./narrowing";
 import { serviceAccounts } from "./service-account-handler";
 import type { AnthropicSession } from "./session";
 import {
@@ -23,7 +25,7 @@ import {
   USER_ROLE,
 } from "./workspaces";
 
-export interface MembershipValues extends DefaultWorkspace {
+export interface MembershipValues extends DefaultWorkspace, Marks {
   serviceAccountId: string;
   workspaceId: string;
   workspaceRole: WorkspaceRole;
@@ -48,6 +50,7 @@ export const membershipHandler: Handler<MembershipValues, AnthropicSession> = {
     workspaceRole === USER_ROLE && !verifyOnly && deployed?.workspaceRole !== USER_ROLE
       ? [formatUserRoleWarning("workspaceRole")]
       : [],
+  onCheck: recordRuleChange,
   onDiff: cacheDefaultWorkspace,
 
   sharing: {
@@ -79,7 +82,8 @@ export const membershipHandler: Handler<MembershipValues, AnthropicSession> = {
     if (existing) throw conflictError("The membership already exists.");
     return put(session, desired, await requireDefaultWorkspace(session, {}));
   },
-  update: (session, { values }, desired) => put(session, desired, { defaultWorkspaceId: values.defaultWorkspaceId }),
+  update: (session, { values }, desired) =>
+    put(session, desired, { defaultWorkspaceId: values.defaultWorkspaceId }, values.workspaceRole),
   remove: (session, { values }) => removeMember(session, values.serviceAccountId, values.workspaceId),
   get: async (session, id, known) => {
     const [serviceAccountId, workspaceId] = id.split("/");
@@ -163,13 +167,14 @@ async function findEvenIfArchived(
 
 async function put(
   session: AnthropicSession,
-  { serviceAccountId, workspaceId, workspaceRole }: MembershipValues,
+  desired: MembershipValues,
   known: DefaultWorkspace,
+  from?: WorkspaceRole,
 ): Promise<Membership> {
-  return fromWire(
-    await addMember(session, serviceAccountId, resolveWorkspaceId(workspaceId, known), workspaceRole),
-    known,
-  );
+  const { serviceAccountId: accountId, workspaceRole: to } = desired;
+  const workspaceId = resolveWorkspaceId(desired.workspaceId, known);
+  await narrowRules(session, desired, { accountId, workspaceId, from, to });
+  return fromWire(await addMember(session, accountId, workspaceId, to), known);
 }
 
 function fromWire({ service_account_id, workspace_id, workspace_role }: Member, known: DefaultWorkspace): Membership {

@@ -3,7 +3,7 @@ import { listMatchWarnings, requireSafeMatch } from "../../federation/rules";
 import { hasStatus } from "../../http/errors";
 import { listAll } from "../../http/paging";
 import type { Found, Remote } from "../../lifecycle/handler";
-import { isSameValue } from "../../support/values";
+import { hasUnknown, isSameValue } from "../../support/values";
 import { IF_ARCHIVED } from "./api";
 import { DEFAULT_WORKSPACE } from "./constants";
 import { getIssuerUrl, requireIssuerKeys } from "./issuer-handler";
@@ -11,6 +11,7 @@ import {
   check,
   fields,
   guardrails,
+  listWorkspaceWarnings,
   predictOrganization,
   type RuleValues,
   resolveWorkspaceIds,
@@ -18,7 +19,7 @@ import {
 } from "./rule-schema";
 import { matchToWire, rules, toWire } from "./rule-wire";
 import type { AnthropicSession } from "./session";
-import { type DefaultWorkspace, lookUpDefaultWorkspace } from "./workspaces";
+import { type DefaultWorkspace, listWorkspaces, lookUpDefaultWorkspace } from "./workspaces";
 
 type Rule = Remote<RuleValues>;
 
@@ -27,14 +28,20 @@ export const ruleHandler: RuleHandler<RuleValues, AnthropicSession> = {
   fields,
   check,
   guardrails,
-  warnings: listMatchWarnings,
+  warnings: (desired, deployed) => [...listMatchWarnings(desired), ...listWorkspaceWarnings(desired, deployed)],
   summarize,
   predictOutputs: (session, desired, previous) => ({
-    defaultWorkspaceId:
-      previous?.defaultWorkspaceId ??
-      (desired.workspaceIds?.includes(DEFAULT_WORKSPACE) ? session.defaultWorkspaceId : undefined),
+    ...predictDefaultWorkspace(session, desired, previous),
     organizationId: predictOrganization(desired.organizationId, previous?.organizationId, session.stackOrganizationId),
   }),
+  workspaceNames: {
+    field: "workspaceIds",
+    fetch: async (session, { workspaceIds = [] }) => {
+      const ids = resolveWorkspaceIds(workspaceIds, await lookUpDefaultWorkspace(session, workspaceIds, {}));
+      const used = (await listWorkspaces(session)).filter(({ id }) => ids.includes(id));
+      return Object.fromEntries(used.map(({ id, name }) => [id, name]));
+    },
+  },
 
   create: async (session, desired) => {
     requireSafeMatch(desired, await getIssuerUrl(session, desired.issuerId));
@@ -78,6 +85,16 @@ async function writeStatus(session: AnthropicSession, rule: Rule, status: RuleSt
     await ruleHandler.remove(session, rule, true);
     return "archived";
   }
+}
+
+function predictDefaultWorkspace(
+  session: AnthropicSession,
+  { workspaceIds }: RuleValues,
+  previous?: RuleValues,
+): DefaultWorkspace {
+  if (previous?.defaultWorkspaceId || hasUnknown(workspaceIds))
+    return { defaultWorkspaceId: previous?.defaultWorkspaceId };
+  return workspaceIds?.includes(DEFAULT_WORKSPACE) ? { defaultWorkspaceId: session.defaultWorkspaceId } : {};
 }
 
 /**

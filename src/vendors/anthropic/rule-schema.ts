@@ -7,7 +7,7 @@ import { checkMatch, type RuleContext, ruleContextFields } from "../../federatio
 import { formatSummary } from "../../federation/summary";
 import { identifyIssuer } from "../../issuers/origin";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
-import type { Handler } from "../../lifecycle/handler";
+import type { Handler, Summary } from "../../lifecycle/handler";
 import { hasUnknown, isSameValue, UNKNOWN } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import { parseCondition } from "../../trust/condition";
@@ -122,26 +122,42 @@ function checkNotEmpty({ match }: RuleValues): Problem[] {
   return [];
 }
 
-export function summarize(rule: RuleValues): ReturnType<typeof formatSummary> {
-  const { match, label, oauthScope, issuerUrl } = rule;
-  const terms = `scope ${formatValue(oauthScope)}, ${describeLifetime(rule)}`;
-  const opens = rule.enabled === false ? "Is disabled. Would open" : "Opens";
-  return formatSummary(
-    `${opens} ${describeWorkspaces(rule)} (${terms})`,
-    `to ${describeMatch(match, label, issuerUrl)}.`,
-  );
+/** A workload sends its workspace's ID with each exchange, so a move breaks those that are running. */
+export function listWorkspaceWarnings(desired: RuleValues, deployed: RuleValues | undefined): string[] {
+  if (!deployed?.workspaceIds || !desired.workspaceIds || hasUnknown(desired.workspaceIds)) return [];
+  const after = resolveWorkspaceIds(desired.workspaceIds, deployed);
+  const before = resolveWorkspaceIds(deployed.workspaceIds, deployed);
+  if (before.some((id) => after.includes(id))) return [];
+  return [
+    `This rule moves to ${describeWorkspaces(desired)}. Running workloads still send the old ANTHROPIC_WORKSPACE_ID, and ` +
+      "are denied until they get the new env. Redeploy or restart them after this update.",
+  ];
+}
+
+export function summarize(rule: RuleValues): Summary {
+  const { match, label, oauthScope, issuerUrl, workspaceIds, appliesToAllWorkspaces, tokenLifetimeSeconds } = rule;
+  const parts = [
+    `${rule.enabled === false ? "Is disabled. Would allow" : "Allows"} ${describeMatch(match, label, issuerUrl)}`,
+    `to use ${describeWorkspaces(rule)}, with scope ${formatValue(oauthScope)}. Access tokens last ${describeLifetime(rule, "s")}.`,
+  ];
+  const tokens = typeof match === "object" ? { ...match, audience: undefined } : match;
+  const access = [oauthScope, workspaceIds, appliesToAllWorkspaces, tokenLifetimeSeconds, rule.enabled];
+  return formatSummary(parts, [tokens, label, issuerUrl, access]);
 }
 
 /** Whatever the rule says, a Claude token lasts at most twice as long as the workload's token has left. */
-export function describeLifetime({ tokenLifetimeSeconds: configured, issuerUrl, match }: RuleValues): string {
+export function describeLifetime(
+  { tokenLifetimeSeconds: configured, issuerUrl, match }: RuleValues,
+  unit = "s a token",
+): string {
   // Without a URL, the claims are all there is to recognize the platform by.
   const isGuess = issuerUrl === undefined && typeof match === "object" && typeof match.claims !== "string";
   const { name, tokens } = identifyIssuer(issuerUrl, isGuess ? toClauses(match) : []).platform;
   const { seconds = Number.POSITIVE_INFINITY, fixed } = tokens.lifetime ?? {};
-  if (!(configured > 2 * seconds)) return `${formatValue(configured)} s a token`;
+  if (!(configured > 2 * seconds)) return `${formatValue(configured)} ${unit}`;
   return fixed
-    ? `${2 * seconds} s a token, the most on ${name}`
-    : `${2 * seconds} s a token with the usual ${seconds} s tokens of ${name}, ${configured} s at most`;
+    ? `${2 * seconds} ${unit}, the most on ${name}`
+    : `${2 * seconds} ${unit} with the usual ${seconds} s tokens of ${name}, ${configured} s at most`;
 }
 
 function describeWorkspaces({ workspaceIds = [], appliesToAllWorkspaces, defaultWorkspaceId }: RuleValues): string {

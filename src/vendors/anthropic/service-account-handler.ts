@@ -5,11 +5,13 @@ import type {
 } from "@anthropic-ai/sdk/resources/organization/service-accounts";
 import { descriptionField } from "../../federation/fields";
 import type { Found, Handler, Remote } from "../../lifecycle/handler";
+import type { Marks } from "../../lifecycle/state";
 import { isSameValue } from "../../support/values";
 import { mapOf, oneOf, optional } from "../../validation/values";
 import { Collection } from "./api";
 import * as checks from "./checks";
 import type { WorkspaceRole } from "./constants";
+import { narrowRules, recordRuleChange } from "./narrowing";
 import { predictOrganization } from "./rule-schema";
 import type { AnthropicSession } from "./session";
 import {
@@ -30,7 +32,7 @@ import {
 type Account = Remote<ServiceAccountValues>;
 type Roles = Record<string, WorkspaceRole>;
 
-export interface ServiceAccountValues extends DefaultWorkspace {
+export interface ServiceAccountValues extends DefaultWorkspace, Marks {
   organizationId?: string;
   name?: string;
   description?: string;
@@ -66,10 +68,12 @@ export const serviceAccountHandler: Handler<ServiceAccountValues, AnthropicSessi
     Object.entries(workspaces)
       .filter(([id, role]) => role === USER_ROLE && deployed?.workspaces?.[id] !== role)
       .map(([id]) => formatUserRoleWarning(`The role in workspace ${id}`)),
+  onCheck: recordRuleChange,
   onDiff: cacheDefaultWorkspace,
-  predictOutputs: (_, desired, previous) => ({
-    organizationId: predictOrganization(desired.organizationId, previous?.organizationId),
-  }),
+  predictOutputs: (_, desired, previous) => {
+    const organizationId = predictOrganization(desired.organizationId, previous?.organizationId);
+    return organizationId ? { organizationId } : {};
+  },
 
   create: async (session, { name = "", description, organizationRole, workspaces }) => {
     const remote = await serviceAccounts.create(session, {
@@ -109,8 +113,11 @@ async function update(session: AnthropicSession, remote: Account, desired: Servi
       ...(desired.organizationRole !== values.organizationRole && { organization_role: desired.organizationRole }),
     });
   }
-  for (const [workspaceId, role] of Object.entries(after))
-    if (before[workspaceId] !== role) await addMember(session, id, workspaceId, role);
+  for (const [workspaceId, role] of Object.entries(after)) {
+    if (before[workspaceId] === role) continue;
+    await narrowRules(session, desired, { accountId: id, workspaceId, from: before[workspaceId], to: role });
+    await addMember(session, id, workspaceId, role);
+  }
   return { ...account, values: { ...account.values, ...known, workspaces: desired.workspaces && after } };
 }
 

@@ -2,10 +2,17 @@ import type { Anthropic } from "@anthropic-ai/sdk";
 import { DeployedRules } from "../../federation/revocation";
 import { Requests } from "../../http/requests";
 import { type Organization, Session } from "../../lifecycle/session";
+import type { Match } from "../../trust/match";
 import { advise } from "./advice";
 import { CREDENTIAL_VARIABLES } from "./constants";
 
 export type Admin = Anthropic["organization"];
+
+/** A component's rule as it is deployed, and as the program wants it. `desired` is absent if it is to allow nobody. */
+export interface RuleChange {
+  deployed: { name?: string; serviceAccountId: string; __updatedAt?: number };
+  desired?: { issuerUrl: string; match: Match; oauthScope: string; tokenLifetimeSeconds: number };
+}
 
 const loadClient = (): typeof import("./client") => require("./client");
 
@@ -23,6 +30,8 @@ export class AnthropicSession extends Session {
   defaultWorkspaceId?: string;
   /** Each issuer's URL as this run last saw it, by ID. A read could be older than this run's own write. */
   readonly issuerUrls = new Map<string, string>();
+  /** Each with the name of its component. See narrowing.ts. */
+  readonly ruleChanges: (RuleChange & { owner?: string })[] = [];
 
   protected fetchOrganization(): Promise<Organization> {
     return this.requests.read("identify the organization", (admin) => admin.retrieve(), {

@@ -127,7 +127,7 @@ async function removeUnused(session: OpenAISession, providerId: string, attribut
  */
 async function undoIfUsed(session: OpenAISession, providerId: string, removed: Transformations): Promise<void> {
   // Lists can lag a write by about a second.
-  await sleep(2 * pauseMs());
+  await sleep(2 * pauseMs(), "for other stacks' rules to show");
   const rules = await listRules(session, providerId);
   const used = Object.entries(removed).filter(([name]) => isUsed(session, providerId, name, rules));
   if (used.length === 0) return;

@@ -1,3 +1,4 @@
+import type { Project } from "openai/resources/admin/organization/projects";
 import { hasStatus, unlessMissing } from "../../http/errors";
 import { UserError } from "../../support/errors";
 import { isRejection } from "./api";
@@ -7,12 +8,16 @@ import type { OpenAISession } from "./session";
  * Asked before anything in a project counts as deleted. Projects are never deleted, so a project that the key cannot
  * see may be in use, even if the key's organization has the expected name.
  */
-function isArchived(session: OpenAISession, projectId: string): Promise<boolean> {
-  return session.once(`archived ${projectId}`, async () => {
+async function isArchived(session: OpenAISession, projectId: string): Promise<boolean> {
+  return (await getProject(session, projectId)).status === "archived";
+}
+
+export function getProject(session: OpenAISession, projectId: string): Promise<Project> {
+  return session.once(`project ${projectId}`, async () => {
     const project = await unlessMissing(
       session.requests.read(`read project ${projectId}`, (admin) => admin.projects.retrieve(projectId)),
     );
-    if (project) return project.status === "archived";
+    if (project) return project;
     throw new UserError(
       `The OpenAI organization of OPENAI_ADMIN_KEY has no project ${projectId}, or the key may not read it. ` +
         "Correct projectId, or use an admin key that can manage the project.",

@@ -13,7 +13,7 @@ import { createAmong, deleteObject, toRemote } from "./api";
 import { CONDITION, isSameIssuer } from "./attributes";
 import { releaseConditions, restoreCondition, withCondition } from "./conditions";
 import { MAX_OBJECTS } from "./constants";
-import { findInProject, inActiveProject, unlessArchived } from "./projects";
+import { findInProject, getProject, inActiveProject, unlessArchived } from "./projects";
 import {
   createProviderPager,
   getCurrentProvider,
@@ -24,7 +24,16 @@ import {
   throwNoProvider,
 } from "./provider-api";
 import { providerFromWire, providerHandler } from "./provider-handler";
-import { check, complete, fields, guardrails, type RuleValues, summarize, toCommonRule } from "./rule-schema";
+import {
+  check,
+  complete,
+  fields,
+  guardrails,
+  listScopeWarnings,
+  type RuleValues,
+  summarize,
+  toCommonRule,
+} from "./rule-schema";
 import {
   accessToWire,
   conditionToWire,
@@ -48,7 +57,16 @@ export const ruleHandler: RuleHandler<RuleValues, OpenAISession> = {
   complete,
   check,
   guardrails,
-  warnings: (desired) => listMatchWarnings(toCommonRule(desired)),
+  warnings: (desired, deployed) => [
+    ...listMatchWarnings(toCommonRule(desired)),
+    ...listScopeWarnings(desired, deployed),
+  ],
+  workspaceNames: {
+    field: "projectId",
+    fetch: async (session, { projectId }) => ({
+      [projectId]: (await getProject(session, projectId)).name ?? projectId,
+    }),
+  },
   summarize,
   // Release 0.1.0 named a condition's attribute after the service account.
   upgrade: (state, version) =>
@@ -106,7 +124,10 @@ async function writeStatus(session: OpenAISession, rule: Rule, status: RuleStatu
 /** A dedicated identity provider may be replaced together with its rule. It then has the description of the old one. */
 async function listReplaceable(session: OpenAISession, { providerId, description }: RuleValues): Promise<Rule[]> {
   const listProviders = (): Promise<ProviderWire[]> =>
-    session.once("replaceable providers", () => listAll(createProviderPager(session)));
+    session.once(
+      "replaceable providers",
+      async () => session.initialProviders ?? listAll(createProviderPager(session)),
+    );
   const providers = session.getMemory(providerId).isNew
     ? (await listProviders()).filter((other) => other.id !== providerId && other.description === description)
     : [await getCurrentProvider(session, providerId)].filter((provider) => provider !== undefined);
@@ -123,31 +144,7 @@ function sendUpdate(session: OpenAISession, id: string, providerId: string, body
   );
 }
 
-/**
- * A killed run can leave a rule that is in no state, and that blocks the next run. That rule is deleted rather than
- * adopted: a resource that is being replaced looks the same, and the engine is about to delete its ID.
- */
 async function create(session: OpenAISession, desired: RuleValues): Promise<Rule> {
-  try {
-    return await createUnlessTaken(session, desired);
-  } catch (error) {
-    const conflicting =
-      hasStatus(error, 409) &&
-      desired.description?.startsWith(MANAGED_BY) &&
-      (await ruleHandler.findConflicting(session, desired));
-    if (typeof conflicting !== "object" || !isLeftOver(conflicting.values, desired)) throw error;
-    await remove(session, conflicting);
-    return createUnlessTaken(session, desired);
-  }
-}
-
-/** Created by the same component of the same stack, for the same tokens, and not by the current create. */
-function isLeftOver(remote: RuleValues, desired: RuleValues): boolean {
-  const essence = (rule: RuleValues): unknown[] => [rule.description, rule.serviceAccountId, accessToWire(rule)];
-  return remote.name !== desired.name && isSameValue(essence(remote), essence(desired));
-}
-
-async function createUnlessTaken(session: OpenAISession, desired: RuleValues): Promise<Rule> {
   const { providerId, projectId: project_id, serviceAccountId: service_account_id, name } = desired;
   const provider = await verifyProvider(session, desired);
   requireExclusiveKeys(session, providerHandler, providerFromWire(provider));
@@ -193,15 +190,7 @@ async function update(session: OpenAISession, remote: Rule, desired: RuleValues)
   }
 
   const write = (): Promise<RuleWire> => sendUpdate(session, id, providerId, body);
-  const wire = await inActiveProject(session, desired.projectId, withCondition(session, desired, write, id)).catch(
-    async (error: unknown) => {
-      if (!hasStatus(error, 404)) throw error;
-      await requireVisible(session, anyHandler(ruleHandler), id, { providerId });
-      throw new UserError(
-        `The federation rule ${id} no longer exists. Run \`pulumi up --refresh\` to create it again.`,
-      );
-    },
-  );
+  const wire = await inActiveProject(session, desired.projectId, withCondition(session, desired, write, id));
   const isObsolete = (attribute: string): boolean => !(attribute in conditionToWire(desired));
   // OpenAI does not document whether an update replaces the matchers or merges them. After a merge the rule requires
   // the old condition as well as the new one, and only a new rule is free of it.

@@ -6,7 +6,8 @@ import { enabledField, type RuleStatus } from "../../federation/rule-status";
 import { type CommonRule, checkMatch, type RuleContext, ruleContextFields } from "../../federation/rules";
 import { formatSummary } from "../../federation/summary";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
-import type { Handler } from "../../lifecycle/handler";
+import type { Handler, Summary } from "../../lifecycle/handler";
+import { UNKNOWN } from "../../support/values";
 import * as oidc from "../../validation/oidc";
 import { optional, type Problem } from "../../validation/values";
 import { DERIVED, pickUsedTransformations, type Trust, toMatch, unlessEmpty } from "./attributes";
@@ -42,8 +43,8 @@ export const fields: Handler<RuleValues, unknown>["fields"] = {
     replaces: (_, desired) => desired.condition === undefined,
     separate: true,
   },
-  audience: { check: oidc.audience, separate: true },
-  attributeTransformations: { check: optional(checks.transformations), separate: true },
+  audience: { check: oidc.audience, separate: true, readOnly: true },
+  attributeTransformations: { check: optional(checks.transformations), separate: true, readOnly: true },
 
   scopes: { check: optional(checks.scopes), normalize: (scopes) => [...new Set(scopes)].sort() },
   name: { check: checks.name },
@@ -85,13 +86,34 @@ export const guardrails: Handler<RuleValues, unknown>["guardrails"] = {
   },
 };
 
-export function summarize(rule: RuleValues): ReturnType<typeof formatSummary> {
-  const { projectId, scopes, enabled, label } = rule;
+/** The scopes that are known to exist. OpenAI publishes no complete list. */
+const KNOWN_SCOPES = [
+  "api.model.request",
+  "api.model.read",
+  "api.responses.read",
+  "api.responses.write",
+  "api.vector_store.read",
+];
+
+export function listScopeWarnings({ scopes }: RuleValues, deployed: RuleValues | undefined): string[] {
+  return [scopes ?? []]
+    .flat()
+    .filter((scope) => scope !== UNKNOWN && !KNOWN_SCOPES.includes(scope) && !deployed?.scopes?.includes(scope))
+    .map(
+      (scope) =>
+        `pulumi-wif does not know the scope "${scope}". If it is misspelled, requests that need it will be denied. ` +
+        `Compare it with the permissions in OpenAI's dashboard. The known scopes are ${formatList(KNOWN_SCOPES, "and")}.`,
+    );
+}
+
+export function summarize(rule: RuleValues): Summary {
+  const { projectId, scopes, enabled, label, issuerUrl } = rule;
+  const match = { ...toMatch(rule), audience: undefined };
   const names = [scopes ?? []].flat().map(formatValue);
   const terms = scopes ? `${names.length > 1 ? "scopes" : "scope"} ${formatList(names, "and")}` : "any scope";
-  const opens = enabled === false ? "Is disabled. Would open" : "Opens";
-  return formatSummary(
-    `${opens} project ${formatValue(projectId)} (${terms})`,
-    `to ${describeMatch(toMatch(rule), label, rule.issuerUrl)}.`,
-  );
+  const parts = [
+    `${enabled === false ? "Is disabled. Would allow" : "Allows"} ${describeMatch(match, label, issuerUrl)}`,
+    `to use project ${formatValue(projectId)}, with ${terms}.`,
+  ];
+  return formatSummary(parts, [match, label, issuerUrl, projectId, scopes, enabled]);
 }

@@ -37,6 +37,8 @@ export class OpenAISession extends Session {
     },
   });
   readonly deployedRules = new DeployedRules();
+  /** The identity providers that existed when the run started, if one page held them all. */
+  initialProviders?: WorkloadIdentityProvider[];
   readonly #providers = new Map<string, ProviderMemory>();
 
   getMemory(providerId: string): ProviderMemory {
@@ -51,11 +53,12 @@ export class OpenAISession extends Session {
 
   /** No route names a key's organization, but a reply header should. Otherwise its oldest project identifies it. */
   protected async fetchOrganization(): Promise<Organization> {
-    const { response } = await this.requests.read(
+    const { response, data: page } = await this.requests.read(
       "identify the organization",
-      (admin) => admin.workloadIdentityProviders.list({ limit: 1 }).withResponse(),
+      (admin) => admin.workloadIdentityProviders.list({ limit: 100 }).withResponse(),
       { advice: "Check that the organization has workload identity federation, and check OPENAI_BASE_URL." },
     );
+    if (!page.has_more) this.initialProviders = page.data;
     const id = response.headers.get("openai-organization");
     if (id) return { id };
     const all = await listAll(

@@ -4,8 +4,8 @@ import { createServer } from "node:http";
 import { type AddressInfo, connect } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { ACCOUNT, AUDIENCE, setUp } from "../anthropic/programs.ts";
 import { ADMIN_REQUESTS, ADMIN_WRITES, faults } from "../sandbox/index.ts";
-import { ACCOUNT, AUDIENCE, setUp } from "./programs.ts";
 
 const LEFTOVER = { ANTHROPIC_API_KEY: "sk-ant-api03-leftover" };
 

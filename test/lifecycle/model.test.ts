@@ -2,9 +2,9 @@
 
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
+import { ACCOUNT, AUDIENCE, ISSUER, RULE, setUp } from "../anthropic/programs.ts";
 import { ADMIN_REQUESTS, faults } from "../sandbox/index.ts";
 import { ProviderStack } from "../support/provider-stack.ts";
-import { ACCOUNT, AUDIENCE, ISSUER, RULE, setUp } from "./programs.ts";
 
 const URLS = ["https://one.example.com", "https://two.example.com"];
 const SUBJECTS = ["red", "green", "blue"];

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { AUDIENCE, ISSUER, ISSUER_URL, setUp } from "../anthropic/programs.ts";
 import { ADMIN_WRITES, faults } from "../sandbox/index.ts";
 import { type Program, ProviderStack } from "../support/provider-stack.ts";
-import { AUDIENCE, ISSUER, ISSUER_URL, setUp } from "./programs.ts";
 
 async function handMade() {
   const world = await setUp();
@@ -97,7 +97,7 @@ describe("import", () => {
 
   test("is what an object of the same name or URL takes: nothing is adopted without it", async () => {
     const { stack, program, ids } = await handMade();
-    await expect(stack.up(program())).rejects.toThrow(`{ import: "${ids.issuer}" }, or set shared: true`);
+    await expect(stack.up(program())).rejects.toThrow(`{ import: "${ids.issuer}" }. Or set shared: true`);
     const named = program({ issuer: { shared: true }, account: { name: "by-hand" } });
     await expect(stack.up(named)).rejects.toThrow(`{ import: "${ids.account}" }`);
   });

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
+import { ACCOUNT, AUDIENCE, ISSUER, ISSUER_URL, RULE, setUp } from "../anthropic/programs.ts";
 import { faults } from "../sandbox/index.ts";
 import type { Program } from "../support/provider-stack.ts";
-import { ACCOUNT, AUDIENCE, ISSUER, ISSUER_URL, RULE, setUp } from "./programs.ts";
 
 /** What `count` components declare. */
 function workloads(count: number, workspaceId: string): Program[] {
@@ -32,7 +32,7 @@ test("200 workloads deploy under a limit of 100 requests a minute, and spend nex
   server.inject(faults.rateLimit({ limit: 100, windowMs: 600 }));
   // The limit is met whatever the machine's speed.
   server.inject(faults.status(429, { retryAfter: 0.05 }), { skip: 100, times: 8 });
-  expect(await answered(() => stack.up(...program))).toBe(604);
+  expect(await answered(() => stack.up(...program))).toBe(605);
   expect(liveCounts()).toEqual([1, 200, 200]);
   server.clearFaults();
 
@@ -57,7 +57,7 @@ test("after a 429 nobody sends anything until the wait that it names is over", a
   expect(repeated - limited).toBeLessThanOrEqual(1 + 7 * 3);
 });
 
-test("a tiny stack in a huge organization is refreshed without a list", async () => {
+test("a tiny stack in a huge organization is refreshed without a list of its objects", async () => {
   const { org, stack, server, program } = await setUp();
   await stack.up(program());
   for (let n = 0; n < 300; n++) org.createServiceAccount({ name: `other-${n}` });
@@ -68,6 +68,7 @@ test("a tiny stack in a huge organization is refreshed without a list", async ()
     "GET me",
     "GET service_accounts/:id",
     "GET service_accounts/:id/workspaces",
+    "GET workspaces",
   ]);
 });
 

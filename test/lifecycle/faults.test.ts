@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { ACCOUNT, AUDIENCE, ISSUER_URL, MEMBERSHIP, setUp } from "../anthropic/programs.ts";
 import { ADMIN_REQUESTS, ADMIN_WRITES, faults } from "../sandbox/index.ts";
-import { ACCOUNT, AUDIENCE, ISSUER_URL, MEMBERSHIP, setUp } from "./programs.ts";
 
 const route = (method: string, path: string) => `${method} /v1/organizations/${path}`;
 const CREATES = ["federation_issuers", "service_accounts", "federation_rules"].map((path) => route("POST", path));

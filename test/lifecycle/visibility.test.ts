@@ -1,9 +1,9 @@
 // A login without org:admin gets 404 on some routes, and a 404 also means "deleted".
 
 import { describe, expect, test } from "vitest";
+import { ACCOUNT, MEMBERSHIP, setUp } from "../anthropic/programs.ts";
 import { ADMIN_WRITES, faults } from "../sandbox/index.ts";
 import type { Program } from "../support/provider-stack.ts";
-import { ACCOUNT, MEMBERSHIP, setUp } from "./programs.ts";
 
 const SCOPE_ADVICE = /404 to a login without scope org:admin\. Log in with `ant auth login/;
 

@@ -1,0 +1,70 @@
+// A component's account is updated before its rule, so a higher role would reach the rule's old match. The rule is
+// therefore first narrowed to what both its old and its new version allow. Its own update then completes the change.
+
+import { readConsistent } from "../../http/timing";
+import type { Found } from "../../lifecycle/handler";
+import type { Marks } from "../../lifecycle/state";
+import { isSameValue } from "../../support/values";
+import { allOf, matchPatterns, parsePattern } from "../../trust/cel";
+import type { Match } from "../../trust/match";
+import { OAUTH_SCOPES, WORKSPACE_ROLES, type WorkspaceRole } from "./constants";
+import { getIssuerUrl } from "./issuer-handler";
+import { normalizeMatch, type RuleValues } from "./rule-schema";
+import { rules, toWire } from "./rule-wire";
+import type { AnthropicSession } from "./session";
+
+const MAX_CONDITION = 4096;
+
+/** Anthropic may reject a constant condition. */
+const NOBODY = 'claims.iss == ""';
+
+/** Remembers the hidden input in which a component tells its account or membership about its rule. */
+export function recordRuleChange(
+  session: AnthropicSession,
+  { __ruleChange, __logicalName }: Marks & { __ruleChange?: string },
+): void {
+  if (__ruleChange) session.ruleChanges.push({ ...JSON.parse(__ruleChange), owner: __logicalName });
+}
+
+/** Call this before an account gets a role. `owner` is the resource that sets it. */
+export async function narrowRules(
+  session: AnthropicSession,
+  owner: Marks,
+  change: { accountId: string; workspaceId: string; from?: WorkspaceRole; to: WorkspaceRole },
+): Promise<void> {
+  const { accountId, workspaceId, from, to } = change;
+  if (from && WORKSPACE_ROLES.indexOf(to) <= WORKSPACE_ROLES.indexOf(from)) return;
+  for (const { owner: name, deployed, desired } of session.ruleChanges) {
+    if (name !== owner.__logicalName || deployed.serviceAccountId !== accountId) continue;
+    const isCurrent = (found: Found<RuleValues>): boolean =>
+      typeof found === "object" ? (found.updatedAt ?? 0) >= (deployed.__updatedAt ?? 0) : found === "archived";
+    const rule = await readConsistent(() => rules.findConflicting(session, deployed.name), isCurrent);
+    if (typeof rule !== "object" || rule.values.workspaceIds?.includes(workspaceId) === false) continue;
+
+    const { match, oauthScope, tokenLifetimeSeconds } = rule.values;
+    const before = { match, oauthScope, tokenLifetimeSeconds };
+    const isSameIssuer = (await getIssuerUrl(session, rule.values.issuerId)) === desired?.issuerUrl;
+    const narrowed = {
+      match: intersect(match, isSameIssuer ? desired?.match : undefined),
+      oauthScope: OAUTH_SCOPES.find((scope) => scope === oauthScope || scope === desired?.oauthScope) ?? oauthScope,
+      tokenLifetimeSeconds: Math.min(tokenLifetimeSeconds, desired?.tokenLifetimeSeconds ?? tokenLifetimeSeconds),
+    };
+    if (isSameValue(narrowed, before)) continue;
+    session.interimEdits.set(rule.id, before);
+    await rules.update(session, rule.id, toWire({ ...rule.values, ...narrowed }));
+  }
+}
+
+/** Adds the desired match to the live one as a condition. Where that is not possible, the result allows nobody. */
+function intersect(live: Match, desired: Match | undefined): Match {
+  if (!desired || desired.audience !== live.audience) return { ...live, condition: NOBODY };
+  if (isSameValue(normalizeMatch(desired), live)) return live;
+  const { subjectPrefix, claims = {}, condition: test } = desired;
+  const condition = allOf([
+    // A comment at the end would swallow the parenthesis.
+    ...[...new Set([live.condition, test])].flatMap((source) => (source ? [`(${source}\n)`] : [])),
+    ...(subjectPrefix ? [matchPatterns("sub", [parsePattern(subjectPrefix)])] : []),
+    ...Object.entries(claims).map(([name, value]) => matchPatterns(name, [{ value, prefix: false }])),
+  ]);
+  return { ...live, condition: condition.length > MAX_CONDITION ? NOBODY : condition };
+}

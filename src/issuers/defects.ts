@@ -174,8 +174,13 @@ function findWrongValue(origin: Origin, match: Match, key: string, pattern: Patt
   const { platform, isKnown } = origin;
   const { value, prefix } = pattern;
   if (value === UNKNOWN) return undefined;
-  if (value.includes("*")) return findLiteralStar(origin, match, key, pattern);
   const name = getClaimName(key) ?? key;
+  // https://git-scm.com/docs/git-check-ref-format
+  if (isKnown && platform.words?.[key]?.isRef && /[[?]/.test(value)) {
+    const problem = `compares ${name} with ${quote(value)}, but a Git ref never has [ or ?, and this is not a pattern`;
+    return { problem, fix: `List the names, or write a condition with ${toOperand(key)}.matches("^…$")` };
+  }
+  if (value.includes("*")) return findLiteralStar(origin, match, key, pattern);
   const { expected, fix } = platform.impossible?.find((each) => each.claim.test(key) && each.value.test(value)) ?? {};
   if (isKnown && fix) return { problem: `compares ${name} with ${quote(value)}, but tokens have ${expected}`, fix };
 

@@ -30,6 +30,11 @@ const RULES = {
     { claims: { repository_id: "2", "token.actions.githubusercontent.com:actor": "a" } },
     ["cannot work"],
   ],
+  filter: [
+    "GitHub",
+    { claims: { repository_id: "2" }, condition: 'claims.ref.startsWith("refs/tags/v[0-9]")' },
+    ["cannot work"],
+  ],
   number: ["GitLab", { claims: { project_id: "2", runner_id: "7" } }, ["cannot work"]],
   forks: ["Buildkite", { claims: { organization_id: "1", pipeline_id: "2", build_branch: "main" } }, ["note"]],
   "no-audience": ["GitHub", { audience: undefined, claims: { repository_id: "2002" } }, ["note"]],

@@ -81,7 +81,7 @@ export function judgeObject(vendor: VendorView, role: ObjectType, change: Change
   const flags = findInputs(change, "sharing").flatMap((key) => [remote?.values[key], desired?.values[key]]);
   if (isHidden(flags)) return [reportHidden(`whether the ${noun} is managed here or only used`, flags)];
 
-  // `up` never changes a shared object, and fails if an imported one differs from its arguments.
+  // `up` never changes a shared object that has rules, and fails if an imported one differs from its arguments.
   const old = remote && !isSharedEntry(remote) && remote.values.__attemptedAt === undefined ? remote : undefined;
   const adopted = !old || replaced ? desired?.values.__import : undefined;
   const now = desired && !isSharedEntry(desired) && !adopted ? desired : undefined;

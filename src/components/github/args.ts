@@ -97,7 +97,7 @@ export interface GithubActionsFederationArgs extends FederationArgs {
   issuerUrl?: pulumi.Input<string>;
   /**
    * The public keys of a GitHub Enterprise Server that the vendors cannot reach. The shared issuer must have these
-   * keys, and is never changed or replaced.
+   * keys. It is changed only if no rule uses it, and never replaced.
    * @default `{ type: "discovery" }`
    * @example { type: "inline", keys: [{ kty: "RSA", kid: "1", n: "...", e: "AQAB" }] }
    */

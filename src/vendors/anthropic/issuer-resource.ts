@@ -31,8 +31,8 @@ export interface FederationIssuerArgs {
   maxJwtLifetimeSeconds?: pulumi.Input<number>;
   /**
    * An organization has one issuer per URL. With `shared`, use the one that exists or create it, fail if it would deny
-   * the tokens described here, and never change or archive it. Turning this on replaces nothing; turning it off needs
-   * the `import` option.
+   * the tokens described here, and never archive it. It takes new settings only if this package created it and no rule
+   * uses it. Turning this on replaces nothing; turning it off needs the `import` option.
    * @default false
    */
   shared?: pulumi.Input<boolean>;

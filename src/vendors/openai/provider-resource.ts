@@ -49,8 +49,9 @@ export interface WorkloadIdentityProviderArgs {
   enabled?: pulumi.Input<boolean>;
   /**
    * Find or create the organization's identity provider for this issuer and audience, and fail if it would deny the
-   * tokens described here. This resource never changes or deletes it. Turning this on replaces nothing if the
-   * audience stays; turning it off replaces the identity provider, unless the `import` option names it.
+   * tokens described here. This resource never deletes it, and changes its keys only if this package created it and
+   * no rule uses it. Turning this on replaces nothing if the audience stays; turning it off replaces the identity
+   * provider, unless the `import` option names it.
    * @default false
    */
   shared?: pulumi.Input<boolean>;

@@ -1,5 +1,5 @@
 // What a newcomer sees first: one workload is deployed, run, listed and revoked, on one screen.
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { checkout } from "../../test/sandbox/core/paths.ts";
 import type { Env, ProcessResult } from "../../test/sandbox/core/process.ts";
@@ -8,7 +8,6 @@ import { faults, type Sandbox, type Stack } from "../../test/sandbox/index.ts";
 import { JOBS, githubActions as scene } from "./github-actions.ts";
 import * as print from "./print.ts";
 import { runApp, tryAttempt } from "./scene.ts";
-import { SCENES } from "./scenes.ts";
 
 /** What to call a resource, by the end of its type. */
 const NOUNS: Record<string, string> = {
@@ -27,7 +26,7 @@ interface Check {
 
 export async function story(sandbox: Sandbox): Promise<void> {
   const program = readFileSync(join(checkout, scene.program), "utf8");
-  console.log();
+  console.log("To type the commands yourself: npm start -- shell. For every platform: npm start -- all.\n");
   print.quote(/^.*new \w+Federation\([\s\S]*?\);$/m.exec(program)?.[0] ?? program);
 
   print.command("pulumi up");
@@ -49,9 +48,10 @@ export async function story(sandbox: Sandbox): Promise<void> {
   print.table(rows);
   console.log();
 
-  await showCommand(sandbox, ["access", "--workspace", "Production"]);
-
-  console.log(`Next: npm start -- shell, or one of ${SCENES.map(({ name }) => name).join(", ")}, all.`);
+  writeFileSync(join(sandbox.directory, "state.json"), JSON.stringify(stack.state()));
+  await showCommand(sandbox, ["access", "--workspace", "Production", "--state", "state.json"]);
+  await showCommand(sandbox, ["revoke", "ci", "--yes"]);
+  print.table([await tryJob("The same push to main", push.run)]);
 }
 
 /** One line for each service: "Created at GitHub: 4 Actions variables". */
@@ -83,14 +83,16 @@ async function runPastExpiry(sandbox: Sandbox, env: Env): Promise<void> {
 
 /** Runs `pulumi-wif` as the deployer, on the sandbox's clock. */
 function runCommand(sandbox: Sandbox, args: string[], input?: string): Promise<ProcessResult> {
-  return sandbox.node(["dist/cli/main.js", ...args], { env: { ...sandbox.env, ...sandbox.clockEnv }, input });
+  const env = { ...sandbox.env, ...sandbox.clockEnv };
+  return sandbox.node([join(checkout, "dist/cli/main.js"), ...args], { cwd: sandbox.directory, env, input });
 }
 
+/** Shows the first paragraph of the output, without the lines that repeat what is already on the screen. */
 async function showCommand(sandbox: Sandbox, args: string[]): Promise<void> {
-  print.command(["pulumi-wif", ...args].join(" "));
+  print.command(`pulumi-wif ${args.join(" ")}    # shortened`);
   const { code, output } = await runCommand(sandbox, args);
   if (code !== 0) throw new Error(output);
-  print.quote(output);
+  print.quote(output.split("\n\n")[0].replace(/\n( {4}.*| {2}For .*)(?=\n|$)/g, ""));
 }
 
 /** Asks `explain` which check the job's token fails, and puts that in a few words. */

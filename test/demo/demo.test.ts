@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { start } from "./start.ts";
 
-test("npm start fits one screen: a client outlives its token, and each denial has a reason", async () => {
+test("npm start fits one screen: a client outlives its token, each denial has a reason, and access is revoked", async () => {
   const { code, output } = await start([]);
 
   expect(code, output).toBe(0);
@@ -11,8 +11,10 @@ test("npm start fits one screen: a client outlives its token, and each denial ha
   expect(output).toMatch(/Claude: Hello.*\n.*first access token expired after 600 s.*\n +Claude: Hello/);
   expect(output).toMatch(/acme\/shop, another branch +denied +The rule does not allow the branch experiment\.\n/);
   expect(output).toMatch(/acme\/blog, a push to main +denied +The rule is for another repository\.\n/);
+  expect(output).toMatch(/\$ pulumi-wif access.*workspace "Production".*acme\/shop \(GitHub repository/s);
+  expect(output).toMatch(/\$ pulumi-wif revoke ci.*Revoked\..*same push to main +denied +The rule is revoked\.\n$/s);
   const lines = output.trimEnd().split("\n");
-  expect(lines.length).toBeLessThanOrEqual(35);
+  expect(lines.length).toBeLessThanOrEqual(36);
   expect(lines.filter(({ length }) => length > 100)).toEqual([]);
   expect(output).not.toMatch(/inherited|sk-ant-|sk-admin-/);
 });

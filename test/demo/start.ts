@@ -12,8 +12,8 @@ const INHERITED = {
 };
 
 /** `npm start`. It gets PATH and the home directory, where it finds the engine. */
-export function start(args) {
+export function start(args, input = undefined) {
   const { PATH, HOME, XDG_CACHE_HOME, TMPDIR } = process.env;
   const env = { PATH, HOME, XDG_CACHE_HOME, TMPDIR, ...INHERITED, FORCE_COLOR: "0" };
-  return startProcess(process.execPath, ["scripts/demo/main.ts", ...args], { cwd: checkout, env }).result;
+  return startProcess(process.execPath, ["scripts/demo/main.ts", ...args], { cwd: checkout, env, input }).result;
 }

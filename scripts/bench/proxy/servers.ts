@@ -96,9 +96,11 @@ export const startNginx: StartProxy = async (sandbox, upstream) => {
   const port = await findFreePort();
   const directory = mkdtempSync(join(sandbox.directory, "nginx-"));
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) => `${name}_temp_path ${name};`);
+  // Under root, nginx would switch to the group "nobody", which Debian does not have.
+  const user = process.getuid?.() === 0 ? "user root root;" : "";
   writeFileSync(
     join(directory, "nginx.conf"),
-    `daemon off; master_process off; pid nginx.pid;
+    `daemon off; master_process off; pid nginx.pid; ${user}
     events { worker_connections 4096; }
     http {
       access_log off; client_max_body_size 0; keepalive_requests 1000000; ${temporary.join(" ")}

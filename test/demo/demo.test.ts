@@ -1,4 +1,7 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
+import { checkout } from "../sandbox/core/paths.ts";
 import { start } from "./start.ts";
 
 test("npm start fits one screen: a client outlives its token, each denial has a reason, and access is revoked", async () => {
@@ -13,6 +16,9 @@ test("npm start fits one screen: a client outlives its token, each denial has a 
   expect(output).toMatch(/acme\/blog, a push to main +denied +The rule is for another repository\.\n/);
   expect(output).toMatch(/\$ pulumi-wif access.*workspace "Production".*acme\/shop \(GitHub repository/s);
   expect(output).toMatch(/\$ pulumi-wif revoke ci.*Revoked\..*same push to main +denied +The rule is revoked\.\n$/s);
+  const [shown] = /(?<=```text\n)\$ pulumi up\n.*?(?=```)/s.exec(readFileSync(join(checkout, "README.md"), "utf8"));
+  const withoutIds = (text) => text.replace(/_01\w{22}|\d{4}-[\d-]+T[\d:]+Z/g, "…");
+  expect(withoutIds(output)).toContain(withoutIds(shown));
   const lines = output.trimEnd().split("\n");
   expect(lines.length).toBeLessThanOrEqual(36);
   expect(lines.filter(({ length }) => length > 100)).toEqual([]);

@@ -83,3 +83,26 @@ export function rememberIssuerUrl(id: pulumi.Output<string>, url: pulumi.Output<
 export function rememberedIssuerUrl(id: unknown): pulumi.Output<string> | undefined {
   return urls.get(id as object);
 }
+
+/** What a rule of any vendor tells the guardrails and its reviewers. */
+export interface RuleContextArgs {
+  /**
+   * Accept a match that allows more than one workload, repository or namespace. Replaces nothing.
+   * @default false
+   */
+  allowBroadMatch?: pulumi.Input<boolean>;
+  /**
+   * What to call the workload in `summary` and in reviews. It grants nothing, is never sent, and replaces nothing.
+   * @default none
+   * @example "the nightly report"
+   */
+  label?: pulumi.Input<string>;
+  /**
+   * For a component that looks up IDs by the name in `label`: the claims that hold those IDs, each with the argument
+   * that sets the ID explicitly. If such a claim changes while `label` does not, the preview fails, because the name
+   * may have a new owner. Replaces nothing.
+   * @default none
+   * @example { repository_id: "repositoryId" }
+   */
+  lookedUpClaims?: pulumi.Input<Record<string, string>>;
+}

@@ -1,5 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { ManagedResource, rememberedIssuerUrl } from "../../program/resource";
+import { ManagedResource, type RuleContextArgs, rememberedIssuerUrl } from "../../program/resource";
 import type { RequiredArguments } from "../../program/restrictions";
 import type { Match } from "../../trust/match";
 import { type OauthScope, RESTRICTIONS } from "./constants";
@@ -32,7 +32,7 @@ export interface MatchArgs {
   condition?: pulumi.Input<string>;
 }
 
-export interface FederationRuleArgs extends RequiredArguments {
+export interface FederationRuleArgs extends RequiredArguments, RuleContextArgs {
   /** The issuer whose tokens the rule checks. A change replaces the rule. */
   issuerId: pulumi.Input<string>;
   /** The account that authenticated workloads act as. Updated in place. */
@@ -80,31 +80,12 @@ export interface FederationRuleArgs extends RequiredArguments {
    */
   enabled?: pulumi.Input<boolean>;
   /**
-   * Accept a match that allows more than one workload, repository or namespace. Replaces nothing.
-   * @default false
-   */
-  allowBroadMatch?: pulumi.Input<boolean>;
-  /**
-   * What to call the workload in `summary` and in reviews. It grants nothing, is never sent, and replaces nothing.
-   * @default none
-   * @example "the nightly report"
-   */
-  label?: pulumi.Input<string>;
-  /**
    * The URL of the issuer, so that a preview can judge the match by what that issuer's claims prove. It is compared
    * with the issuer before the match is written. Replaces nothing, and is no change by itself.
    * @default in Node, that of the resource whose `id` is `issuerId`; otherwise read during `pulumi up`
    * @example issuer.issuerUrl
    */
   issuerUrl?: pulumi.Input<string>;
-  /**
-   * For a component that looks up IDs by the name in `label`: the claims that hold those IDs, each with the argument
-   * that sets the ID explicitly. If such a claim changes while `label` does not, the preview fails, because the name
-   * may have a new owner. Replaces nothing.
-   * @default none
-   * @example { repository_id: "repositoryId" }
-   */
-  lookedUpClaims?: pulumi.Input<Record<string, string>>;
   /**
    * The organization that the deployer's credentials must belong to. Any other credential is rejected before the first
    * write. Setting it replaces nothing, and it cannot change once the resource exists.

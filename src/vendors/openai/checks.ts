@@ -1,7 +1,8 @@
 // The Admin API's documented constraints. Resources and components check the same ones, under their argument names.
 
 import { hasUnknown } from "../../support/values";
-import { findConditionError, listNodes, parseCondition, returnsBoolean } from "../../trust/condition";
+import { findConditionError, parseCondition, returnsBoolean } from "../../trust/condition";
+import { findNonstandardFunction } from "../../trust/limits";
 import * as oidc from "../../validation/oidc";
 import {
   atMost,
@@ -62,18 +63,9 @@ export const jwks: Check = (value, path) =>
     ? shape({ keys })(value, path)
     : [{ path, reason: "is not an object. Pass the key set as { keys: [...] }." }];
 
-const STANDARD_FUNCTIONS = new Set(
-  `all bool bytes contains double duration dyn endsWith exists exists_one filter has int map matches size startsWith
-   string timestamp type uint getDate getDayOfMonth getDayOfWeek getDayOfYear getFullYear getHours getMilliseconds
-   getMinutes getMonth getSeconds`.split(/\s+/),
-);
-
 /** OpenAI may store an expression that it cannot run, and then denies every token. */
 const standard: Constraint<string> = (source) => {
-  const called = listNodes(parseCondition(source)).flatMap(({ op, args }) =>
-    op === "call" || op === "rcall" ? [args[0]] : [],
-  );
-  const unknown = called.find((name) => !STANDARD_FUNCTIONS.has(name));
+  const unknown = findNonstandardFunction(parseCondition(source));
   return (
     unknown && `calls ${unknown}(), but OpenAI has only CEL's standard functions. Rewrite it without that function.`
   );

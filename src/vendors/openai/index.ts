@@ -8,7 +8,7 @@ declare module "../vendor" {
     /**
      * Access to OpenAI. Removing it deletes the rule and the service account.
      * @default no access
-     * @example { projectId: "proj_abc123", scopes: ["api.model.request"] }
+     * @example { projectId: "proj_abc123", scopes: ["api.model.request", "api.responses.write"] }
      */
     openai?: OpenAIArgs;
   }

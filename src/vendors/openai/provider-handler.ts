@@ -77,15 +77,15 @@ export const providerHandler: Handler<ProviderValues, OpenAISession> = {
       ...(desired.providerId === undefined || desired.providerId === id ? [] : ["providerId"]),
     ],
     obtain: async (session, desired, secrets) => {
-      const { providerId, issuer, audience = "" } = desired;
+      const { providerId } = desired;
       if (providerId)
         return providerFromWire((await getCurrentProvider(session, providerId)) ?? throwNoProvider(providerId));
-      const key = fingerprint(trimTrailingSlash(issuer), audience);
+      const key = getKey(desired);
       return session.once(`provider ${key}`, () => obtainShared(session, desired, key, secrets.includes("issuer")));
     },
     findConflict,
     pooling: {
-      getKey: ({ issuer, audience = "" }) => fingerprint(trimTrailingSlash(issuer), audience),
+      getKey,
       getId: ({ providerId }) => providerId,
       compare: (own, other, names) => compareRequirements(toRequirements(own), toRequirements(other), names),
       merge: (remote, { jwks, discoveryUrl }) => ({ ...remote, jwks, discoveryUrl }),
@@ -134,6 +134,11 @@ export function providerFromWire(wire: ProviderWire): Provider {
     description: wire.description || undefined,
     enabled: wire.enabled,
   });
+}
+
+/** What a shared identity provider is found by. */
+function getKey({ issuer, audience = "" }: ProviderValues): string {
+  return fingerprint(trimTrailingSlash(issuer), audience);
 }
 
 function toFound(wire: ProviderWire | undefined): Provider | undefined {

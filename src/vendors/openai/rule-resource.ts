@@ -1,9 +1,9 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { ManagedResource, rememberedIssuerUrl } from "../../program/resource";
+import { ManagedResource, type RuleContextArgs, rememberedIssuerUrl } from "../../program/resource";
 import type { RequiredArguments } from "../../program/restrictions";
 import { RESTRICTIONS } from "./constants";
 
-export interface FederationRuleArgs extends RequiredArguments {
+export interface FederationRuleArgs extends RequiredArguments, RuleContextArgs {
   /** The identity provider whose tokens the rule matches. A change replaces the rule. */
   providerId: pulumi.Input<string>;
   /**
@@ -41,7 +41,7 @@ export interface FederationRuleArgs extends RequiredArguments {
   /**
    * Narrows what its tokens may do. Updated in place.
    * @default all that the account's role allows
-   * @example ["api.model.request"]
+   * @example ["api.model.request", "api.responses.write"]
    */
   scopes?: pulumi.Input<pulumi.Input<string>[]>;
   /**
@@ -60,31 +60,12 @@ export interface FederationRuleArgs extends RequiredArguments {
    */
   enabled?: pulumi.Input<boolean>;
   /**
-   * Accept a rule that allows more than one workload, repository or namespace. Replaces nothing.
-   * @default false
-   */
-  allowBroadMatch?: pulumi.Input<boolean>;
-  /**
-   * What to call the workload in `summary` and in reviews. It grants nothing, is never sent, and replaces nothing.
-   * @default none
-   * @example "the nightly report"
-   */
-  label?: pulumi.Input<string>;
-  /**
    * The URL of the issuer, so that a preview can judge the match by what that issuer's claims prove. It is compared
    * with the issuer before the match is written. Replaces nothing, and is no change by itself.
    * @default in Node, that of the resource whose `id` is `providerId`; otherwise read during `pulumi up`
    * @example provider.issuer
    */
   issuerUrl?: pulumi.Input<string>;
-  /**
-   * For a component that looks up IDs by the name in `label`: the claims that hold those IDs, each with the argument
-   * that sets the ID explicitly. If such a claim changes while `label` does not, the preview fails, because the name
-   * may have a new owner. Replaces nothing.
-   * @default none
-   * @example { repository_id: "repositoryId" }
-   */
-  lookedUpClaims?: pulumi.Input<Record<string, string>>;
 }
 
 /**

@@ -30,7 +30,6 @@ export const ruleContextFields: { [K in keyof RuleContext]: Field<unknown, RuleC
 
 /** A rule in the terms that all vendors share. */
 export interface CommonRule extends RuleContext, Marks {
-  __lookUp?: unknown;
   match: Match;
   verifier?: Verifier;
 }

@@ -26,7 +26,9 @@ export interface CheckResult {
 }
 
 export function check(session: Session, handler: AnyHandler, olds: Props, news: Props & Hints): CheckResult {
-  if (news.__import) session.imported.add(`${handler.noun} ${news.__import}`);
+  // After a rename, the object is imported under the new name, and then the old resource is deleted.
+  const importId = news.__import ?? news.__importedByEngine;
+  if (importId) session.imported.add(`${handler.noun} ${importId}`);
   handler.onCheck?.(session, news);
   const fields = listFields(handler);
   const args = Object.fromEntries(
@@ -35,8 +37,7 @@ export function check(session: Session, handler: AnyHandler, olds: Props, news: 
   const invalid = shape(Object.fromEntries(fields.map(([key, field]) => [key, field.check])))(args, "");
   if (invalid.length > 0) return toFailure(news, invalid);
 
-  const desired: Props = { ...pickMarks(handler, news), __autoName: undefined };
-  if (handler.annotation) desired[handler.annotation.key] = handler.annotation.merge(olds, news);
+  const desired: Props = { ...pickMarks(news), __autoName: undefined };
   for (const [key, field] of fields) {
     const value = args[key] ?? field.default;
     desired[key] =
@@ -47,17 +48,21 @@ export function check(session: Session, handler: AnyHandler, olds: Props, news: 
     desired.__autoName = olds.__autoName ?? (news.__import ? "" : createName(news));
     desired.name = desired.__autoName || undefined;
   }
-  Object.assign(desired, handler.complete?.(desired));
-
   const deployed = fields.some(([key]) => key in olds) ? upgradeState(handler, olds) : undefined;
   if (!deployed && news.__deployed) recordForcedReplacement(session, handler, JSON.parse(news.__deployed));
+  Object.assign(desired, handler.complete?.(desired, deployed));
+
+  // Nothing may stand in the way of disabling a rule.
+  const vanishing = news.__rejections ?? [];
+  const isAccepted = deployed && (desired.enabled === false || !editsAnyField(handler, deployed, desired));
+  if (vanishing.length > 0 && !isAccepted) return toFailure(news, vanishing);
+
   const problems = [...(handler.check?.(desired, deployed) ?? []), ...checkImport(handler, olds, desired)];
-  problems.push(...(handler.annotation?.check(deployed, news) ?? []));
   if (problems.length > 0) return toFailure(news, problems, olds);
 
   const unsafe = handler.guardrails?.check(desired) ?? [];
   if (unsafe.length > 0 && (!deployed || editsGuardedField(handler, deployed, desired))) return toFailure(news, unsafe);
-  for (const problem of unsafe) {
+  for (const problem of [...vanishing, ...unsafe]) {
     const text = formatSafely(desired, problem);
     session.warn(desired, `${text} It stays deployed, but an edit that leaves this problem will be rejected.`);
   }
@@ -116,6 +121,16 @@ function editsGuardedField(handler: AnyHandler, deployed: Props, desired: Props)
   return (handler.guardrails?.fields ?? []).some(
     (key) =>
       !hasUnknown(desired[key]) && !isUnrecorded(handler, key, deployed) && !isSameValue(desired[key], deployed[key]),
+  );
+}
+
+function editsAnyField(handler: AnyHandler, deployed: Props, desired: Props): boolean {
+  return listFields(handler).some(
+    ([key, { causesNoDiff, same }]) =>
+      !causesNoDiff &&
+      !hasUnknown(desired[key]) &&
+      !isSameValue(desired[key], deployed[key]) &&
+      !same?.(desired[key], deployed),
   );
 }
 

@@ -175,8 +175,6 @@ export async function importById(session: Session, handler: AnyHandler, importId
   const { id, known } = parseImportId(handler, importId);
   const organizationId = await session.requireOrganization(known);
   const remote = await findToImport(session, handler, id, known);
-  // After a rename, the engine imports the object under the new name and then deletes the old resource.
-  session.imported.add(`${handler.noun} ${remote.id}`);
 
   const defaults = Object.fromEntries(listFields(handler).map(([key, field]) => [key, field.default]));
   // The object keeps its name if the program sets none.

@@ -38,7 +38,6 @@ export function diff(session: Session, handler: AnyHandler, id: string, stored: 
     : findChangedFields(handler, desired, state).length > 0 || findAlerts(handler, state).length > 0;
   const changesState =
     state.__unfinished === true ||
-    handler.annotation?.isOutdated(state, desired) ||
     listFields(handler).some(
       ([key, { local, causesNoDiff }]) => local && !causesNoDiff && !isSameValue(state[key], desired[key]),
     ) ||

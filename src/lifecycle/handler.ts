@@ -46,16 +46,6 @@ export interface Summary {
 /** `archived` is final. `undefined` is "not found", which may only mean "not yet". */
 export type Found<V> = Remote<V> | "archived" | undefined;
 
-/** A record that the program attaches to a resource's inputs under `key`, and that is stored with its outputs. */
-export interface Annotation<P> {
-  key: string;
-  /** Returns the record to store. */
-  merge(olds: P, news: P): unknown;
-  check(olds: P | undefined, news: P): Problem[];
-  /** Whether the outputs need an update, so that they get the new record. */
-  isOutdated(state: P, desired: P): boolean;
-}
-
 /** For objects that a resource may use without owning: it never removes them, or changes one that is in use. */
 export interface Sharing<V, S> {
   applies(values: V): boolean;
@@ -93,8 +83,8 @@ export interface Handler<V, S> {
   noun: string;
   /** A field called `name` is filled in when it is left out. */
   fields: { [K in keyof V]?: Field<V, V[K]> };
-  /** The defaults that depend on other arguments, or on the automatic name. */
-  complete?(desired: V): Partial<V>;
+  /** The defaults that depend on other arguments, on the automatic name, or on the previous inputs. */
+  complete?(desired: V, deployed: V | undefined): Partial<V>;
   /** Checks across fields, once each of them is valid. `deployed` holds the previous inputs, unless the resource is new. */
   check?(desired: V, deployed: V | undefined): Problem[];
   /**
@@ -129,7 +119,6 @@ export interface Handler<V, S> {
   /** The vendor accepts two objects of one name, so repeating a create is not safe. */
   allowsDuplicates?: true;
   sharing?: Sharing<V, S>;
-  annotation?: Annotation<V>;
   /** The field that `get` needs besides the ID. An import by ID alone then takes "<that field>/<ID>". */
   container?: keyof V & string;
 

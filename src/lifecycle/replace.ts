@@ -39,8 +39,7 @@ export async function verifyReplaced(
     const named = knownId ? undefined : await findByName();
     const id = knownId ?? (typeof named === "object" && named.values.name === state.name ? named.id : undefined);
     const found = id ? await readUnedited(session, handler, id, state, desired) : undefined;
-    if (typeof found === "object")
-      existing.push({ ...found, values: { ...found.values, ...pickMarks(handler, state) } });
+    if (typeof found === "object") existing.push({ ...found, values: { ...found.values, ...pickMarks(state) } });
     // A replacement that deletes first renames the object, so one that was archived under its name was archived by hand.
     else if (!handler.fields.name?.replaces && (found === "archived" ? await findByName() : named) === "archived") {
       throw new UserError(

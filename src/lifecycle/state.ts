@@ -31,6 +31,7 @@
 
 import { getErrorMessage, UserError } from "../support/errors";
 import { isSameValue, toEncodable } from "../support/values";
+import type { Problem } from "../validation/values";
 import type { Field, Handler, Remote } from "./handler";
 
 /** Raise it when `upgradeState` has to tell this release's states from earlier ones. */
@@ -70,6 +71,10 @@ export interface Hints {
   __seed?: string;
   /** During `up`: the resource's outputs in the stack's state, as JSON. */
   __deployed?: string;
+  /** The ID under which the engine has just imported the resource. Only the plugin gets it. */
+  __importedByEngine?: string;
+  /** The restrictions in the program that would vanish. */
+  __rejections?: Problem[];
 }
 
 export type Values = Record<string, unknown>;
@@ -136,7 +141,7 @@ export function needsReplacement(handler: AnyHandler, key: string, remote: Props
 
 /** Whether these inputs or outputs lack a value that can be added without an update. */
 export function isUnrecorded(handler: AnyHandler, key: string, props: Props): boolean {
-  return (key === handler.annotation?.key || handler.fields[key]?.causesNoDiff === true) && props[key] === undefined;
+  return handler.fields[key]?.causesNoDiff === true && props[key] === undefined;
 }
 
 /** The alerts that the vendor has set on an object. */
@@ -159,7 +164,7 @@ export function toState(
   const values = { ...toEncodable(remote.values), ...Object.fromEntries(local.map(([key]) => [key, desired[key]])) };
   return toEncodable({
     ...values,
-    ...pickMarks(handler, desired),
+    ...pickMarks(desired),
     summary: handler.summarize?.(values).text,
     organizationId,
     __updatedAt: remote.updatedAt,
@@ -180,7 +185,7 @@ export function toInputs(session: unknown, handler: AnyHandler, state: Props): P
     ...Object.fromEntries(keys.map((key) => [key, state[key]])),
     ...handler.predictOutputs?.(session, state, state),
     summary: handler.summarize?.(state).folded,
-    ...pickMarks(handler, state),
+    ...pickMarks(state),
   });
 }
 
@@ -197,9 +202,9 @@ export async function fetchNames(
 }
 
 /** Returns the marks that pass from the inputs to the outputs, and back. */
-export function pickMarks(handler: AnyHandler, props: Props): Props {
+export function pickMarks(props: Props): Props {
   const keys = ["__provider", "__logicalName", "__autoName", "__import", "__secrets", "__secretMembers"];
-  return Object.fromEntries([...keys, handler.annotation?.key ?? []].flat().map((key) => [key, props[key]]));
+  return Object.fromEntries(keys.map((key) => [key, props[key]]));
 }
 
 export function listSecrets(props: Props): unknown[] {

@@ -3,13 +3,21 @@
 
 import { isDeepStrictEqual } from "node:util";
 import * as pulumi from "@pulumi/pulumi";
-import type { Props } from "../lifecycle/state";
+import type { Hints, Props } from "../lifecycle/state";
+import { findVanishingRestrictions, type Rejections, toRestrictions } from "../program/restrictions";
 import { unwrapSecrets } from "../program/workarounds/secrets";
 import { call } from "../provider";
 import { parseUrn } from "../support/urn";
 import { isRecord } from "../validation/values";
+import { VENDORS, type VendorKey } from "../vendors";
 
 type Lifecycle = Required<Pick<pulumi.provider.Provider, "check" | "diff" | "create" | "read" | "update" | "delete">>;
+
+/**
+ * The objects that were read without state, by URN. An import and a read-only `get` both start so, but the engine checks
+ * only an import afterwards.
+ */
+const readIds = new Map<string, string>();
 
 export const resources: Lifecycle = {
   async check(urn, olds: Props, { __deployed, __ruleChange, ...news }: Props, __seed?: string) {
@@ -18,6 +26,8 @@ export const resources: Lifecycle = {
     const { inputs, failures } = await call(parseType(urn), "check", toPlainProps(olds), {
       ...toNewInputs(urn, news),
       ...hints,
+      __rejections: await findRejections(urn, news),
+      __importedByEngine: readIds.get(urn),
     });
     return { inputs: rewrap(inputs, news), failures };
   },
@@ -38,6 +48,7 @@ export const resources: Lifecycle = {
     const found = await (state.organizationId === undefined
       ? call(parseType(urn), "import", id)
       : call(parseType(urn), "read", id, toPlainProps(state)));
+    if (state.organizationId === undefined) readIds.set(urn, found.id);
     const [props, inputs] = [found.props, found.inputs].map(
       (values) => values && rewrap({ __logicalName: parseUrn(urn).name, ...values }, state),
     );
@@ -61,11 +72,22 @@ function parseType(urn: string): string {
   return parseUrn(urn).type.replace(/^wif:/, "");
 }
 
+/** A component passes its rejections to its children. A resource that the program declares has none yet. */
+function findRejections(urn: string, news: Props): Rejections {
+  const args: Props & Hints = toPlainProps(news);
+  if (args.__rejections) return args.__rejections;
+  const [key, name] = parseType(urn).split(":");
+  const isRule = name === "FederationRule" && !parseUrn(urn).types.includes("wif:index:OidcFederation");
+  const restrictions = toRestrictions(isRule ? VENDORS[key as VendorKey].restrictions.rule : []);
+  return findVanishingRestrictions(args, restrictions);
+}
+
 /** New inputs, with the hidden inputs that a Node program adds itself. */
 function toNewInputs(urn: string, news: Props): Props {
   const secrets = listSecretKeys(news).filter((key) => !key.endsWith("summary"));
   return {
     ...toPlainProps(news),
+    requiredArguments: undefined,
     __logicalName: parseUrn(urn).name,
     __secrets: secrets.length > 0 ? secrets : undefined,
   };

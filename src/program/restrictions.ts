@@ -1,9 +1,9 @@
 // Finds restrictions that would vanish, such as `condition: process.env.UNSET`, and so grant more than the program says.
-// Earlier releases accepted these. The messages therefore go to the Pulumi provider in the input `__rejections`, which
+// Earlier releases accepted these. The problems therefore go to the Pulumi provider in the input `__rejections`, which
 // rejects a new or edited resource, and only warns about one that is deployed and unchanged.
 
 import * as pulumi from "@pulumi/pulumi";
-import { type Constraint, formatProblem, isRecord, type Problem } from "../validation/values";
+import { type Constraint, isRecord, type Problem } from "../validation/values";
 import { inspect } from "./workarounds/unknowns";
 
 /** The paths of the arguments that grant more when they are left out. A constraint applies to each string in one. */
@@ -24,7 +24,7 @@ export interface RequiredArguments {
 }
 
 /** A promise only if the arguments contain an output. */
-export type Rejections = string[] | Promise<string[]>;
+export type Rejections = Problem[] | Promise<Problem[]>;
 
 const NO_VALUE = "is present but has no value, so it would restrict nothing. Pass a value, or leave it out.";
 const EMPTY = "is empty, as an unset variable would be. Pass a value, or leave it out.";
@@ -54,7 +54,7 @@ export function findVanishingRestrictions(args: object, restrictions: Restrictio
     const isSet = (entry: string): boolean => members.some(([key]) => entry === key || entry.startsWith(`${key}.`));
     const reason = findMistake(value, restriction);
     const problems: Problem[] = [
-      ...(reason ? [{ path, value: typeof value === "string" ? value : undefined, reason }] : []),
+      ...(reason ? [{ path, value: typeof value === "string" && !secret ? value : undefined, reason }] : []),
       ...listIgnoredKeys(value).map((key) => ({ path: getPath(key), reason: IGNORED })),
       ...required.filter((entry) => !isSet(entry)).map((entry) => ({ path: getPath(entry), reason: NOT_SET })),
     ];
@@ -66,14 +66,14 @@ export function findVanishingRestrictions(args: object, restrictions: Restrictio
         secret,
       }),
     );
-    return joinRejections([problems.map((problem) => formatProblem(problem, secret)), ...nested]);
+    return joinRejections([problems, ...nested]);
   };
 
   // `apply` sees the value as it was returned. `pulumi.output` would copy it, and lose what is inherited.
   const visitLater = async (
     input: pulumi.Output<unknown> | Promise<unknown>,
     position: Position,
-  ): Promise<string[]> => {
+  ): Promise<Problem[]> => {
     if (input instanceof Promise) return visit(await input, position);
     const secret = position.secret || (await pulumi.isSecret(input));
     const found = input.apply((value) => visit(value, { ...position, secret }));
@@ -83,7 +83,9 @@ export function findVanishingRestrictions(args: object, restrictions: Restrictio
 
   const { requiredArguments: required = [] } = args as { requiredArguments?: unknown };
   if (!Array.isArray(required) || !required.every((entry) => typeof entry === "string")) {
-    return ['requiredArguments must be a list of plain strings, such as ["claims.team", "condition"].'];
+    return [
+      { path: "requiredArguments", reason: 'must be a list of plain strings, such as ["claims.team", "condition"].' },
+    ];
   }
   return visit(args, { path: "", required, secret: false });
 }

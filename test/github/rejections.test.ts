@@ -35,6 +35,17 @@ test.each([
   [{ tags: [""] }, 'tags[0] "" is empty'],
   [{ branches: ["main", "*/fix"] }, 'branches[1] "*/fix" has a * before its end'],
   [{ branches: ["release/**"] }, "has a * before its end"],
+  [{ branches: ["*", "!beta"] }, 'branches[1] "!beta" is an exclusion, which is not supported'],
+  [{ branches: pulumi.secret(["*", "!beta"]) }, "branches[1] is an exclusion"],
+  [{ tags: ["v[0-9]*"] }, 'tags[0] "v[0-9]*" has [, a filter pattern that is not supported'],
+  [{ tags: [Promise.resolve("v1+")] }, "If the + is part of the name, write \\+."],
+  [{ environments: ["!Production"], variables: false }, "is an exclusion"],
+  [{ workflows: ["ci?.yml"] }, "has ?, a filter pattern"],
+  [{ workflows: [`${REUSABLE}@refs/tags/v[12]`] }, "has [, a filter pattern"],
+  ...["branches", "tags", "environments", "workflows", "events", "repositoryId", "ownerId", "issuerUrl"].map((key) => [
+    { [key]: undefined },
+    `${key} is present but has no value`,
+  ]),
   [{ branches: ["refs/heads/main"] }, "is a full ref"],
   [{ branches: ["a\nb"] }, "contains a control character"],
   [

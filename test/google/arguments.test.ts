@@ -48,7 +48,7 @@ test.each([
   }
 
   const { rule } = federate({ email: shared, allowBroadMatch: true }).anthropic;
-  expect(await resolved([rule.match.subjectPrefix, rule.allowBroadMatch])).toEqual([account.uniqueId, true]);
+  expect(await resolved([rule.match.claims.sub, rule.allowBroadMatch])).toEqual([account.uniqueId, true]);
 });
 
 test("an existing account is only read, and is matched by its unique ID alone", async () => {
@@ -56,7 +56,7 @@ test("an existing account is only read, and is matched by its unique ID alone", 
 
   expect(await resolved(api.anthropic.rule.match)).toEqual({
     audience: "https://api.anthropic.com",
-    subjectPrefix: uniqueId,
+    claims: { sub: uniqueId },
   });
   expect(await resolved([api.email, api.uniqueId])).toEqual([email, uniqueId]);
   expect(accountOf("existing")).toBeUndefined();

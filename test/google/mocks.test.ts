@@ -21,5 +21,5 @@ test.each([
 
   expect(Object.values(await resolved(api.env))).toEqual(Array(7).fill(expect.stringMatching(/./)));
   expect(await resolved(api.email)).toMatch(/^[\w-]+@\w+\.iam\.gserviceaccount\.com$/);
-  expect(await resolved(api.anthropic.rule.match.subjectPrefix)).toMatch(/^\d+$/);
+  expect(await resolved(api.anthropic.rule.match.claims.sub)).toMatch(/^\d+$/);
 });

@@ -44,7 +44,7 @@ export class GoogleServiceAccountFederation extends Federation {
         ...pickVendors(args),
         issuerUrl: GOOGLE_ISSUER,
         // Not the email: it can be registered again, and Compute Engine leaves it out of a token by default.
-        subject: this.uniqueId,
+        claims: { sub: this.uniqueId },
         label: account.label,
         allowBroadMatch: inputs.allowBroadMatch,
         // A refresh also finds a created account by its email, so that ID can change too.

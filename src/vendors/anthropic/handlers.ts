@@ -1,4 +1,3 @@
-import { lookUpAnnotation } from "../../federation/look-ups";
 import { withRevocation } from "../../federation/revocation";
 import type { Field, Handler } from "../../lifecycle/handler";
 import { type AnyHandler, anyHandler } from "../../lifecycle/state";
@@ -19,7 +18,7 @@ const organizationId: Field<unknown, unknown> = {
 
 function addCommonFields<V, S>(handler: Handler<V, S>): AnyHandler {
   const fields = { ...handler.fields, organizationId };
-  return { ...anyHandler({ ...handler, fields }), annotation: lookUpAnnotation };
+  return anyHandler({ ...handler, fields });
 }
 
 /** Every stack's state holds these names, so they can never change. */

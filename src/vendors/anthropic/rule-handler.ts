@@ -9,6 +9,7 @@ import { DEFAULT_WORKSPACE } from "./constants";
 import { getIssuerUrl, requireIssuerKeys } from "./issuer-handler";
 import {
   check,
+  complete,
   fields,
   guardrails,
   listWorkspaceWarnings,
@@ -26,6 +27,7 @@ type Rule = Remote<RuleValues>;
 export const ruleHandler: RuleHandler<RuleValues, AnthropicSession> = {
   noun: "federation rule",
   fields,
+  complete,
   check,
   guardrails,
   warnings: (desired, deployed) => [...listMatchWarnings(desired), ...listWorkspaceWarnings(desired, deployed)],

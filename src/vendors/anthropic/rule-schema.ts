@@ -1,7 +1,6 @@
 // What a rule may be, and how it reads. No requests.
 
 import { descriptionField } from "../../federation/fields";
-import { checkLookedUpIds } from "../../federation/look-ups";
 import { enabledField, type RuleStatus } from "../../federation/rule-status";
 import { checkMatch, type RuleContext, ruleContextFields } from "../../federation/rules";
 import { formatSummary } from "../../federation/summary";
@@ -13,6 +12,7 @@ import { toClauses } from "../../trust/clauses";
 import { parseCondition } from "../../trust/condition";
 import { evaluateConstant } from "../../trust/limits";
 import type { Match } from "../../trust/match";
+import { checkLookedUpIds } from "../../validation/look-ups";
 import * as oidc from "../../validation/oidc";
 import { flag, listOf, optional, type Problem, shape } from "../../validation/values";
 import * as checks from "./checks";
@@ -78,6 +78,17 @@ export function normalizeMatch({
     claims: claims && Object.keys(claims).length > 0 ? claims : undefined,
     condition: condition || undefined,
   };
+}
+
+/**
+ * Release 0.2.0 matched a Google service account's ID in `subjectPrefix`, which Anthropic's guide rules out. Both forms
+ * allow the same tokens, so a deployed rule of GoogleServiceAccountFederation keeps its form.
+ * Source: https://platform.claude.com/docs/en/manage-claude/wif-providers/gcp
+ */
+export function complete({ match, label }: RuleValues, deployed: RuleValues | undefined): Partial<RuleValues> {
+  if (!deployed?.match.subjectPrefix || !label?.endsWith(".gserviceaccount.com")) return {};
+  const { subjectPrefix: sub, ...rest } = deployed.match;
+  return !rest.claims && isSameValue(match, { ...rest, claims: { sub } }) ? { match: deployed.match } : {};
 }
 
 export function check(desired: RuleValues, deployed: RuleValues | undefined): Problem[] {

@@ -1,4 +1,3 @@
-import { lookUpAnnotation as annotation } from "../../federation/look-ups";
 import { withRevocation } from "../../federation/revocation";
 import { type AnyHandler, anyHandler } from "../../lifecycle/state";
 import { providerHandler } from "./provider-handler";
@@ -7,7 +6,7 @@ import { serviceAccountHandler } from "./service-account-handler";
 
 /** Every stack's state holds these names, so they can never change. */
 export const handlers: Record<string, AnyHandler> = {
-  WorkloadIdentityProvider: { ...anyHandler(providerHandler), annotation },
-  ServiceAccount: { ...anyHandler(serviceAccountHandler), annotation },
-  FederationRule: { ...anyHandler(withRevocation(ruleHandler)), annotation },
+  WorkloadIdentityProvider: anyHandler(providerHandler),
+  ServiceAccount: anyHandler(serviceAccountHandler),
+  FederationRule: anyHandler(withRevocation(ruleHandler)),
 };

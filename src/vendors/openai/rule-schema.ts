@@ -1,13 +1,13 @@
 // What a rule may be, and how it reads. No requests.
 
 import { descriptionField } from "../../federation/fields";
-import { checkLookedUpIds } from "../../federation/look-ups";
 import { enabledField, type RuleStatus } from "../../federation/rule-status";
 import { type CommonRule, checkMatch, type RuleContext, ruleContextFields } from "../../federation/rules";
 import { formatSummary } from "../../federation/summary";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
 import type { Handler, Summary } from "../../lifecycle/handler";
 import { UNKNOWN } from "../../support/values";
+import { checkLookedUpIds } from "../../validation/look-ups";
 import * as oidc from "../../validation/oidc";
 import { optional, type Problem } from "../../validation/values";
 import { DERIVED, pickUsedTransformations, type Trust, toMatch, unlessEmpty } from "./attributes";

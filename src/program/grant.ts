@@ -8,6 +8,8 @@ export interface GrantRequest {
   /** The name and the parent of every resource that the vendor creates. */
   name: string;
   parent: pulumi.Resource;
+  /** Absent if the user left it out. */
+  enabled?: pulumi.Input<boolean>;
   /** Each member has been checked. One that the user left out is absent. */
   identity: Inputs<Omit<WorkloadIdentity, "claims" | "jwks">> & {
     claims?: pulumi.Input<Inputs<Record<string, string>>>;

@@ -28,11 +28,17 @@ beforeAll(async () => {
   });
 });
 
+test("enabled rejects the text of a variable, which would otherwise count as true", () => {
+  const args = { repository: "acme/shop", enabled: "false", ...vendors };
+  expect(() => new GithubActionsFederation("text", args)).toThrow(/enabled "false"/);
+});
+
 test.each([
   ["oidc", OidcFederation, { issuerUrl: "https://issuer.example.com", subject: "job", ...vendors }],
   ["github", GithubActionsFederation, { repository: "acme/shop", ...vendors }],
   ["github-other", GithubActionsFederation, { repository: "acme/blog", ownerId: 5, ...vendors }],
   ["github-live", GithubActionsFederation, { repository: "acme/shop", environments: ["live"], ...vendors }],
+  ["github-disabled", GithubActionsFederation, { repository: "acme/old", enabled: pulumi.output(false), ...vendors }],
   ["azure", AzureManagedIdentityFederation, { ...azure, appConfiguration: { storeName: "settings" } }],
   ["aks", AksFederation, { ...pod, clusterName: "prod", appConfiguration: { storeName: "settings" } }],
   ["aks-new", AksFederation, { ...pod, newCluster: {} }],

@@ -124,6 +124,16 @@ describe.each(VENDORS)("at %s,", (vendor) => {
       expect([await stack.up(program(vendor)), allowedAt()]).toEqual([["replace anthropic"], [vendor]]);
     });
   } else {
+    test("a rule that an update has to create again stays revoked", async () => {
+      const { stack, program, allowedAt, revoke } = await revoked({ condition: 'claims.branch == "a"' });
+      const { ids } = stack;
+      await stack.up(program(vendor, { condition: 'claims.branch == "b"' }));
+      await stack.refresh();
+      expect([stack.ids.openai === ids.openai, allowedAt({ branch: "b" })]).toEqual([false, []]);
+      await revoke(["ci", "--undo", "--yes"]);
+      expect(allowedAt({ branch: "b" })).toEqual([vendor]);
+    });
+
     test("a dedicated identity provider and its rule can be replaced together", async () => {
       const issuer = { shared: false, description: managedBy("ci") };
       const { stack, program, expectUndoWorks } = await revoked({}, issuer);

@@ -6,6 +6,7 @@ import { notYetKnown } from "../../program/workarounds/unknowns";
 import { matching, text } from "../../validation/values";
 import { type Address, groupName, parseAddress } from "../azure/names";
 import { loadSdk, type ManagedCluster, type ManagedClusterArgs } from "../azure/sdks";
+import { rememberLookUp } from "../oidc/disabled";
 
 /** `ManagedCluster`'s arguments. The resource group defaults to the component's. */
 export type NewClusterArgs = Omit<ManagedClusterArgs, "resourceGroupName"> & {
@@ -75,7 +76,10 @@ export function findAksCluster(owner: pulumi.Resource, name: string, args: Args,
   // A declared cluster is read too. Its outputs are unknown while any edit of it is previewed, and the engine would then
   // show all that depends on its issuer as replaced.
   const { getManagedClusterOutput } = loadSdk(owner, "azure-native/containerservice");
-  const read = lookUp(getManagedClusterOutput, address, resource ?? owner);
+  const keys = ["id", "fqdn", "privateFQDN", "oidcIssuerProfile", "securityProfile"] as const;
+  const read = rememberLookUp(owner, { name: "cluster", args: address, keys }, () =>
+    lookUp(getManagedClusterOutput, address, resource ?? owner),
+  );
   const live = orPlaceholders(read, () => ({
     id: "/subscriptions/placeholder",
     oidcIssuerProfile: { enabled: true, issuerURL: "https://placeholder.oic.prod-aks.azure.com/" },

@@ -9,6 +9,7 @@ import { loadSdk } from "../azure/sdks";
 import type { Connection } from "../kubernetes/account";
 import { getExplicitProvider, requireSameCluster } from "../kubernetes/provider";
 import { type KubernetesProvider, loadKubernetesSdk } from "../kubernetes/sdks";
+import { unlessDisabled } from "../oidc/disabled";
 import type { AksCluster } from "./cluster";
 
 /** Never uses the default provider, which follows kubectl's current context. */
@@ -26,19 +27,26 @@ export function connectToCluster(owner: pulumi.Resource, name: string, cluster: 
   return { provider: provider ?? createProvider(owner, name, cluster), target, issuerUrl, scope, key };
 }
 
-function createProvider(
-  owner: pulumi.Resource,
-  name: string,
-  { source, resource, address, issuerUrl }: AksCluster,
-): KubernetesProvider {
-  const { Provider } = loadKubernetesSdk(owner, "provider");
+function fetchKubeconfig(owner: pulumi.Resource, { resource, address }: AksCluster): pulumi.Output<string> {
   // Under the cluster, the call goes through the cluster's azure-native provider, and so to its subscription.
   const { listManagedClusterUserCredentialsOutput } = loadSdk(owner, "azure-native/containerservice");
   const { kubeconfigs } = lookUp(listManagedClusterUserCredentialsOutput, address, resource ?? owner);
-  const kubeconfig = orPlaceholder(kubeconfigs, () => [{ name: "placeholder", value: btoa("{}") }]).apply(([first]) => {
-    if (first) return Buffer.from(first.value, "base64").toString();
+  return orPlaceholder(kubeconfigs, () => [{ name: "placeholder", value: btoa("{}") }]).apply(([first]) => {
+    if (first) return useDeployerLogin(owner, resource ?? owner, Buffer.from(first.value, "base64").toString());
     reject(owner, "Azure returned no kubeconfig for the cluster. Pass a Kubernetes provider in the providers option.");
   });
+}
+
+function createProvider(owner: pulumi.Resource, name: string, cluster: AksCluster): KubernetesProvider {
+  const { source, issuerUrl } = cluster;
+  const { Provider } = loadKubernetesSdk(owner, "provider");
+  const kubeconfig = unlessDisabled(
+    owner,
+    issuerUrl,
+    ({ children }) =>
+      children.find(({ type }) => type === "pulumi:providers:kubernetes")?.outputs.kubeconfig as string | undefined,
+    () => fetchKubeconfig(owner, cluster),
+  );
   const isRead = source === "clusterName";
   // Lets one `up` follow a cluster that was rebuilt elsewhere. The provider also counts a failed Entra login as an
   // unreachable cluster, and would drop live objects. An output of undefined leaves the setting to
@@ -47,7 +55,7 @@ function createProvider(
   return new Provider(
     name,
     {
-      kubeconfig: pulumi.secret(kubeconfig.apply((text) => useDeployerLogin(owner, resource ?? owner, text))),
+      kubeconfig: pulumi.secret(kubeconfig),
       // A rebuilt cluster keeps its resource ID, but gets a new issuer.
       clusterIdentifier: issuerUrl,
       deleteUnreachable,

@@ -24,7 +24,7 @@ import {
 } from "../kubernetes/account";
 import { type Credentials, declarePod, federateDirectly, type Pod, toTokenFile } from "../kubernetes/pod";
 import type { ConfigMap, KubernetesServiceAccount, Namespace } from "../kubernetes/sdks";
-import { pickVendors } from "../oidc/base";
+import { pickCommonArguments } from "../oidc/base";
 import { AKS_CLUSTER_ARGUMENTS, type AksCluster, type AksClusterArgs, findAksCluster } from "./cluster";
 import { connectToCluster } from "./connection";
 import { declareCredential } from "./credential";
@@ -119,7 +119,7 @@ function federateWithCluster(
   { settings, cluster, connection }: Placement,
 ): Wiring {
   const account = declareAccount(owner, name, settings, connection);
-  const trust = { ...pickVendors(args), issuerUrl: cluster.issuerUrl, label: `${name} on AKS` };
+  const trust = { ...pickCommonArguments(args), issuerUrl: cluster.issuerUrl, label: `${name} on AKS` };
   const { profile, ...credentials } = federateDirectly(owner, name, account, trust);
   const { federation, variables } = credentials;
   return { account, credentials, profile, access: { federation, variables } };

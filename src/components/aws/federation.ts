@@ -5,7 +5,8 @@ import { after } from "../../program/lookups";
 import { mockable } from "../../program/mocks";
 import { uniqueName } from "../../support/names";
 import { text } from "../../validation/values";
-import { Federation, type FederationArgs, listVendorKeys, pickVendors } from "../oidc/base";
+import { Federation, type FederationArgs, listVendorKeys, pickCommonArguments } from "../oidc/base";
+import { unlessDisabled } from "../oidc/disabled";
 import { OidcFederation } from "../oidc/federation";
 import { isIssuerUrl, placeholderIssuerUrl, readIssuerUrl } from "./issuer";
 import { acceptsPolicies, buildPolicyDocument, isRoleArn, parseRoleArn, verifyRoleArn } from "./role";
@@ -57,12 +58,24 @@ export class AwsRoleFederation extends Federation {
     const issuerUrl = checkedIfSet<string>(this, "issuerUrl", url, text(isIssuerUrl));
 
     const iam = requireIam(this);
-    const subject = verifyRoleArn(this, iam, arn);
+    const subject = unlessDisabled(
+      this,
+      arn,
+      ({ claims }, known) => (claims.sub === known ? known : undefined),
+      () => verifyRoleArn(this, iam, arn),
+    );
     const federation = new OidcFederation(
       name,
       {
-        ...pickVendors(args),
-        issuerUrl: issuerUrl ?? readIssuerUrl(this, iam, subject),
+        ...pickCommonArguments(args),
+        issuerUrl:
+          issuerUrl ??
+          unlessDisabled(
+            this,
+            {},
+            (deployed) => deployed.issuerUrl,
+            () => readIssuerUrl(this, iam, subject),
+          ),
         subject,
         // A preview does not know the ARN of a new role, and would otherwise name nobody.
         label: `${name} on AWS`,

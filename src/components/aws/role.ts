@@ -5,6 +5,7 @@ import { AWS_TOKEN_SECONDS } from "../../issuers/catalogue/aws";
 import { verified } from "../../program/arguments";
 import { tryLookUp } from "../../program/lookups";
 import type { Constraint } from "../../validation/values";
+import { describeWaysOut } from "../oidc/disabled";
 import type { Iam } from "./sdk";
 
 const ROLE = /^arn:aws[a-z-]*:iam::(?<account>\d{12}):role(?<path>\/(?:[!-~]+\/)?)(?<name>[\w+=,.@-]{1,64})$/;
@@ -56,7 +57,7 @@ export function verifyRoleArn(owner: pulumi.Resource, iam: Iam, arn: pulumi.Outp
   const role = tryLookUp(iam.getRole, { name: arn.apply(parseRoleArn).name }, owner, {
     placeholders: () => pulumi.output({ arn }),
     explain: (failure) =>
-      verified(owner, arn, (value) => ({ path: "roleArn", value, reason: explainFailure(failure) })),
+      verified(owner, arn, (value) => ({ path: "roleArn", value, reason: explainFailure(owner, failure) })),
   });
   return verified(owner, pulumi.output({ value: arn, actual: role.arn }), ({ value, actual }) => {
     if (value === actual) return undefined;
@@ -68,10 +69,10 @@ export function verifyRoleArn(owner: pulumi.Resource, iam: Iam, arn: pulumi.Outp
   }).value;
 }
 
-function explainFailure(failure: string): string {
+function explainFailure(owner: pulumi.Resource, failure: string): string {
   return /NoSuchEntity|couldn't find resource/.test(failure)
     ? "was not found in the AWS provider's account. If this program creates the role, pass its arn output. " +
-        `Otherwise correct the name, or ${OTHER_ACCOUNT}`
+        `Otherwise correct the name, or ${OTHER_ACCOUNT} ${describeWaysOut(owner)}`
     : `could not be verified. Check that the deployer is allowed iam:GetRole on the role. The AWS provider reported: ${failure}`;
 }
 

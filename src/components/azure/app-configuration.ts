@@ -7,6 +7,7 @@ import { orPlaceholders } from "../../program/mocks";
 import { perProgram, reserve } from "../../program/reservations";
 import { inspect } from "../../program/workarounds/unknowns";
 import { matching, type Problem, text } from "../../validation/values";
+import { rememberLookUp } from "../oidc/disabled";
 import type { ManagedIdentity } from "./identity";
 import { groupName, toComparisonKey } from "./names";
 import { type KeyValue, loadSdk, type RoleAssignment, type RoleAssignmentArgs } from "./sdks";
@@ -85,7 +86,10 @@ export function publishConfiguration(
   const label = reserveLabel(owner, address.configStoreName, requested);
 
   const appconfiguration = loadSdk(owner, "azure-native/appconfiguration");
-  const store = orPlaceholders(lookUp(appconfiguration.getConfigurationStoreOutput, address, owner), () => ({
+  const read = rememberLookUp(owner, { name: "store", args: address, keys: ["id", "endpoint", ...SETTINGS] }, () =>
+    lookUp(appconfiguration.getConfigurationStoreOutput, address, owner),
+  );
+  const store = orPlaceholders(read, () => ({
     id: "/subscriptions/placeholder",
     endpoint: "https://placeholder.azconfig.io",
   }));

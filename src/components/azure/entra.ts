@@ -4,7 +4,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { ENTRA_MAXIMUM_SECONDS } from "../../issuers/catalogue/entra";
 import { isPlain } from "../../program/arguments";
 import { listChildDependencies } from "../../program/delete-order";
-import { Federation, type FederationArgs, pickVendors } from "../oidc/base";
+import { Federation, type FederationArgs, pickCommonArguments } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import { type AppConfigurationArgs, type PublishedConfiguration, publishConfiguration } from "./app-configuration";
 import { type AudienceArgs, EntraAudience, resolveTokenSettings } from "./audience";
@@ -81,7 +81,7 @@ export function federateThroughEntra(
   const federation = new OidcFederation(
     name,
     {
-      ...pickVendors(args),
+      ...pickCommonArguments(args),
       ...token,
       claims: { oid: principalId, tid: tenantId },
       maxJwtLifetimeSeconds: ENTRA_MAXIMUM_SECONDS,

@@ -2,7 +2,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { GITHUB_ISSUER } from "../../issuers/catalogue/github";
 import { checkedArguments, verified } from "../../program/arguments";
 import { listChildDependencies } from "../../program/delete-order";
-import { Federation, listVendorKeys, pickVendors, withoutVendors } from "../oidc/base";
+import { Federation, listVendorKeys, pickCommonArguments, withoutVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import type { GithubActionsFederationArgs } from "./args";
 import { ARGUMENTS, asOutputs, RESTRICTIONS } from "./args";
@@ -61,7 +61,7 @@ export class GithubActionsFederation extends Federation {
     const federation = new OidcFederation(
       name,
       {
-        ...pickVendors(args),
+        ...pickCommonArguments(args),
         issuerUrl,
         jwks: inputs.jwks,
         claims: { repository_id: repository.id, repository_owner_id: repository.ownerId },

@@ -5,7 +5,9 @@ import * as pulumi from "@pulumi/pulumi";
 import { verified } from "../../program/arguments";
 import { lookUp } from "../../program/lookups";
 import { orPlaceholder, orPlaceholders, placeholderId } from "../../program/mocks";
+import { toClauses } from "../../trust/clauses";
 import type { Problem } from "../../validation/values";
+import { type Deployed, describeWaysOut, unlessDisabled } from "../oidc/disabled";
 import { type ProviderSettings, readGithubSettings, requireGithub } from "./sdk";
 
 /** The part of GitHub's response that matters here. */
@@ -24,6 +26,7 @@ export interface RepositoryArgs {
 
 const isSameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 const parseOwner = (fullName: string): string => fullName.slice(0, fullName.indexOf("/"));
+const parseName = (fullName: string): string => fullName.slice(fullName.indexOf("/") + 1);
 
 export class Repository {
   readonly id: pulumi.Output<string>;
@@ -37,12 +40,17 @@ export class Repository {
     private readonly component: pulumi.Resource,
     private readonly args: RepositoryArgs,
   ) {
-    this.id = (args.repositoryId ?? this.find().id).apply(String);
-    this.ownerId = (args.ownerId ?? this.find().owner.id).apply(String);
+    const lookUpId = (claim: string, pick: (found: Found) => number): pulumi.Output<string> =>
+      this.unlessDisabled(
+        ({ claims }) => claims[claim],
+        () => this.find().apply((found) => String(pick(found))),
+      );
+    this.id = args.repositoryId?.apply(String) ?? lookUpId("repository_id", ({ id }) => id);
+    this.ownerId = args.ownerId?.apply(String) ?? lookUpId("repository_owner_id", ({ owner }) => owner.id);
   }
 
   defaultBranch(): pulumi.Output<string> {
-    return this.find().default_branch;
+    return this.unlessDisabled(findOnlyBranch, () => this.find().default_branch);
   }
 
   /**
@@ -50,12 +58,32 @@ export class Repository {
    * resolves only if the result leads to the trusted repository.
    */
   nameForProvider(): pulumi.Output<string> {
-    this.writable ??= this.checkProviderOwner();
+    this.writable ??= this.unlessDisabled(
+      ({ label }) => label && parseName(label),
+      () => this.checkProviderOwner(),
+    );
     return this.writable;
   }
 
   /** The name of an environment, after checking that GitHub, and so each token, spells it the same way. */
   existingEnvironment(environment: pulumi.Output<string>): pulumi.Output<string> {
+    return this.unlessDisabled(
+      () => environment,
+      () => this.checkEnvironment(environment),
+    );
+  }
+
+  /** The state is used only if it is about the same repository. */
+  private unlessDisabled(
+    recall: (deployed: Deployed) => pulumi.Input<string> | undefined,
+    lookUp: () => pulumi.Output<string>,
+  ): pulumi.Output<string> {
+    const recallIfSame = (deployed: Deployed, repository: string): string | undefined =>
+      deployed.label === repository ? (recall(deployed) as string | undefined) : undefined;
+    return unlessDisabled(this.component, this.args.repository, recallIfSame, lookUp);
+  }
+
+  private checkEnvironment(environment: pulumi.Output<string>): pulumi.Output<string> {
     // Waiting for the provider's owner keeps a missing repository from being reported as a missing environment.
     const path = pulumi.all([this.args.repository, environment, this.nameForProvider()]);
     const stored = this.get<{ name: string }>(
@@ -85,7 +113,7 @@ export class Repository {
   private checkProviderOwner(): pulumi.Output<string> {
     const { repository } = this.args;
     // Through the ID, the lookup waits for a repository that this program is still creating.
-    const name = pulumi.all([repository, this.id]).apply(([fullName]) => fullName.slice(fullName.indexOf("/") + 1));
+    const name = pulumi.all([repository, this.id]).apply(([fullName]) => parseName(fullName));
     const target = pulumi.interpolate`${this.providerOwner()}/${name}`;
     const found = pulumi
       .all([repository, target])
@@ -100,7 +128,7 @@ export class Repository {
         const reason =
           `cannot receive its variables: under the GitHub provider's owner, that name is ${found?.full_name ?? "not found"}. ` +
           "Set github:owner to the repository's owner (GITHUB_OWNER overrides it), pass a provider for that owner, " +
-          "or set variables: false.";
+          `or set variables: false.${found ? "" : ` ${describeWaysOut(this.component)}`}`;
         return { path: "repository", value: repository, reason };
       },
     ).name;
@@ -154,7 +182,8 @@ export class Repository {
       }
       const reason = found
         ? `now belongs to another owner, as ${found.full_name}. To trust it under that owner, set repository to the new name.`
-        : "was not found. Check the name, and that GITHUB_TOKEN can read it. If this program declares it, pass that resource's fullName.";
+        : "was not found. Check the name, and that GITHUB_TOKEN can read it. If this program declares it, pass that resource's fullName. " +
+          describeWaysOut(this.component);
       return { path: "repository", value: args.repository, reason };
     });
     this.found = result.apply(async ({ args, found }) => {
@@ -187,6 +216,12 @@ export class Repository {
       code === 200 ? JSON.parse(body) : undefined,
     );
   }
+}
+
+/** The branch that a deployed condition allows, if there is only one. */
+function findOnlyBranch({ condition }: Deployed): string | undefined {
+  const refs = toClauses({ condition }).flatMap(({ claims }) => claims.get("ref") ?? []);
+  return refs.length === 1 && !refs[0]?.prefix ? /^refs\/heads\/(.+)/.exec(refs[0]?.value ?? "")?.[1] : undefined;
 }
 
 function buildPlaceholder({ repository, repositoryId, ownerId }: pulumi.Unwrap<RepositoryArgs>): Found {

@@ -8,6 +8,7 @@ import { orPlaceholder, placeholderId } from "../../program/mocks";
 import { reserve } from "../../program/reservations";
 import { fingerprint, MANAGED_BY, uniqueName } from "../../support/names";
 import type { Problem } from "../../validation/values";
+import { describeWaysOut, unlessDisabled } from "../oidc/disabled";
 import type { AccountArgs } from "./args";
 import { requireServiceAccounts } from "./sdk";
 
@@ -75,9 +76,23 @@ function reserveAccountId(
 export function readAccount(owner: pulumi.Resource, input: pulumi.Input<string>, args: AccountArgs): GoogleAccount {
   const facts = pulumi.output({ email: input, allowBroadMatch: args.allowBroadMatch });
   const { email } = verified(owner, facts, (known) => !known.allowBroadMatch && findDefaultAccount(known.email));
+  const uniqueId = unlessDisabled(
+    owner,
+    email,
+    ({ label, claims }, known) => (label === known ? claims.sub : undefined),
+    () => lookUpUniqueId(owner, email, args),
+  );
+  return { email, label: email, uniqueId };
+}
+
+function lookUpUniqueId(
+  owner: pulumi.Resource,
+  email: pulumi.Output<string>,
+  args: AccountArgs,
+): pulumi.Output<string> {
   const found = tryLookUp(requireServiceAccounts(owner).getAccount, { accountId: email }, owner, {
     placeholders: () => pulumi.output({ uniqueId: args.uniqueId ?? email.apply(placeholderId).apply(String) }),
-    explain: (failure) => verified(owner, email, (value) => explainFailure(value, failure)),
+    explain: (failure) => verified(owner, email, (value) => explainFailure(owner, value, failure)),
   });
   // An account is often disabled during an incident, which must not block a deployment.
   const warned = found.apply(async (account) => {
@@ -90,7 +105,7 @@ export function readAccount(owner: pulumi.Resource, input: pulumi.Input<string>,
     const reason = `is not the project of email, which is "${actual}". Correct one, or remove project.`;
     return value && actual && value !== actual ? { path: "project", value, reason } : undefined;
   });
-  return { email, label: email, uniqueId: inProject.apply(() => warned.uniqueId) };
+  return inProject.apply(() => warned.uniqueId);
 }
 
 function findDefaultAccount(email: string): Problem | undefined {
@@ -103,10 +118,10 @@ function findDefaultAccount(email: string): Problem | undefined {
 }
 
 /** Google answers 403 for an account that does not exist, too. */
-function explainFailure(email: string, failure: string): Problem {
+function explainFailure(owner: pulumi.Resource, email: string, failure: string): Problem {
   const reason =
     "could not be read. Check that the service account exists, and that the deployer has the permission " +
     "iam.serviceAccounts.get on it. If this program creates the account, pass its email output. " +
-    `The Google Cloud provider reported: ${failure}`;
+    `${describeWaysOut(owner)} The Google Cloud provider reported: ${failure}`;
   return { path: "email", value: email, reason };
 }

@@ -3,7 +3,7 @@ import { GOOGLE_ISSUER } from "../../issuers/catalogue/google";
 import { checkedArguments, reject, verified } from "../../program/arguments";
 import { mockable, placeholderId } from "../../program/mocks";
 import type { Problem } from "../../validation/values";
-import { Federation, pickVendors, withoutVendors } from "../oidc/base";
+import { Federation, pickCommonArguments, withoutVendors } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
 import { createAccount, placeholderEmail, readAccount } from "./account";
 import { type AccountArgs, ARGUMENTS, type GoogleServiceAccountFederationArgs } from "./args";
@@ -41,7 +41,7 @@ export class GoogleServiceAccountFederation extends Federation {
     const federation = new OidcFederation(
       name,
       {
-        ...pickVendors(args),
+        ...pickCommonArguments(args),
         issuerUrl: GOOGLE_ISSUER,
         // Not the email: it can be registered again, and Compute Engine leaves it out of a token by default.
         claims: { sub: this.uniqueId },

@@ -10,6 +10,7 @@ import type { Inputs } from "../../program/resource";
 import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { matching, notEmpty, text } from "../../validation/values";
+import { rememberLookUp } from "../oidc/disabled";
 import type { ApiServer } from "./provider";
 import { loadEksReader, loadGkeReader } from "./sdks";
 
@@ -104,15 +105,17 @@ const EKS_NAME = text(
 function readEks(owner: pulumi.Resource, clusterName: pulumi.Input<string>): Cluster {
   const name = checked<string>(owner, "eksClusterName", clusterName, EKS_NAME);
   const fail = (reason: string): pulumi.Output<string> => rejectValue(owner, "eksClusterName", name, reason);
-  const cluster = tryLookUp(loadEksReader(owner), { name }, owner, {
-    explain: (failure) =>
-      fail(
-        `could not be read: ${failure}\nCheck the name, the account and region of the aws provider, and that the deployer has eks:DescribeCluster.`,
-      ),
-    placeholders: () => ({
-      identities: [{ oidcs: [{ issuer: "https://oidc.eks.us-east-1.amazonaws.com/id/PLACEHOLDER" }] }],
+  const cluster = rememberLookUp(owner, { name: "cluster", args: { name }, keys: ["identities", "endpoint"] }, () =>
+    tryLookUp(loadEksReader(owner), { name }, owner, {
+      explain: (failure) =>
+        fail(
+          `could not be read: ${failure}\nCheck the name, the account and region of the aws provider, and that the deployer has eks:DescribeCluster.`,
+        ),
+      placeholders: () => ({
+        identities: [{ oidcs: [{ issuer: "https://oidc.eks.us-east-1.amazonaws.com/id/PLACEHOLDER" }] }],
+      }),
     }),
-  });
+  );
   return {
     platform: "EKS",
     issuerUrl: cluster.apply(({ identities }) =>
@@ -142,14 +145,17 @@ const GKE = {
 
 function readGke(owner: pulumi.Resource, gkeCluster: GkeClusterArgs): Cluster {
   const args = checkedArguments(owner, "gkeCluster", gkeCluster, GKE, ["name", "location"]);
+  const keys = ["project", "name", "endpoint", "privateClusterConfigs", "controlPlaneEndpointsConfigs"] as const;
   // Reading the node pools needs a permission in Compute Engine. @pulumi/gcp before 10.1 drops this argument.
-  const cluster = tryLookUp(loadGkeReader(owner), { ...args, skipNodePoolRefresh: true }, owner, {
-    explain(failure) {
-      const reason = `could not be read: ${failure}\nCheck the name, the location and the project, and that the deployer has container.clusters.get. Before @pulumi/gcp 10.1, it also needs compute.instanceGroupManagers.list.`;
-      return rejectValue(owner, "gkeCluster.name", args.name, reason);
-    },
-    placeholders: () => pulumi.output({ project: "placeholder", ...args }),
-  });
+  const cluster = rememberLookUp(owner, { name: "cluster", args, keys }, () =>
+    tryLookUp(loadGkeReader(owner), { ...args, skipNodePoolRefresh: true }, owner, {
+      explain(failure) {
+        const reason = `could not be read: ${failure}\nCheck the name, the location and the project, and that the deployer has container.clusters.get. Before @pulumi/gcp 10.1, it also needs compute.instanceGroupManagers.list.`;
+        return rejectValue(owner, "gkeCluster.name", args.name, reason);
+      },
+      placeholders: () => pulumi.output({ project: "placeholder", ...args }),
+    }),
+  );
   return {
     platform: "GKE",
     issuerUrl: pulumi

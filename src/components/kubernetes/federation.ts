@@ -1,6 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
-import { Federation, type FederationArgs, pickVendors } from "../oidc/base";
+import { Federation, type FederationArgs, pickCommonArguments } from "../oidc/base";
 import {
   type Connection,
   checkAccountArguments,
@@ -58,7 +58,7 @@ export class KubernetesFederation extends Federation {
 
     const label = `${name} on ${cluster.platform}`;
     const { profile, ...credentials } = federateDirectly(this, name, account, {
-      ...pickVendors(args),
+      ...pickCommonArguments(args),
       ...issuer,
       label,
     });

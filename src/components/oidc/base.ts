@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { reject, requireArguments } from "../../program/arguments";
+import { checkedIfSet, reject, requireArguments } from "../../program/arguments";
 import { rememberDependencies } from "../../program/lookups";
 import {
   findRejections,
@@ -9,12 +9,21 @@ import {
   stopSharingRejections,
   toRestrictions,
 } from "../../program/restrictions";
+import { flag } from "../../validation/values";
 import { VENDOR_KEYS, VENDORS, type VendorArgs, type VendorGrants, type VendorKey } from "../../vendors";
+import { formatRevokeCommand, listRememberedOutputs, trackEnabled } from "./disabled";
 
 /** The arguments of every federation. */
-export interface FederationArgs extends VendorArgs, RequiredArguments {}
+export interface FederationArgs extends VendorArgs, RequiredArguments {
+  /**
+   * Set it to false to deny every exchange, and keep every object, ID and variable. A deployed component then looks
+   * nothing up on its platform. Updates the rules in place.
+   * @default true
+   */
+  enabled?: pulumi.Input<boolean>;
+}
 
-const COMMON_ARGUMENTS: readonly string[] = [...VENDOR_KEYS, "requiredArguments"];
+const COMMON_ARGUMENTS: readonly string[] = [...VENDOR_KEYS, "enabled", "requiredArguments"];
 
 export interface Federation extends VendorGrants {}
 
@@ -40,6 +49,11 @@ export abstract class Federation extends pulumi.ComponentResource {
       const choices = VENDOR_KEYS.join(" or ");
       reject(this, `No vendor is set, so the workload would get no access. Add ${choices}, such as anthropic: {}.`);
     }
+    const enabled = checkedIfSet<boolean>(this, "enabled", args.enabled, flag);
+    trackEnabled(this, args.enabled === true ? undefined : enabled);
+    // A Pulumi provider that cannot log in stops the run with its own error, so the way out has to be named in advance.
+    const notice = `${name} has enabled: false. If this run fails before its rules are disabled, run \`${formatRevokeCommand(this)}\`.`;
+    if (!(opts?.parent instanceof Federation)) enabled?.apply((value) => value || void pulumi.log.info(notice));
     shareRejections(this, findRejections(args, { ...restrictions, ...listVendorRestrictions() }, opts));
   }
 
@@ -55,7 +69,7 @@ export abstract class Federation extends pulumi.ComponentResource {
   ): void {
     stopSharingRejections(this);
     Object.assign(this, pickVendors(grants), { env }, outputs);
-    this.registerOutputs({ env, ...outputs, ...memory });
+    this.registerOutputs({ env, ...outputs, ...memory, ...listRememberedOutputs(this) });
   }
 }
 
@@ -70,8 +84,13 @@ export function listVendorKeys(members: VendorArgs | VendorGrants): VendorKey[] 
 }
 
 /** The vendors' part of a component's arguments or outputs. */
-export function pickVendors<T extends VendorArgs | VendorGrants>(members: T): Pick<T, VendorKey> {
+function pickVendors<T extends VendorArgs | VendorGrants>(members: T): Pick<T, VendorKey> {
   return Object.fromEntries(VENDOR_KEYS.map((key) => [key, members[key]])) as Pick<T, VendorKey>;
+}
+
+/** The arguments that a component passes on to its `OidcFederation`. */
+export function pickCommonArguments(args: FederationArgs): FederationArgs {
+  return { ...pickVendors(args), enabled: args.enabled };
 }
 
 /** A component's arguments, apart from the common ones. */

@@ -136,6 +136,7 @@ export class OidcFederation extends Federation {
     const request: GrantRequest = {
       name,
       parent: this,
+      enabled: args.enabled,
       identity: { ...identity, lookedUpClaims: lookUp?.lookedUpClaims },
       description: `${MANAGED_BY} project ${pulumi.getProject()}, stack ${pulumi.getStack()}, resource ${name.slice(0, 200)}.`,
     };

@@ -87,7 +87,7 @@ const ARGUMENTS: Record<keyof AnthropicArgs, Check> = {
 };
 
 export function grantAnthropic(
-  { name, parent, identity, description: managedBy }: GrantRequest,
+  { name, parent, enabled, identity, description: managedBy }: GrantRequest,
   unchecked: AnthropicArgs,
 ): AnthropicGrant {
   const args = checkedArguments(parent, "anthropic", unchecked, ARGUMENTS);
@@ -141,6 +141,7 @@ export function grantAnthropic(
       oauthScope: args.oauthScope,
       tokenLifetimeSeconds: args.tokenLifetimeSeconds ?? 600,
       description,
+      enabled,
       allowBroadMatch: identity.allowBroadMatch,
       label: identity.label,
       issuerUrl,

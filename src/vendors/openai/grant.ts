@@ -62,7 +62,10 @@ const keySource: Check = record(({ type, discoveryBase, caCertPem, keys }, path)
     : [{ path: `${path}.type`, value: type, reason: `is not supported by OpenAI. ${instead}` }];
 });
 
-export function grantOpenAI({ name, parent, identity, description }: GrantRequest, unchecked: OpenAIArgs): OpenAIGrant {
+export function grantOpenAI(
+  { name, parent, enabled, identity, description }: GrantRequest,
+  unchecked: OpenAIArgs,
+): OpenAIGrant {
   const { projectId, scopes, ...args } = checkedArguments(parent, "openai", unchecked, ARGUMENTS, ["projectId"]);
   const jwks = checkedIfSet(parent, "jwks", identity.jwks, keySource);
 
@@ -108,6 +111,7 @@ export function grantOpenAI({ name, parent, identity, description }: GrantReques
       condition,
       scopes,
       description,
+      enabled,
       allowBroadMatch: identity.allowBroadMatch,
       label: identity.label,
       issuerUrl,

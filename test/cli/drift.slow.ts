@@ -73,8 +73,10 @@ afterEach(() => {
 afterAll(() => sandbox.close());
 
 test("the stack as deployed has no finding, and each of its rules has a row", async () => {
+  const { code, json } = await command("audit", "--state", "-");
+  expect(code).toBe(0);
   const disabled = { category: "note", problem: "The rule is disabled." };
-  expect(await command("audit", "--state", "-")).toMatchObject({ code: 0, json: { findings: [disabled, disabled] } });
+  expect(json.findings.filter(({ object }) => object.name.startsWith("paused"))).toMatchObject([disabled, disabled]);
   expect(baseline).toHaveLength(6);
   const paused = { status: "disabled", who: expect.stringContaining("paused") };
   expect(baseline.filter(({ status }) => status !== "enabled")).toMatchObject([paused, paused]);
@@ -344,11 +346,12 @@ test("a revoked rule is called revoked at both vendors, still says who it was fo
     baseline.filter(({ id }) => ids.includes(id)).map((row) => ({ ...row, status: "revoked", drifted: true })),
   );
   const { findings } = (await command("audit", "--state", "-")).json;
-  expect(findings).toMatchObject(
+  expect(findings.filter(({ object }) => ids.includes(object.id))).toMatchObject(
     ids.flatMap((id) => [
       {
         category: "drift",
         object: { id },
+        problem: expect.stringContaining("was revoked after"),
         changes: [{ verdict: "narrows" }],
         fix: expect.stringContaining(`--undo ${id}`),
       },

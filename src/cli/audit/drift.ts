@@ -116,10 +116,17 @@ class Comparison {
       const fix = `The stack only uses it. Undo the change in ${vendor.console}, or run \`pulumi refresh\` to keep it.`;
       return changes.length > 0 ? report(differs, fix, changes) : undefined;
     }
-    const refresh = "Run `pulumi up --refresh` on that stack to undo the change, or change the program to match it.";
-    const revoked = `Set enabled: false and run \`pulumi up --refresh\`, or restore it with \`pulumi-wif revoke --undo ${id}\`.`;
-    if (changed.length > 0)
-      return report(differs, changed.includes("revoked") && live.values.revoked ? revoked : refresh, changes);
+    if (changed.join() === "revoked") {
+      const [action, fix] = live.values.revoked
+        ? [
+            "revoked",
+            `Set enabled: false and run \`pulumi up --refresh\`, or restore it with \`pulumi-wif revoke --undo ${id}\`.`,
+          ]
+        : ["restored", `Run \`pulumi refresh\` on that stack if that was meant, or else \`pulumi-wif revoke ${id}\`.`];
+      return report(`The ${noun} was ${action} after the state of ${resource} was written.`, fix, changes);
+    }
+    const undo = "Run `pulumi up --refresh` on that stack to undo the change, or change the program to match it.";
+    if (changed.length > 0) return report(differs, undo, changes);
     if (values.__unfinished)
       return report(`The last write of ${resource} failed part-way.`, "Run `pulumi up --refresh` on that stack.");
     // An identity provider's time also moves when a rule's condition is stored on it, so only a rule's time is telling.

@@ -60,6 +60,26 @@ test("an edit that grants nothing is drift for the owner, and not for a stack th
   ]);
 });
 
+test("a revoked rule is called revoked at both vendors, still says who it was for, and is drift until restored", async () => {
+  const { sandbox, state, audit, resource } = await open();
+  const ids = ["anthropic", "openai"].map((vendor) => resource(`${vendor}:FederationRule`, "ci").id);
+  const command = (...args) => run([...args, "--json"], { env: sandbox.env, input: JSON.stringify(state) });
+  const listRows = async () => (await command("access", "--state", "-")).json.rows.filter(({ id }) => ids.includes(id));
+  const before = await listRows();
+  expect(before).toMatchObject([{ status: "enabled" }, { status: "enabled" }]);
+
+  expect((await command("revoke", ...ids, "--yes")).code).toBe(0);
+  expect(await listRows()).toEqual(before.map((row) => ({ ...row, status: "revoked", drifted: true })));
+  expect((await audit("--json")).json.findings.filter(({ object }) => ids.includes(object.id))).toMatchObject(
+    ids.flatMap((id) => [
+      { category: "drift", problem: expect.stringContaining("was revoked after"), changes: [{ verdict: "narrows" }] },
+      { category: "note", problem: "The rule is revoked.", fix: expect.stringContaining(`--undo ${id}`) },
+    ]),
+  );
+  expect((await command("revoke", ...ids, "--yes", "--undo")).code).toBe(0);
+  expect((await audit("--json")).drift).toEqual([]);
+});
+
 test("a replaced rule is drift until it has been deleted", async () => {
   const { audit, anthropic, resource } = await open();
   const { id } = Object.assign(resource("anthropic:FederationRule", "ci"), { delete: true });

@@ -265,7 +265,7 @@ test.each([
   ["Modal", { claims: { app_id: "ap-1" } }, 'Set the audience to "oidc.modal.com"'],
   ["Modal", { claims: { app_id: "ap-1" } }, "maxJwtLifetimeSeconds to 172800"],
   ["Entra, version 2", { claims: { oid: "o" } }, "maxJwtLifetimeSeconds to 90000"],
-  ["EKS", { subject: "system:serviceaccount:shop:api" }, "checkJti to false"],
+  ["EKS", { subject: "system:serviceaccount:shop:api", checkJti: true }, "checkJti to false"],
   ["Vercel", { claims: { project_id: "prj_1" } }, "maxJwtLifetimeSeconds to 7200"],
   ["HCP Terraform", { claims: { terraform_workspace_id: "ws-1" } }, "maxJwtLifetimeSeconds to 86400"],
   ["Buildkite", { claims: { pipeline_id: "2", build_branch: "main" } }, "build_source"],

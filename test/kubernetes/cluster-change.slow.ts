@@ -47,8 +47,9 @@ test("pointing the component and its provider's context at another cluster fails
   expect((await stack.preview({ fails: true })).output).toContain(NOT_CREATED);
 });
 
-test("an update without a preview fails too, also once a refresh has read the other cluster's account", async () => {
-  expect((await stack.up({ fails: true })).output).toContain(NOT_CREATED);
+test("an update fails too, with --replace, and once a refresh has read the other cluster's account", async () => {
+  const [{ urn }] = stack.resources("wif:index:KubernetesFederation");
+  expect((await stack.up({ fails: true, args: ["--replace", urn] })).output).toContain(NOT_CREATED);
   await expectOnlyProd();
 
   expect((await stack.up({ fails: true, args: ["--refresh"] })).output).toContain(NOT_CREATED);

@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { eksDeployment } from "../../scripts/demo/kubernetes.ts";
 import { reviewed } from "../cli/command.ts";
@@ -218,4 +219,37 @@ test("a service account that exists already gets no access", async () => {
 
   expect(output).toContain("already exists");
   expect([...sandbox.anthropic.organization.rules.live, ...sandbox.openai.organization.rules.all]).toEqual([]);
+});
+
+test("OidcFederation turns the replay check off for a cluster, except where an earlier release deployed it", async () => {
+  const sandbox = await startSandbox();
+  const urls = {
+    old: sandbox.kubernetes.addEksCluster("old").issuer.url,
+    eks: sandbox.kubernetes.addEksCluster("prod").issuer.url,
+    hosted: sandbox.issuer("https://oidc.acme.example").url,
+    other: sandbox.issuer("https://id.acme.example").url,
+  };
+  const declare = (name, args = {}) => {
+    const subject = name === "other" ? "job" : "system:serviceaccount:shop:api";
+    const all = { issuerUrl: urls[name], subject, anthropic: {}, ...args };
+    return `new (require("pulumi-wif").OidcFederation)("${name}", ${JSON.stringify(all)});`;
+  };
+  const others = ["eks", "hosted", "other"].map((name) => declare(name)).join("");
+  const stack = sandbox.stack({ program: declare("old", { checkJti: true }) + others });
+  await stack.up();
+
+  const checks = sandbox.anthropic.organization.issuers.live.map((issuer) => [issuer.issuer_url, issuer.check_jti]);
+  expect(Object.fromEntries(checks)).toEqual({
+    [urls.old]: true,
+    [urls.eks]: false,
+    [urls.hosted]: false,
+    [urls.other]: true,
+  });
+
+  const state = JSON.parse(readFileSync(stack.stateFile, "utf8"));
+  const isOld = ({ urn }) => urn.endsWith("::wif:index:OidcFederation::old");
+  delete state.checkpoint.latest.resources.find(isOld).outputs.checkJti;
+  writeFileSync(stack.stateFile, JSON.stringify(state));
+  stack.setProgram(declare("old") + others);
+  await stack.preview({ args: ["--expect-no-changes"] });
 });

@@ -5,7 +5,8 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
-import { fetchPreviousOutput } from "../../program/workarounds/previous-outputs";
+import { waitForUrn } from "../../program/workarounds/dependencies";
+import { fetchDeployedResources, fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { inspect } from "../../program/workarounds/unknowns";
 import { digest, type Target } from "./provider";
 
@@ -14,7 +15,7 @@ export interface AccountOrigin {
   uid?: string;
   /** The rest are digests, because their sources may be secrets. */
   issuer: string;
-  target: string;
+  target?: string;
   annotations: string;
 }
 
@@ -35,6 +36,8 @@ export interface ClusterGuard {
 /** How far the cluster's clock may be behind the deployer's. */
 const CLOCK_SKEW_MS = 120_000;
 
+const TRUSTING_TYPES = /:(FederationRule|FederatedIdentityCredential)$/;
+
 const NOT_CREATED =
   "The cluster changed, but the Kubernetes provider would not create the service account there, so the rules would trust an account that this stack did not create.\n" +
   "  - To move to another cluster, undo the change, and declare the provider and the component under new names.\n" +
@@ -46,7 +49,9 @@ export function guardAgainstClusterChange(
   { issuerUrl, issuerIsExplicit, target }: Destination,
   annotations: Record<string, pulumi.Output<string>> = {},
 ): ClusterGuard {
-  const previous = pulumi.output(fetchPreviousOutput<AccountOrigin>(owner, "accountOrigin"));
+  const previous = target.apply(({ detectsChange }) =>
+    fetchPreviousOrigin(owner, detectsChange, Object.keys(annotations)),
+  );
   const current = pulumi.all([issuerUrl, target]).apply(([url, { id }]) => ({ issuer: digest(url), target: id }));
   const hasMoved = pulumi
     .all([previous, current])
@@ -71,9 +76,34 @@ export function guardAgainstClusterChange(
         // Through such a provider, a refresh reads any account of that name in the new cluster into the state.
         const isAdopted = !target.detectsChange && Date.now() - Date.parse(createdAt) > CLOCK_SKEW_MS;
         if (hasMoved && (isSameAccount || isAdopted)) reject(owner, NOT_CREATED);
-        return { uid, issuer: current.issuer, target: isSameAccount ? old.target : current.target, annotations };
+        return { uid, issuer: current.issuer, target: (isSameAccount && old.target) || current.target, annotations };
       });
       return pulumi.unsecret(origin);
     },
   };
+}
+
+async function fetchPreviousOrigin(
+  owner: pulumi.Resource,
+  detectsChange: boolean,
+  annotationKeys: string[],
+): Promise<AccountOrigin | undefined> {
+  const { accountOrigin, env } = await fetchPreviousOutputs(owner);
+  if (accountOrigin || detectsChange) return accountOrigin as AccountOrigin | undefined;
+
+  // Releases before 0.3.0 recorded nothing, and `--replace` empties the record. The children in the state still tell.
+  const suffix = `::${pulumi.resourceName(owner)}`;
+  const prefix = `${(await waitForUrn(owner)).slice(0, -suffix.length)}$`;
+  const resources = (await fetchDeployedResources(env !== undefined)) ?? [];
+  const children = resources.filter(({ urn }) => urn.startsWith(prefix) && urn.endsWith(suffix));
+  const account = children.find(({ type }) => type === "kubernetes:core/v1:ServiceAccount");
+  // In Entra mode the rules trust the tenant, and only the federated credential names the account.
+  const trust = children.find(
+    ({ type, outputs }) => TRUSTING_TYPES.test(type) && JSON.stringify(outputs).includes('"system:serviceaccount:'),
+  );
+  const issuerUrl = trust?.outputs.issuerUrl ?? trust?.outputs.issuer;
+  if (!account || !issuerUrl) return undefined;
+  const { uid, annotations } = account.outputs.metadata as { uid?: string; annotations?: Record<string, string> };
+  const ours = Object.fromEntries(annotationKeys.map((key) => [key, annotations?.[key]]));
+  return { uid, issuer: digest(issuerUrl), annotations: digest(ours) };
 }

@@ -49,7 +49,7 @@ export interface ClusterArgs {
   gkeCluster?: GkeClusterArgs;
   /**
    * With `issuerUrl`: the keys of a cluster whose issuer is not public, from `kubectl get --raw /openid/v1/jwks`. The
-   * shared issuer must have exactly these keys, and is never changed or replaced.
+   * shared issuer must have exactly these keys. It is never replaced, and is changed only if no rule uses it.
    * @default `{ type: "discovery" }`
    * @example { type: "inline", keys: JSON.parse(readFileSync("jwks.json", "utf8")).keys }
    */

@@ -59,7 +59,7 @@ export abstract class Federation extends pulumi.ComponentResource {
 
   /**
    * Sets the vendors' outputs, `env` and any further `outputs`, and registers the last two with the engine. `memory` is
-   * only registered, for `fetchPreviousOutput` in the next run.
+   * only registered, for `fetchPreviousOutputs` in the next run.
    */
   protected expose(
     grants: VendorGrants,

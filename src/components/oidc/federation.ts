@@ -11,6 +11,7 @@ import { VENDORS } from "../../vendors";
 import type { Vendor } from "../../vendors/vendor";
 import { Federation, type FederationArgs, listVendorKeys, withoutVendors } from "./base";
 import { guardLookUp } from "./looked-up";
+import { decideReplayCheck } from "./replay";
 
 export interface OidcFederationArgs extends FederationArgs {
   /**
@@ -48,7 +49,8 @@ export interface OidcFederationArgs extends FederationArgs {
    */
   condition?: pulumi.Input<string>;
   /**
-   * Where the issuer's public keys come from. The shared issuer must agree, and is never changed or replaced.
+   * Where the issuer's public keys come from. The shared issuer must agree. It is never replaced, and is
+   * changed only if no rule uses it.
    * @default `{ type: "discovery" }`
    * @example { type: "explicit_url", url: "https://id.example.com/keys" }
    */
@@ -60,14 +62,14 @@ export interface OidcFederationArgs extends FederationArgs {
    */
   exclusiveKeys?: pulumi.Input<boolean>;
   /**
-   * Set it to false if the workload presents one token more than once. The shared issuer must allow that, and is never
-   * changed or replaced.
-   * @default true
+   * Set it to false if the workload presents one token more than once. The shared issuer must allow that. It is never
+   * replaced, and is changed only if no rule uses it.
+   * @default true. In a new component, false for Kubernetes and Modal, whose workloads always reuse their tokens
    */
   checkJti?: pulumi.Input<boolean>;
   /**
-   * How long the workload's identity tokens last (`exp` minus `iat`). The shared issuer must allow that, and is never
-   * changed or replaced.
+   * How long the workload's identity tokens last (`exp` minus `iat`). The shared issuer must allow that. It is never
+   * replaced, and is changed only if no rule uses it.
    * @default 3600
    * @example 7200
    */
@@ -133,11 +135,12 @@ export class OidcFederation extends Federation {
     super("OidcFederation", name, args, Object.keys(ARGUMENTS), opts, RESTRICTIONS);
     const identity = checkedArguments(this, "", withoutVendors(args), ARGUMENTS, ["issuerUrl"]);
     const lookUp = identity.lookedUpClaims && guardLookUp(this, identity);
+    const checkJti = identity.checkJti ?? (args.anthropic && decideReplayCheck(this, identity));
     const request: GrantRequest = {
       name,
       parent: this,
       enabled: args.enabled,
-      identity: { ...identity, lookedUpClaims: lookUp?.lookedUpClaims },
+      identity: { ...identity, checkJti, lookedUpClaims: lookUp?.lookedUpClaims },
       description: `${MANAGED_BY} project ${pulumi.getProject()}, stack ${pulumi.getStack()}, resource ${name.slice(0, 200)}.`,
     };
     const grants = listVendorKeys(args).map((key) => {
@@ -145,6 +148,8 @@ export class OidcFederation extends Federation {
       return [key, vendor.grant(request, args[key] ?? {})] as const;
     });
     this.variables = Object.assign({}, ...grants.map(([, grant]) => grant.env));
-    this.expose(Object.fromEntries(grants), pulumi.output(this.variables), lookUp && { lookUp: lookUp.record });
+    this.expose(Object.fromEntries(grants), pulumi.output(this.variables), lookUp && { lookUp: lookUp.record }, {
+      checkJti,
+    });
   }
 }

@@ -21,7 +21,7 @@ export interface DeployedResource {
 }
 
 /** The outputs that a component registered in its last update. They are empty if it is new or replaced. */
-export async function fetchPreviousOutputs(component: pulumi.ComponentResource): Promise<DeployedOutputs> {
+export async function fetchPreviousOutputs(component: pulumi.Resource): Promise<DeployedOutputs> {
   if (isMocked()) return {};
   const { state } = await invokeBuiltIn("getResource", { urn: await waitForUrn(component) });
   return state as DeployedOutputs;

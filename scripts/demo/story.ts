@@ -83,7 +83,7 @@ async function runPastExpiry(sandbox: Sandbox, env: Env): Promise<void> {
 
 /** Runs `pulumi-wif` as the deployer, on the sandbox's clock. */
 function runCommand(sandbox: Sandbox, args: string[], input?: string): Promise<ProcessResult> {
-  const env = { ...sandbox.env, ...sandbox.clockEnv };
+  const env = { ...sandbox.env, ...sandbox.clockEnv, COLUMNS: "98" };
   return sandbox.node([join(checkout, "dist/cli/main.js"), ...args], { cwd: sandbox.directory, env, input });
 }
 

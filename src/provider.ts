@@ -27,8 +27,8 @@ export type Call = <M extends keyof Methods>(
   ...args: Arguments<Methods[M]>
 ) => Promise<Awaited<ReturnType<Methods[M]>>>;
 
-/** Returns a `call` for one run of Pulumi, with new sessions. */
-export function createProvider(): Call {
+/** Returns a `call` for one run of Pulumi, with new sessions. Warnings go to stderr by default. */
+export function createProvider(showWarning?: Session["showWarning"]): Call {
   const sessions: Partial<Record<VendorKey, Session>> = {};
   return async (type, method, ...args) => {
     try {
@@ -39,6 +39,7 @@ export function createProvider(): Call {
         throw new UserError(`This stack has a ${type}, which the installed pulumi-wif lacks. Upgrade the package.`);
       }
       sessions[key] ??= VENDORS[key].createSession();
+      if (showWarning) sessions[key].showWarning = showWarning;
       return await Reflect.apply(METHODS[method], undefined, [sessions[key], handler, ...args]);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;

@@ -34,6 +34,8 @@ export abstract class Session {
   readonly sharers = new Map<string, { desired: Props; isEdited: boolean }[]>();
   /** Each shared object as this run left it, by ID. Resources queue here to change it. */
   readonly sharedObjects = new Map<string, Promise<Remote<Values>>>();
+  /** A provider's methods cannot return a warning, but the engine shows what a dynamic provider writes to stderr. */
+  showWarning = (text: string): void => void process.stderr.write(`warning: ${text}\n`);
   readonly #once = oncePerKey<unknown>();
   readonly #listings = new Map<string, unknown>();
   readonly #warnings = new Set<string>();
@@ -73,13 +75,13 @@ export abstract class Session {
   }
 
   /**
-   * Warns about a resource, once for each `topic`. A provider's methods cannot return a warning, but the engine shows
-   * what they write to stderr. `previous` holds earlier inputs, whose secrets the message may repeat too.
+   * Warns about a resource, once for each `topic`. `previous` holds earlier inputs, whose secrets the message may
+   * repeat too.
    */
   warn(resource: Props, message: string, previous: Props = {}, topic = `${resource.__logicalName}: ${message}`): void {
     if (this.#warnings.has(topic)) return;
     this.#warnings.add(topic);
     const text = conceal(message, [resource, previous].map(listSecrets)).replaceAll(UNKNOWN, "[unknown]");
-    process.stderr.write(`warning: ${resource.__logicalName}: ${text.replaceAll("\n", " ")}\n`);
+    this.showWarning(`${resource.__logicalName}: ${text.replaceAll("\n", " ")}`);
   }
 }

@@ -7,7 +7,7 @@ import { getErrorMessage } from "../support/errors";
 import { construct } from "./components";
 import { report } from "./failures";
 import { pluginHost } from "./host";
-import { resources } from "./resources";
+import { resources, warnings } from "./resources";
 import { schema } from "./schema";
 
 // The resource classes are loaded by the first `construct` call, and so after this.
@@ -22,7 +22,7 @@ if (args.length === 0 || args.includes("--help")) {
   console.error("This is a plugin, which the Pulumi engine starts. For the command line tool, run pulumi-wif.");
   process.exitCode = 1;
 } else {
-  const plugin = { ...resources, construct, report, version: schema.version, schema: JSON.stringify(schema) };
+  const plugin = { ...resources, construct, report, warnings, version: schema.version, schema: JSON.stringify(schema) };
   serveProvider(plugin, args).catch((error: unknown) => {
     console.error(`error: ${getErrorMessage(error)}`);
     process.exit(1);

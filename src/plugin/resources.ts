@@ -6,7 +6,7 @@ import * as pulumi from "@pulumi/pulumi";
 import type { Hints, Props } from "../lifecycle/state";
 import { findVanishingRestrictions, type Rejections, toRestrictions } from "../program/restrictions";
 import { unwrapSecrets } from "../program/workarounds/secrets";
-import { call } from "../provider";
+import { createProvider } from "../provider";
 import { parseUrn } from "../support/urn";
 import { isRecord } from "../validation/values";
 import { VENDORS, type VendorKey } from "../vendors";
@@ -18,6 +18,11 @@ type Lifecycle = Required<Pick<pulumi.provider.Provider, "check" | "diff" | "cre
  * only an import afterwards.
  */
 const readIds = new Map<string, string>();
+
+/** The warnings that have not been sent to the engine yet. */
+export const warnings: string[] = [];
+
+const call = createProvider((text) => warnings.push(text));
 
 export const resources: Lifecycle = {
   async check(urn, olds: Props, { __deployed, __ruleChange, ...news }: Props, __seed?: string) {

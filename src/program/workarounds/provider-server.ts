@@ -29,12 +29,15 @@ export interface Plugin extends Omit<pulumi.provider.Provider, "check" | "constr
   ): Promise<pulumi.provider.ConstructResult>;
   /** Gets every error that nothing caught. */
   report(error: unknown): void;
+  /** A queue, which is sent to the engine before each reply about a resource. */
+  warnings: string[];
 }
 
 type Method<Request> = (call: { request: Request }, callback: unknown) => void;
 
 /** The methods of the SDK's server that are wrapped, and the getters of their protobuf requests. */
-interface Server {
+interface Server extends Record<"diff" | "create" | "read" | "update" | "delete", Method<unknown>> {
+  engineAddr: string;
   configure: Method<{ getUrn(): string; getId(): string }>;
   check: Method<{ getRandomseed_asB64(): string }>;
   construct: Method<{
@@ -64,6 +67,7 @@ export async function serveProvider(plugin: Plugin, args: string[]): Promise<voi
     };
     server.check = (call, callback) =>
       seeds.run(call.request.getRandomseed_asB64(), () => check.call(server, call, callback));
+    sendWarningsBeforeReplies(server, plugin.warnings);
     server.construct = (call, callback) => {
       const { request } = call;
       if (self) request.getProvidersMap().set("wif", self);
@@ -103,4 +107,29 @@ export async function serveProvider(plugin: Plugin, args: string[]): Promise<voi
 /** Resolves when the current call has no request to the engine in flight. */
 export function waitForRequests(): Promise<void> {
   return require("@pulumi/pulumi/runtime/settings").waitForRPCs();
+}
+
+/**
+ * The engine hides a plugin's stderr, and `pulumi.log` has no engine outside `construct`.
+ * Source: "Hiding logs" in https://github.com/pulumi/pulumi/blob/master/sdk/go/common/resource/plugin/plugin.go
+ */
+function sendWarningsBeforeReplies(server: Server, warnings: string[]): void {
+  const load = createRequire(require.resolve("@pulumi/pulumi"));
+  let engine: { log(request: unknown, callback: () => void): void } | undefined;
+  const send = (message: string): Promise<void> => {
+    const { LogRequest, LogSeverity } = load("./proto/engine_pb");
+    const { EngineClient } = load("./proto/engine_grpc_pb");
+    engine ??= new EngineClient(server.engineAddr, load("@grpc/grpc-js").credentials.createInsecure());
+    const request = new LogRequest().setSeverity(LogSeverity.WARNING).setMessage(message);
+    // A warning that cannot be sent must not lose the result of a write.
+    return new Promise((resolve) => engine?.log(request, () => resolve()));
+  };
+  for (const name of ["check", "diff", "create", "read", "update", "delete"] as const) {
+    const method = server[name] as Method<unknown>;
+    server[name] = (call: { request: unknown }, callback: unknown) =>
+      method.call(server, call, async (...reply: unknown[]) => {
+        await Promise.all(warnings.splice(0).map(send));
+        (callback as (...args: unknown[]) => void)(...reply);
+      });
+  }
 }

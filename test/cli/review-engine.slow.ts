@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Sandbox } from "../sandbox/index.ts";
 import { reviewed, run } from "./command.ts";
@@ -19,7 +20,7 @@ const EDITS = [
     "openai",
     `openai, branches: ["main", "next"]`,
     "widens",
-    /^branch `next` gains access to the default Anthropic workspace\.\nbranch `next` gains access to OpenAI project `proj\S+`\.$/,
+    /^branch `next` gains access to the default Anthropic workspace\.\nbranch `next` gains access to OpenAI project `Shop` \(`proj\S+`\)\.$/,
   ],
   ["branchRemoved", "github", `branches: ["main", "next"]`, "", "narrows", /^branch `next` loses access[^\n]*$/],
   [
@@ -134,8 +135,10 @@ const EDITS = [
     "cannot tell",
     "is secret",
   ],
+  ["disabled", "oidc", "", "enabled: false", "narrows", /^the Anthropic rule is disabled, so [^\n]*$/],
+  ["enabled", "oidc", "enabled: false", "", "widens", /^the Anthropic rule is enabled, so [^\n]*$/],
   ["created", "azure", null, "", "widens", "(known after up) gains access"],
-  ["deleted", "oidc", "", null, "narrows", "subject `job` loses access"],
+  ["deleted", "oidc", "", null, "narrows", /subject `job` loses access.*until Pulumi has deleted `reader`/s],
   ["retained", "oidc", "", null, "unchanged", "is retained"],
   [
     "identityReplaced",
@@ -186,24 +189,29 @@ const CLASSES = {
   oidc: "OidcFederation",
 };
 
+/** A resource of the user's that takes the `env` of a component, and is deleted with it. */
+const READER = `new (require("@pulumi/github").ActionsVariable)("reader", { repository: "shop", variableName: "ENV", value: built.deleted.env.apply(JSON.stringify) });`;
+
 function program(side, edits = EDITS) {
   const components = edits
     .filter((edit) => edit[side] !== null)
     .map((edit) => {
       const [name, kind] = edit;
-      return `new wif.${CLASSES[kind]}("${name}", { ...${BASES[kind]}, ${edit[side]} }, { retainOnDelete: ${name === "retained"} });`;
+      return `built.${name} = new wif.${CLASSES[kind]}("${name}", { ...${BASES[kind]}, ${edit[side]} }, { retainOnDelete: ${name === "retained"} });`;
     });
   return `
     const pulumi = require("@pulumi/pulumi");
     const wif = require("pulumi-wif");
     const { ${Object.keys(constants)} } = ${JSON.stringify(constants)};
+    const built = {};
     const audience = { clientId: "${guid(9)}" };
     new wif.OidcFederation("untouched", ${BASES.oidc});
     new wif.OidcFederation("archived", ${BASES.oidc});
     const tags = ${side === 3 ? `{ team: "a" }` : undefined};
     new wif.AzureManagedIdentityFederation("tagged-host", { ...${BASES.azure}, openai, tags });
     new wif.AksFederation("tagged-pod", { ...${BASES.aks}, audience, tags });
-    ${components.join("\n")}`;
+    ${components.join("\n")}
+    ${side === 2 ? READER : ""}`;
 }
 
 let sandbox, constants, stack, preview, workloads;
@@ -271,7 +279,7 @@ test("a refreshed preview with every step shown adds only what drifted", async (
       EDITS.filter(([name]) => names.includes(name)),
     ),
   );
-  const targets = [...names, "untouched", "archived"].flatMap((name) => ["--target", `**::${name}`]);
+  const targets = [...names, "reader", "untouched", "archived"].flatMap((name) => ["--target", `**::${name}`]);
   const args = ["--refresh", "--show-sames", "--show-replacement-steps", ...targets];
   const refreshed = (await stack.previewJson({ args })).stdout;
   const { untouched, archived, ...others } = await reviewed(refreshed);
@@ -291,6 +299,22 @@ test("a refreshed preview with every step shown adds only what drifted", async (
     },
   ]);
   expect(others).toEqual(Object.fromEntries(names.map((name) => [name, workloads[name]])));
+});
+
+test("an update plan stops a component that was declared inside apply, which the review did not see", async () => {
+  const late = sandbox.stack({
+    program: `const wif = require("pulumi-wif");
+      const variable = new (require("@pulumi/github").ActionsVariable)("v", { repository: "blog", variableName: "V", value: "1" });
+      variable.id.apply(() => void new wif.OidcFederation("unseen", ${BASES.oidc}));`,
+  });
+  const plan = join(sandbox.directory, "plan.json");
+  const input = (await late.previewJson({ args: ["--save-plan", plan] })).stdout;
+  expect((await run(["review"], { input })).stdout).toMatch(/^## Access is unchanged.*`pulumi up --plan`/s);
+
+  const { output } = await late.up({ args: ["--plan", plan], fails: true });
+  expect(output).toContain("not allowed by the plan");
+  expect(sandbox.github.repository("acme/blog").variables.get("V")).toBe("1");
+  expect(late.resources("FederationRule")).toEqual([]);
 });
 
 test("a preview that failed is never taken for one without changes", async () => {

@@ -82,8 +82,9 @@ export function baseline(count: number, workspaceId: string): string {
           },
           workspaceIds: ["${workspaceId}"], appliesToAllWorkspaces: false, allowBroadMatch: false,
           oauthScope: "workspace:inference", tokenLifetimeSeconds: 600,
-          summary: "Opens workspace ${workspaceId} (scope workspace:inference, 600 s a token) to GitHub repository " +
-            (1000 + index) + " of owner 42 on branch branch-" + index + " for event push or workflow_dispatch.",
+          summary: "Allows GitHub repository " + (1000 + index) + " of owner 42 on branch branch-" + index +
+            " for event push or workflow_dispatch to use workspace ${workspaceId}, with scope workspace:inference." +
+            " Access tokens last 600 s.",
         }, opts);
         this.registerOutputs({
           env: {

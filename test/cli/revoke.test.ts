@@ -111,7 +111,8 @@ test("a write that does not show when it is read back is no success", async () =
 });
 
 test("a missing credential matters only if that vendor may have a rule of the name", async () => {
-  const { stack, revoke } = await deployed();
+  const world = await deployed();
+  const { stack, revoke } = world;
   const env = { OPENAI_ADMIN_KEY: undefined };
   expect(await revoke(["ci", "--yes"], { env })).toMatchObject({
     code: 2,
@@ -119,6 +120,10 @@ test("a missing credential matters only if that vendor may have a rule of the na
   });
   expect((await revoke(["ci", "--yes", "--vendor", "anthropic"], { env })).code).toBe(0);
   expect((await revoke([stack.ids.anthropic, "--yes"], { env })).code).toBe(0);
+  for (const more of [[], ["--vendor", "anthropic"]])
+    expect(
+      (await revoke([stack.ids.openai, "--yes", "--state", exportState(world, "ci"), ...more], { env })).code,
+    ).toBe(2);
 });
 
 test("a vendor that rejects the mark still stops the rule, and the report says how", async () => {

@@ -29,11 +29,16 @@ const GRACE = 1 / 6;
 export async function revoke(names: string[], options: RevokeOptions): Promise<Result> {
   if (!options.yes && !options.dryRun && !process.stdin.isTTY)
     throw new UserError("There is no terminal in which to ask. Pass --yes to go ahead, or --dry-run to see the rules.");
-  const scope: Scope = { states: await readStates(options.state), stack: options.stack };
+  const vendors = VIEWS.filter(({ key }) => (options.vendor ?? key) === key);
+  const states = (await readStates(options.state)).map((state) => ({
+    ...state,
+    entries: state.entries.filter(({ vendor }) => vendors.includes(vendor)),
+  }));
+  const scope: Scope = { states, stack: options.stack };
   const readings: Reading[] = [];
-  const pending = VIEWS.filter(({ key }) => (options.vendor ?? key) === key).map(async (vendor) => {
+  const pending = vendors.map(async (vendor) => {
     // No rule needs its service account to be read.
-    const reading = await readOrganization(vendor, scope.states, () => false).catch((error: unknown) => {
+    const reading = await readOrganization(vendor, states, () => false).catch((error: unknown) => {
       if (error instanceof UserError) return { vendor, error };
       throw error;
     });
@@ -47,7 +52,7 @@ export async function revoke(names: string[], options: RevokeOptions): Promise<R
     const organizations = listOrganizations(readings);
     let targets: Candidate[];
     try {
-      targets = selectTargets(names, listCandidates(organizations, scope.states), scope);
+      targets = selectTargets(names, listCandidates(organizations, states), scope);
     } catch (error) {
       if (error instanceof UserError) return error.message;
       throw error;

@@ -1,5 +1,9 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { reviewed } from "../cli/command.ts";
+import { PARTITIONS } from "../sandbox/aws/account.ts";
+import { checkout } from "../sandbox/core/paths.ts";
 import { startSandbox } from "../support/provider-stack.ts";
 
 const programOf = (body) => `
@@ -31,6 +35,30 @@ test("disabled federation fails the first preview with the fix, and that fix wor
   stack.setProgram(program(`const enabled = new ${resource}`, "{ dependsOn: enabled }"));
   const { outputs } = await stack.up({ preview: true });
   expect(await verdictFor(sandbox, outputs.env, account.roles[0])).toBe("admitted");
+});
+
+test("a role of every partition authenticates with the variables that the manual's SSM parameters hold", async () => {
+  const sandbox = await startSandbox();
+  const page = readFileSync(join(checkout, "docs/platforms/aws.md"), "utf8");
+  const [loop] = /^for \(.*?^}/ms.exec(page);
+  const roles = Object.keys(PARTITIONS).map((partition) => sandbox.aws.addAccount(partition).addRole("worker"));
+  const declarations = roles.map(
+    ({ account, arn }) => `{
+      const providers = [new Provider("${account.id}", { profile: "${account.id}" })];
+      const { anthropic, openai } = new AwsRoleFederation("${account.id}", { roleArn: "${arn}", anthropic: {} }, { providers });
+      ${loop.replace("(name, ", `("${account.id}-" + name, `)}
+    }`,
+  );
+  const stack = sandbox.stack({
+    program: programOf(`const aws = { ssm: require("@pulumi/aws/ssm/parameter") };${declarations.join("")}`),
+  });
+  expect((await stack.up()).warnings).toEqual([]);
+
+  for (const role of roles) {
+    const parameters = stack.resources("Parameter").filter(({ name }) => name.startsWith(role.account.id));
+    const env = Object.fromEntries(parameters.map(({ inputs }) => [inputs.name.replace("/worker/", ""), inputs.value]));
+    expect(await verdictFor(sandbox, env, role), role.arn).toBe("admitted");
+  }
 });
 
 test("an explicit provider selects the account, and edits of the role keep the trust exact", async () => {

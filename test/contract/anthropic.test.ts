@@ -165,6 +165,24 @@ test("memberships are upserted, show from both sides, and are removed idempotent
     .toBe(404);
 });
 
+test("on Google's issuer, a service account's ID alone is accepted, in claims.sub and in release 0.2.0's form", async () => {
+  const issuer_url = "https://accounts.google.com";
+  // An organization has one issuer for each URL.
+  let issuer = (await Array.fromAsync(issuers.list())).find((each) => each.issuer_url === issuer_url);
+  if (!issuer) {
+    issuer = await issuers.create({ name: unique(), issuer_url });
+    cleanUp(() => vi.waitFor(() => issuers.archive(issuer.id), SOON));
+  }
+  // No account has this ID.
+  const sub = "0".repeat(21);
+  for (const form of [{ claims: { sub } }, { subject_prefix: sub }]) {
+    const body = { ...shared.ruleBody, name: unique(), issuer_id: issuer.id, match: { audience, ...form } };
+    const rule = await vi.waitFor(() => rules.create(body), SOON);
+    cleanUp(() => rules.archive(rule.id));
+    expect(rule.match).toMatchObject(form);
+  }
+});
+
 test("a condition like the ones we generate allows its token once, denies another workload with a 401, and denies all beside another iss", async () => {
   const { idp, account, rule } = await workload();
   await admin.serviceAccounts.workspaces.add(account.id, {
@@ -199,6 +217,15 @@ test("a condition like the ones we generate allows its token once, denies anothe
   await expect.poll(async () => exchange(await sign('b"\\')), { ...SOON, timeout: 90_000 }).toBe(200);
   const token = await sign("c/d");
   expect([await exchange(token), await exchange(token), await exchange(await sign("d"))]).toEqual([200, 401, 401]);
+
+  // Both forms of a Google rule compare the whole subject.
+  const formsFor = (sub: string) => [{ claims: { sub } }, { subject_prefix: sub }];
+  for (const [index, form] of formsFor("any").entries()) {
+    await rules.update(rule.id, { match: { audience, ...formsFor("an")[index] } });
+    await expect.poll(async () => exchange(await sign("a")), SOON).toBe(401);
+    await rules.update(rule.id, { match: { audience, ...form } });
+    await expect.poll(async () => exchange(await sign("a")), SOON).toBe(200);
+  }
 
   // Disabling and revoking rest on this: a match may require another `iss`, which then no token can pass.
   const { match } = await rules.retrieve(rule.id);

@@ -111,21 +111,66 @@ test("a guardrail rejects a child, and the run fails", async () => {
   expect(sandbox.anthropic.organization.rules.live).toEqual([]);
 });
 
-test("null omits an argument, but a claim that is null is rejected, since leaving it out would widen the rule", async () => {
+test("null omits an argument, but a restriction that is null is rejected, since leaving it out would widen the rule", async () => {
   const sandbox = await startSandbox();
-  const program = (claims) =>
+  const program = (restriction) =>
     remoteProgram(`
       remote("OidcFederation", "job", {
-        issuerUrl: "https://id.example.com", subject: "job", claims: ${claims},
+        issuerUrl: "https://id.example.com", subject: "job", ${restriction}
         label: null, jwks: pulumi.secret({ type: "discovery", url: null }), anthropic: { description: null },
       });`);
-  const stack = sandbox.stack({ program: program("null") });
+  const stack = sandbox.stack({ program: program("") });
   await stack.preview();
 
-  for (const claims of ["{ team: null }", "pulumi.secret({ team: null })"]) {
-    stack.setProgram(program(claims));
-    expect((await stack.preview({ fails: true })).errors.join("\n")).toMatch(/'job'.*claims\.team/);
+  for (const [restriction, message] of [
+    ["condition: null,", /condition is present but has no value/],
+    ["claims: pulumi.secret({ team: null }),", /'job'.*claims\.team/],
+  ]) {
+    stack.setProgram(program(restriction));
+    expect((await stack.preview({ fails: true })).errors.join("\n")).toMatch(message);
   }
+});
+
+test("YAML drops a claim that has no value, which requiredArguments catches on a component and on a rule", async () => {
+  const sandbox = await startSandbox();
+  const ids = { issuerId: "fdis_01AbCd", serviceAccountId: "svac_01AbCd", workspaceIds: ["default"] };
+  const resources = (team) => ({
+    job: resource("index:OidcFederation", {
+      issuerUrl: "https://id.example.com",
+      subject: "job",
+      claims: { tier: "gold", team },
+      anthropic: {},
+      requiredArguments: ["claims.team"],
+    }),
+    rule: resource("anthropic:FederationRule", {
+      ...ids,
+      match: { audience: "api", subjectPrefix: "job", claims: { tier: "gold", team } },
+      requiredArguments: ["match.claims.team"],
+    }),
+  });
+  const stack = sandbox.stack({ yaml: { resources: resources("a") } });
+  await stack.preview();
+
+  for (const [name, declaration] of Object.entries(resources(null))) {
+    stack.setProgram({ resources: { [name]: declaration } });
+    expect((await stack.preview({ fails: true })).output).toContain("claims.team is listed in requiredArguments");
+  }
+});
+
+test("a repository name that has passed to someone else fails the run, even with --replace", async () => {
+  const sandbox = await startSandbox();
+  sandbox.github.addRepository("acme/shop");
+  const ci = resource("index:GithubActionsFederation", { repository: "acme/shop", anthropic: {} });
+  const stack = sandbox.stack({ yaml: { resources: { ci } } });
+  await stack.up();
+  const second = sandbox.stack({ yaml: { resources: { ci } } });
+  expect((await second.preview({ fails: true })).output).toContain("already has ANTHROPIC_FEDERATION_RULE_ID");
+
+  sandbox.github.renameAccount("acme", "acme-inc");
+  const { id } = sandbox.github.addRepository("acme/shop");
+  const { output } = await stack.up({ args: ["--replace", "**::ci"], fails: true });
+  expect(output).toContain("has other IDs than when it was deployed");
+  expect(JSON.stringify(sandbox.anthropic.organization.rules.all)).not.toContain(`"${id}"`);
 });
 
 test("cloud providers in `providers` are used, and a Kubernetes provider is checked", async () => {

@@ -133,7 +133,7 @@ test("`pulumi import` reads every resource type, and the program that describes 
   expect(output).toContain("Write the ID as <projectId>/<ID of the service account>.");
 });
 
-test("renaming a resource that has the import option archives nothing, and removing it does", async () => {
+test("renaming a resource that has the import option archives nothing, and removing it does, though `get` reads it", async () => {
   const sandbox = await startSandbox();
   const { organization } = sandbox.anthropic;
   const { id } = organization.createServiceAccount({ name: "by-hand" });
@@ -148,7 +148,8 @@ test("renaming a resource that has the import option archives nothing, and remov
   expect(writes).toEqual([]);
   expect(stack.resources("ServiceAccount")).toMatchObject([{ name: "after", id, outputs: { name: "by-hand" } }]);
 
-  await stack.destroy();
+  stack.setProgram({ resources: { reader: { type: "wif:anthropic:ServiceAccount", get: { id } } } });
+  await stack.up();
   expect(organization.serviceAccounts.live).toEqual([]);
 });
 

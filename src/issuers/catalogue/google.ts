@@ -41,17 +41,17 @@ export const google: Platform = {
     {
       fields: ["defaultAccount"],
       allows: "every workload that runs as the project's default service account",
-      fix: "Run the workload as a dedicated service account, and match that account's unique ID as the subject",
+      fix: "Run the workload as a dedicated service account, and match that account's unique ID in the claim sub",
       overrides: true,
     },
     { fields: ["project"], allows: "other instances in the Google Cloud project" },
     { fields: ["domain"], allows: "every user of the Google Workspace domain" },
   ],
   allows: "workloads in anyone's Google Cloud project",
-  fix: "Match the service account's unique ID as the subject, as GoogleServiceAccountFederation does",
+  fix: "Match the service account's unique ID in the claim sub, as GoogleServiceAccountFederation does",
   names: {
     ids: { email: ["uniqueId"], instanceName: ["instanceId", "uniqueId"] },
-    fix: "Match the service account's unique ID as the subject",
+    fix: "Match the service account's unique ID in the claim sub",
   },
   impossible: [
     {
@@ -68,25 +68,25 @@ export const google: Platform = {
 
 function listMistakes({ claims, match, failed, quote }: Denial): LikelyMistake[] {
   const isDefault = isDefaultServiceAccount(String(claims.email));
-  const expectsEmail = match.subjectPrefix?.includes("@") ?? false;
-  const useId = `Match the subject ${quote(claims.sub)}`;
+  const expectsEmail = (match.subjectPrefix ?? match.claims?.sub)?.includes("@") ?? false;
+  const useId = `Match ${quote(claims.sub)} in the claim sub`;
   return [
     {
       id: "default-service-account",
-      applies: failed("subject", "claim email") && !expectsEmail && isDefault,
+      applies: failed("subject", "claim sub", "claim email") && !expectsEmail && isDefault,
       problem: "The workload runs as the project's default service account.",
       fix: "Attach the dedicated service account to the service or instance.",
     },
     {
       id: "other-service-account",
-      applies: failed("subject") && !failed("issuer") && !expectsEmail && !isDefault,
+      applies: failed("subject", "claim sub") && !failed("issuer") && !expectsEmail && !isDefault,
       problem:
         "The token has another unique ID. A service account that is created again keeps its email, but gets a new ID.",
       fix: "Check which account the workload runs as. If you created that account again, update the rule to its new ID.",
     },
     {
       id: "email-as-subject",
-      applies: failed("subject") && expectsEmail,
+      applies: failed("subject", "claim sub") && expectsEmail,
       problem: "The rule expects an email address as the subject, and tokens have the account's unique ID there.",
       fix: `${useId}.`,
     },

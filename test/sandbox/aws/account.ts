@@ -12,6 +12,16 @@ export interface Role {
   policies: Map<string, string>;
 }
 
+/** The host of an account's issuer in each partition. */
+export const PARTITIONS = {
+  aws: "tokens.sts.global.api.aws",
+  "aws-us-gov": "tokens.sts.us-gov.api.aws",
+  "aws-cn": "tokens.sts.global.api.amazonwebservices.com.cn",
+  "aws-eusc": "tokens.sts.global.api.amazonwebservices.eu",
+};
+
+export type Partition = keyof typeof PARTITIONS;
+
 /** One AWS account: its IAM roles, its Lambda functions and its token issuer. */
 export class Account {
   readonly id = String(randomInt(1e11, 1e12));
@@ -23,9 +33,11 @@ export class Account {
   /** The IAM actions that the deployer is not allowed. */
   readonly deniedActions = new Set<string>();
   readonly #roles = new Map<string, Role>();
+  readonly #partition: Partition;
 
-  constructor({ internet }: World) {
-    const url = `https://${randomUUID()}.tokens.sts.global.api.aws`;
+  constructor({ internet }: World, partition: Partition) {
+    this.#partition = partition;
+    const url = `https://${randomUUID()}.${PARTITIONS[partition]}`;
     this.issuer = new OidcIssuer(url, { internet, jwksUrl: `${url}/.well-known/jwks.json` });
   }
 
@@ -40,7 +52,8 @@ export class Account {
 
   addRole(name: string, path = "/"): Role {
     if (this.role(name)) throw new Error(`EntityAlreadyExists: Role with name ${name} already exists.`);
-    const role = { account: this, name, arn: `arn:aws:iam::${this.id}:role${path}${name}`, policies: new Map() };
+    const arn = `arn:${this.#partition}:iam::${this.id}:role${path}${name}`;
+    const role = { account: this, name, arn, policies: new Map() };
     this.#roles.set(name.toLowerCase(), role);
     return role;
   }

@@ -1,7 +1,7 @@
 import type { CloudProvider } from "../core/cloud-provider.ts";
 import type { Fake, World } from "../core/fake.ts";
 import { HttpError, HttpServer } from "../core/http.ts";
-import { Account, type Role } from "./account.ts";
+import { Account, type Partition, type Role } from "./account.ts";
 import { awsProvider } from "./provider.ts";
 import { REGION, Sts } from "./sts.ts";
 
@@ -49,8 +49,8 @@ export class AwsFake implements Fake {
   }
 
   /** Another account. A provider reaches it with `profile` set to the account's ID. */
-  addAccount(): Account {
-    const account = new Account(this.#world);
+  addAccount(partition: Partition = "aws"): Account {
+    const account = new Account(this.#world, partition);
     this.#accounts.set(account.id, account);
     return account;
   }

@@ -46,6 +46,11 @@ export function awsProvider(accountOf: AccountOf): CloudProvider {
         delete: () => undefined,
       },
       "aws:iam/outboundWebIdentityFederation:OutboundWebIdentityFederation": federationType(accountOf),
+      "aws:ssm/parameter:Parameter": {
+        required: ["name", "type", "value"],
+        create: ({ name }) => ({ id: name }),
+        delete: () => undefined,
+      },
       "aws:lambda/function:Function": functionType(accountOf),
     },
   };

@@ -108,15 +108,15 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return isRecord(value) && isPlain(value) && !pulumi.Resource.isInstance(value);
 }
 
-/** Rejects the first of `keys` that is set. `reason` continues "<key> has no effect …". */
+/** Rejects the first of `keys` that is set. `describe` returns the message for it. */
 export function rejectUnused<Args>(
   owner: pulumi.Resource,
   args: Args,
   keys: readonly (keyof Args & string)[],
-  reason: string,
+  describe: (key: string) => string,
 ): void {
   const unused = keys.find((key) => args[key] !== undefined && args[key] !== null);
-  if (unused) reject(owner, `${unused} has no effect ${reason}`);
+  if (unused) reject(owner, describe(unused));
 }
 
 /** For an optional argument that decides which resources exist, and so cannot wait for an output. */

@@ -79,7 +79,12 @@ export class AksFederation extends AzureFederation {
     requireChoice(this, "mode", args.mode, ["entra", "direct"]);
     const isDirect = args.mode === "direct";
     if (isDirect)
-      rejectUnused(this, args, ENTRA_ONLY, 'in direct mode, which does not use Entra. Remove it, or use mode "entra".');
+      rejectUnused(
+        this,
+        args,
+        ENTRA_ONLY,
+        (key) => `${key} has no effect in direct mode, which does not use Entra. Remove it, or use mode "entra".`,
+      );
 
     const settings = checkAccountArguments(this, name, args, args.newCluster !== undefined);
     const cluster = findAksCluster(this, name, args, !isDirect && !args.sidecar);

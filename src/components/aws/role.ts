@@ -46,7 +46,7 @@ export const acceptsPolicies: Constraint<string> = (value) =>
     "For an IAM Identity Center role, add the policyDocument output to its permission set.";
 
 const OTHER_ACCOUNT =
-  "pass an AWS provider for the role's account in the providers option. " +
+  "For a role in another account, pass an AWS provider for that account in the providers option. " +
   "If you have no credentials for that account, use OidcFederation with the account's issuerUrl and the ARN as subject.";
 
 /**
@@ -64,7 +64,7 @@ export function verifyRoleArn(owner: pulumi.Resource, iam: Iam, arn: pulumi.Outp
     const reason =
       parseRoleArn(actual).account === parseRoleArn(value).account
         ? `is not the ARN that the role's tokens carry, so no token would match. Set it to "${actual}".`
-        : `is not in the AWS provider's account, which has the role "${actual}". Correct the ARN, or ${OTHER_ACCOUNT}`;
+        : `is not in the AWS provider's account, which has the role "${actual}". Check the ARN. ${OTHER_ACCOUNT}`;
     return { path: "roleArn", value, reason };
   }).value;
 }
@@ -72,7 +72,7 @@ export function verifyRoleArn(owner: pulumi.Resource, iam: Iam, arn: pulumi.Outp
 function explainFailure(owner: pulumi.Resource, failure: string): string {
   return /NoSuchEntity|couldn't find resource/.test(failure)
     ? "was not found in the AWS provider's account. If this program creates the role, pass its arn output. " +
-        `Otherwise correct the name, or ${OTHER_ACCOUNT} ${describeWaysOut(owner)}`
+        `Otherwise check the name. ${OTHER_ACCOUNT} ${describeWaysOut(owner)}`
     : `could not be verified. Check that the deployer is allowed iam:GetRole on the role. The AWS provider reported: ${failure}`;
 }
 

@@ -98,7 +98,12 @@ export const IDENTITY_ARGUMENTS = [...NEW_IDENTITY, "identity"] as const;
 
 export function resolveIdentity(owner: pulumi.Resource, name: string, args: IdentityArgs): ManagedIdentity {
   if (args.identity === undefined) return createIdentity(owner, name, args);
-  rejectUnused(owner, args, NEW_IDENTITY, "beside identity, since no identity is created. Remove one of them.");
+  rejectUnused(
+    owner,
+    args,
+    NEW_IDENTITY,
+    (key) => `${key} has no effect beside identity, since no identity is created. Remove one of them.`,
+  );
   const { identity } = args;
   // What Azure has returned has a type, and more members than are needed here.
   if (isPlain(identity) && !pulumi.Resource.isInstance(identity) && !("type" in Object(identity)))

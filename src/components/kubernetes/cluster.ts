@@ -82,7 +82,7 @@ export function findCluster(owner: pulumi.Resource, args: ClusterArgs): Cluster 
     owner,
     args,
     ["jwks"],
-    `with ${set[0]}, because that cluster publishes and rotates its keys. Remove it.`,
+    (key) => `${key} has no effect with ${set[0]}, because that cluster publishes and rotates its keys. Remove it.`,
   );
   return args.gkeCluster ? readGke(owner, args.gkeCluster) : readEks(owner, args.eksClusterName as string);
 }

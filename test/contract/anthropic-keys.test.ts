@@ -1,4 +1,4 @@
-// What `audit` assumes about Anthropic's list of API keys. It only reads. See docs/limits.md#the-contract-suite.
+// What `audit` assumes about Anthropic's list of API keys. It only reads. See CONTRIBUTING.md#the-contract-suite.
 
 import Anthropic from "@anthropic-ai/sdk";
 import { expect, test } from "vitest";

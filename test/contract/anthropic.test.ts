@@ -1,4 +1,4 @@
-// What pulumi-wif assumes about Anthropic's API, with the SDK alone. See docs/limits.md#the-contract-suite.
+// What pulumi-wif assumes about Anthropic's API, with the SDK alone. See CONTRIBUTING.md#the-contract-suite.
 
 import Anthropic from "@anthropic-ai/sdk";
 import { beforeAll, expect, test, vi } from "vitest";

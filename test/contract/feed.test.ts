@@ -1,4 +1,4 @@
-// What `history` and `audit` assume about Anthropic's activity feed. See docs/limits.md#the-contract-suite.
+// What `history` and `audit` assume about Anthropic's activity feed. See CONTRIBUTING.md#the-contract-suite.
 
 import Anthropic from "@anthropic-ai/sdk";
 import { beforeAll, expect, test, vi } from "vitest";

@@ -6,7 +6,7 @@ const OPT_IN = { anthropic: "CONTRACT_ANTHROPIC_ORGANIZATION_ID", openai: "CONTR
 const vendors = Object.entries(OPT_IN).flatMap(([vendor, variable]) => (process.env[variable] ? vendor : []));
 if (vendors.length === 0) {
   console.error(
-    `Name a test organization in ${Object.values(OPT_IN).join(" or ")}. See docs/limits.md#the-contract-suite.`,
+    `Name a test organization in ${Object.values(OPT_IN).join(" or ")}. See CONTRIBUTING.md#the-contract-suite.`,
   );
   process.exit(2);
 }

@@ -1,4 +1,4 @@
-// What `audit` assumes about OpenAI's lists of API keys. It only reads. See docs/limits.md#the-contract-suite.
+// What `audit` assumes about OpenAI's lists of API keys. It only reads. See CONTRIBUTING.md#the-contract-suite.
 
 import OpenAI from "openai";
 import { expect, test } from "vitest";

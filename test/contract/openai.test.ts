@@ -1,4 +1,4 @@
-// What pulumi-wif assumes about OpenAI's API, with the SDK alone. See docs/limits.md#the-contract-suite.
+// What pulumi-wif assumes about OpenAI's API, with the SDK alone. See CONTRIBUTING.md#the-contract-suite.
 
 import OpenAI from "openai";
 import { beforeAll, expect, test, vi } from "vitest";

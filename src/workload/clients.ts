@@ -47,7 +47,9 @@ export function removePrivateVariables(env: Environment, others: string[]): Envi
 /** Codex ignores `OPENAI_BASE_URL`, so it gets a model provider as arguments: https://github.com/openai/codex/issues/16720 */
 export function addCodexArguments(command: string[], env: Environment): string[] {
   const isLauncher = /(^|[/\\])(npx|pnpx|bunx)(\.cmd)?$/.test(command[0] ?? "");
-  const program = isLauncher ? command.findIndex((word, index) => index > 0 && !word.startsWith("-")) : 0;
+  const isOperand = (word: string, index: number): boolean =>
+    index > 0 && !word.startsWith("-") && !/^(-p|--package)$/.test(command[index - 1] ?? "");
+  const program = isLauncher ? command.findIndex(isOperand) : 0;
   if (!/(^|[/\\])codex(\.(cmd|exe|js)|@[^/\\]+)?$/.test(command[program] ?? "") || !isProxied(env, openai))
     return command;
 

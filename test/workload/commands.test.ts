@@ -161,6 +161,13 @@ describe("the child process", () => {
       "",
     ]);
   });
+
+  test("Codex gets that provider through npx, which has a -c of its own", async () => {
+    const npx = join(sandbox.directory, "npx");
+    writeFileSync(npx, '#!/bin/sh\necho "$@"', { mode: 0o755 });
+    const { stdout } = await run([npx, "-y", "-p", "@openai/codex", "codex", "exec"]);
+    expect(stdout).toMatch(/^-y -p @openai\/codex codex -c model_providers.* exec\n$/);
+  });
 });
 
 test("wif token prints one vendor's access token, and nothing else", async () => {

@@ -50,6 +50,7 @@ test("filters by workspace, project and workload, and keeps what is granted in t
   expect(await names("--workspace", production, "--project", "Search", "--workload", "owner 2")).toContain("paused");
   expect(await names("--project", "Search")).toEqual(["paused"]);
   expect(await names("--workload", "repository 1", "--workload", "LAPTOP")).toEqual(["laptop", "ci"]);
+  expect((await access(["--json", "--workload", "repository 1"])).json.notes.join()).toMatch(/left out 1 broad rule,/);
   expect(await access(["--workspace", "Prod"])).toMatchObject({
     code: 2,
     stdout: "",

@@ -29,6 +29,8 @@ test.each(readdirSync(fixtures).filter((name) => /^\d/.test(name)))(
     const { json, drift } = await audit("--json");
     expect(json.organizations).toHaveLength(2);
     expect(drift).toEqual([]);
+    // Each has a rule with a secret match, which the vendor's time shows to be unedited.
+    expect(json.notChecked).toEqual([]);
   },
 );
 
@@ -124,6 +126,55 @@ describe("a rule with a secret match", () => {
       { changes: [{ verdict: "widens", text: expect.stringContaining("to 7200 s") }] },
     ]);
   });
+});
+
+describe("an encrypted value that may have changed keeps the audit from passing", () => {
+  test.each([
+    ["an issuer's keys, after an edit", "anthropic:FederationIssuer", "issuer", "jwks", -1000],
+    ["an account's workspaces", "anthropic:ServiceAccount", "ci", "workspaces", 0],
+    ["an OpenAI rule's condition", "openai:FederationRule", "ci", "condition", 0],
+  ])("%s", async (_, type, name, key, shift) => {
+    const { sandbox, state, audit, resource } = await open();
+    const file = join(sandbox.directory, "accepted.json");
+    const ids = new Set((await audit("--json")).json.findings.map(({ id }) => id));
+    writeFileSync(file, JSON.stringify([...ids].map((finding) => ({ finding, reason: "Known" }))));
+    expect((await audit("--accept", file)).code).toBe(0);
+
+    const { outputs } = resource(type, name);
+    outputs[key] = { [SIGNATURE]: "1b47061264138c4ac30d75fd1eb44270", ciphertext: "v1:" };
+    outputs.__updatedAt += shift;
+    const said = expect.stringMatching(/1 object .* may have changed\. Export the state with --show-secrets/);
+    expect(await audit("--accept", file)).toMatchObject({ code: 2, stdout: said });
+    const { json } = await run(["access", "--state", "-", "--json"], {
+      env: sandbox.env,
+      input: JSON.stringify(state),
+    });
+    expect(json.notes).toContainEqual(said);
+  });
+});
+
+test("no finding prints a secret that --show-secrets has left readable", async () => {
+  const { audit, anthropic, resource } = await open();
+  const { id, outputs } = resource("anthropic:FederationRule", "ci");
+  const match = { audience: "https://api.anthropic.com", claims: { repository: "acme/skunkworks" } };
+  anthropic.updateRule(id, { match });
+  expect((await audit()).stdout).toMatch(/relies on the name "skunkworks"/);
+  outputs.match = { [SIGNATURE]: "1b47061264138c4ac30d75fd1eb44270", plaintext: JSON.stringify(match) };
+  outputs.__secrets = ["match"];
+  const { stdout } = await audit();
+  expect(stdout).toMatch(/relies on the name "\[secret\]"/);
+  expect(stdout).not.toContain("skunkworks");
+});
+
+test("a terminal gets drifted values in quotes, and a CI log gets no command", async () => {
+  const { audit, anthropic, resource } = await open();
+  const { id } = resource("anthropic:FederationRule", "ci");
+  const match = { ...anthropic.rules.get(id).match, audience: "a`b ##[error]" };
+  anthropic.updateRule(id, { match, oauth_scope: "workspace:developer" });
+  const { stdout } = await audit("--vendor", "anthropic");
+  expect(stdout).toMatch(/widens: .*"workspace:developer"/);
+  expect(stdout).toMatch(/widens: .*audience "a`b /);
+  expect(stdout).not.toContain("##[");
 });
 
 describe("accepted findings", () => {

@@ -2,12 +2,13 @@ import { MissingCredentialError } from "../../http/errors";
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
+import { checkDrift } from "../audit/drift";
 import { listActiveKeys } from "../audit/keys";
 import { hasFeedKey, readUsage, type Usage } from "../feed";
 import { type Organization, readOrganization } from "../organizations";
 import { COULD_NOT_TELL, FINE, printError, type Result } from "../result";
 import { readStates } from "../state";
-import { DAY_MS, formatQuoted } from "../text";
+import { DAY_MS, formatCount, formatQuoted } from "../text";
 import { listRules, VIEWS } from "../vendors";
 import { formatCsv, formatMermaid } from "./export";
 import { listRows, type Row } from "./rows";
@@ -51,7 +52,9 @@ export async function access(options: AccessOptions): Promise<Result> {
     if (failure) notRead.push(failure);
     const usage = await readLastUses(organization);
     if (typeof usage === "string") notes.push(usage);
-    const all = listRows(organization, states, keys, typeof usage === "string" ? undefined : usage);
+    const drift = checkDrift(organization, states);
+    if (drift.failure) notes.push(drift.failure);
+    const all = listRows(organization, states, keys, drift.findings, typeof usage === "string" ? undefined : usage);
     // What is granted in the whole organization is granted in each of its parts.
     rows = rows.concat(
       all.filter(({ target }) => !ids || target?.type === "organization" || ids.includes(target?.id ?? "")),
@@ -59,7 +62,15 @@ export async function access(options: AccessOptions): Promise<Result> {
   }
   if (organizations.length === 0) throw new UserError(notRead.join("\n"));
   const { workload, format } = options;
-  if (workload) rows = rows.filter((row) => workload.some((text) => mentions(row, text)));
+  if (workload) {
+    const isListed = (row: Row): boolean => workload.some((text) => mentions(row, text));
+    const { size } = new Set(rows.filter((row) => row.broad && !isListed(row)).map(({ id }) => id));
+    if (size > 0)
+      notes.push(
+        `--workload only compares text. It left out ${formatCount(size, "broad rule")}, which may allow the same workload.`,
+      );
+    rows = rows.filter(isListed);
+  }
   if (states.length === 0 && (workload || rows.some(({ managedBy }) => managedBy)))
     notes.push(
       "Stacks and resources are unverified: they come from the rules' descriptions. Pass --state to confirm them, and to name the workloads.",

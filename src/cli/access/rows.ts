@@ -5,7 +5,7 @@ import { describeMatch, describeTokenWorkload } from "../../issuers/wording";
 import { parseUrn } from "../../support/urn";
 import type { Match } from "../../trust/match";
 import { filterByRole, type IssuerView } from "../../vendors/view";
-import { checkDrift } from "../audit/drift";
+import type { Finding } from "../audit/findings";
 import type { ActiveKey } from "../audit/keys";
 import { ForeignOwners, findDescribedStack } from "../audit/unmanaged";
 import { isPrintable, type Usage } from "../feed";
@@ -52,7 +52,13 @@ export interface Row {
 }
 
 /** By target, with the organization first, and then broad rules, other rules and keys. */
-export function listRows(organization: Organization, states: State[], keys: ActiveKey[], usage?: Usage): Row[] {
+export function listRows(
+  organization: Organization,
+  states: State[],
+  keys: ActiveKey[],
+  drift: Finding[],
+  usage?: Usage,
+): Row[] {
   const { vendor, inventory } = organization;
   const { organizationId, workspaceNames, defaultWorkspaceId, defaultRole } = inventory;
   const roles = collectRoles(organization);
@@ -60,7 +66,7 @@ export function listRows(organization: Organization, states: State[], keys: Acti
   const deployed = new Map(
     states.flatMap(({ entries }) => entries).flatMap((entry) => (entry.isExternal ? [] : [[entry.id, entry]])),
   );
-  const drifted = new Set(checkDrift(organization, states).findings.map(({ entry }) => entry.id));
+  const drifted = new Set(drift.map(({ entry }) => entry.id));
   const foreign = new ForeignOwners(states);
 
   /** Without `workspaceId`, the target is the whole organization. */

@@ -6,7 +6,6 @@ import { parseUrn } from "../../support/urn";
 import { isHidden, SECRET } from "../../support/values";
 import { isRecord } from "../../validation/values";
 import type { Entry } from "../../vendors/view";
-import { createSecretMask } from "../explain/report";
 import { collectRoles, findLabel, type Organization } from "../organizations";
 import { mostSevereFirst, type Note } from "../review/notes";
 import { judgeVersions } from "../review/objects";
@@ -15,10 +14,19 @@ import { formatCount } from "../text";
 import { getNoun, isSharedEntry, listRules } from "../vendors";
 import type { Finding } from "./findings";
 
-/** `failure` says what could not be compared. */
-export function checkDrift(organization: Organization, states: State[]): { findings: Finding[]; failure?: string } {
+/** These are stored on memberships, on bindings or on an identity provider, so an edit need not date their object. */
+const STORED_ELSEWHERE = ["workspaces", "workspaceIds", "audience", "condition", "attributeTransformations"];
+
+interface Drift {
+  findings: Finding[];
+  /** Says which objects may have changed unseen. */
+  failure?: string;
+}
+
+/** The findings may contain secrets that the states have left readable. */
+export function checkDrift(organization: Organization, states: State[]): Drift {
   const { vendor } = organization;
-  const comparison = new Comparison(organization, createSecretMask(states.map(({ secrets }) => secrets)));
+  const comparison = new Comparison(organization);
   // A placeholder for a create whose reply was lost describes no object.
   const deployed = states
     .flatMap(({ entries }) => entries)
@@ -33,8 +41,8 @@ export function checkDrift(organization: Organization, states: State[]): { findi
     if (finding) findings.set(entry.id, finding);
   }
   const pending = states.flatMap((state) => state.pending).filter((entry) => entry.vendor === vendor);
-  const { size } = comparison.withSecrets;
-  const failure = `Secret values of ${formatCount(size, "object")} at ${vendor.name} were not compared. Export the state with --show-secrets.`;
+  const { size } = comparison.doubtful;
+  const failure = `Secret values of ${formatCount(size, "object")} at ${vendor.name} are encrypted, and may have changed. Export the state with --show-secrets.`;
   return { findings: [...findings.values(), ...pending.map(reportPending)], failure: size > 0 ? failure : undefined };
 }
 
@@ -61,16 +69,13 @@ function reportPending(entry: PendingOperation): Finding {
 }
 
 class Comparison {
-  /** The IDs of the objects whose state has encrypted values. */
-  readonly withSecrets = new Set<string>();
+  /** The IDs of the objects that have encrypted values, unless the vendor's time shows that nobody has edited them. */
+  readonly doubtful = new Set<string>();
   readonly #live: Map<string, Entry>;
   readonly #roles: Map<string, Record<string, string>>;
   readonly #issuerUrls: Map<string, string | undefined>;
 
-  constructor(
-    private readonly organization: Organization,
-    private readonly mask: (text: string) => string,
-  ) {
+  constructor(private readonly organization: Organization) {
     const { entries } = organization.inventory;
     this.#live = new Map(entries.map((entry) => [entry.id, entry]));
     this.#roles = collectRoles(organization);
@@ -103,7 +108,7 @@ class Comparison {
     // Lists lag behind writes by a moment.
     const age = (live.updatedAt ?? Number.NaN) - (values.__updatedAt ?? Number.NaN);
     if (age < 0) return undefined;
-    if (encrypted.length > 0) this.withSecrets.add(id);
+    if (encrypted.some((key) => age !== 0 || STORED_ELSEWHERE.includes(key))) this.doubtful.add(id);
     const expected = fillSecrets(values, live.values) as Props;
     const changed = findChangedFields(handler, expected, live.values);
     if (Boolean(values.revoked) !== Boolean(live.values.revoked)) changed.push("revoked");
@@ -174,7 +179,6 @@ class Comparison {
     const doubts = isSecretChanged ? [] : judgeVersions(before, before).map(({ text }) => text);
     return judgeVersions(before, after)
       .filter(({ text }) => !doubts.includes(text))
-      .map(({ verdict, text }) => ({ verdict, text: this.mask(text) }))
       .sort(mostSevereFirst);
   }
 }

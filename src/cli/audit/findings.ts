@@ -4,6 +4,7 @@ import { findAudienceDefect, findDefects, findKeyDefect, findSettingDefects } fr
 import { canJudge, findBroadMatch, findForkRisk, findReusableName } from "../../issuers/guardrails";
 import { findUrlMistake, identifyIssuer } from "../../issuers/origin";
 import type { Advice } from "../../issuers/platform";
+import { SECRET } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import type { Match } from "../../trust/match";
 import type { Entry, Inventory, IssuerView, VendorView } from "../../vendors/view";
@@ -38,6 +39,8 @@ export interface Finding {
   changes?: Note[];
 }
 
+const MATCH_FIELDS = ["match", "attributeMatchers", "attributeTransformations", "condition"];
+
 type Problem = Omit<Finding, "entry">;
 
 const cannotWork = (problem: string, fix: string): Problem => ({ category: "cannot work", problem, fix });
@@ -46,6 +49,12 @@ const note = (problem: string, fix: string): Problem => ({ category: "note", pro
 
 function fromAdvice(category: Category, { problem, fix }: Advice): Problem {
   return { category, problem: `It ${problem}.`, fix: `${fix}.` };
+}
+
+/** Advice quotes parts of a match, such as a repository without its owner, which a search for the whole secret misses. */
+function hideQuotedValues({ category, problem, fix }: Problem): Problem {
+  const hide = (text: string): string => text.replace(/"(?:[^"\\]|\\.)*"/g, formatQuoted(SECRET));
+  return { category, problem: hide(problem), fix: hide(fix) };
 }
 
 export function checkObjects(organization: Organization, states: State[]): Finding[] {
@@ -62,9 +71,13 @@ export function checkObjects(organization: Organization, states: State[]): Findi
       return [note("The rule is revoked.", `Remove it, or restore it with \`pulumi-wif revoke --undo ${entry.id}\`.`)];
     if (!rule.enabled) return [note("The rule is disabled.", "Remove it if it is not coming back.")];
     const label = findLabel(deployed.get(entry.id), rule);
-    return [
+    const ofMatch = [
       ...checkMatch(vendor, withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
       ...checkToken(known),
+    ];
+    const isSecret = deployed.get(entry.id)?.values.__secrets?.some((key) => MATCH_FIELDS.includes(key));
+    return [
+      ...(isSecret ? ofMatch.map(hideQuotedValues) : ofMatch),
       ...checkWorkspaces(known, inventory, roles.get(rule.accountId)),
     ];
   };

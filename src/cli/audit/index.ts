@@ -4,7 +4,7 @@ import type { VendorView } from "../../vendors/view";
 import { type Organization, readOrganization } from "../organizations";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { readStates, type State } from "../state";
-import { escapeControlCharacters } from "../text";
+import { escapeControlCharacters, escapeLogCommands } from "../text";
 import { VIEWS } from "../vendors";
 import { readAcceptances } from "./accepted";
 import { writeAdoption } from "./adopt";
@@ -46,10 +46,10 @@ export async function audit(options: AuditOptions): Promise<Result> {
         `The accepted finding ${finding} (${reason}) was not found. It was fixed, or its object has changed.`,
     ),
   ];
-  // A check that was asked for and could not run must not pass.
-  const isIncomplete = options.failOn === "keys" && reports.some(({ hasAllKeys }) => !hasAllKeys);
+  const paragraphs = [...reports.map(formatReport), ...[...remarks, ...notAudited].map((line) => [line])];
+  const isIncomplete = reports.some((report) => report.isIncomplete);
   return {
-    text: [...reports.map(formatReport), ...remarks.map(escapeControlCharacters), ...notAudited].join("\n\n"),
+    text: paragraphs.map((lines) => lines.map(escapeControlCharacters).map(escapeLogCommands).join("\n")).join("\n\n"),
     json: {
       organizations: reports.map(({ vendor, inventory }) => ({ vendor: vendor.name, id: inventory.organizationId })),
       findings,

@@ -3,9 +3,10 @@
 import { formatList } from "../../issuers/wording";
 import { listFields } from "../../lifecycle/state";
 import { type Entry, filterByRole } from "../../vendors/view";
+import { createSecretMask } from "../explain/report";
 import { collectRoles, type Organization } from "../organizations";
 import type { State } from "../state";
-import { escapeControlCharacters, formatCount } from "../text";
+import { formatCount, formatQuoted } from "../text";
 import { getNoun, listRules } from "../vendors";
 import { type Acceptance, createFindingId, hasEnded } from "./accepted";
 import { checkDrift } from "./drift";
@@ -29,6 +30,8 @@ export interface Report extends Organization {
   accepted: Reported[];
   keys: ActiveKey[];
   hasAllKeys: boolean;
+  /** A check that was asked for could not run, so the audit must not pass. */
+  isIncomplete: boolean;
   notChecked: string[];
 }
 
@@ -43,16 +46,18 @@ export async function auditOrganization(
   const unused = await checkUnusedRules(vendor, inventory, options.unusedDays);
   const drift = checkDrift(organization, states);
   const listFacts = createFactLister(organization);
+  const mask = createSecretMask(states.map(({ secrets }) => secrets));
   const objectFindings = [
     ...drift.findings,
     ...checkObjects(organization, states),
     ...(states.length > 0 ? checkUnmanaged(vendor, inventory, states) : []),
     ...unused.findings,
-  ].map(({ category, entry, ...words }): Reported => {
-    const object = { type: getNoun(entry), id: entry.id, name: entry.values.name };
+  ].map(({ category, entry, problem, fix, changes }): Reported => {
+    const object = { type: getNoun(entry), id: entry.id, name: entry.values.name && mask(entry.values.name) };
     // What drifted also depends on the state.
-    const id = createFindingId(category, entry.id, listFacts(entry), category === "drift" && words.problem);
-    return { id, category, vendor: vendor.name, object, ...words };
+    const id = createFindingId(category, entry.id, listFacts(entry), category === "drift" && problem);
+    const masked = changes?.map(({ verdict, text }) => ({ verdict, text: mask(text) }));
+    return { id, category, vendor: vendor.name, object, problem: mask(problem), fix: mask(fix), changes: masked };
   });
   const keyFindings = keys.map((key): Reported => {
     // The audit cannot run without its own key, so failing on that key would always fail.
@@ -71,6 +76,7 @@ export async function auditOrganization(
     accepted: all.filter(isAccepted),
     keys,
     hasAllKeys: failure === undefined,
+    isIncomplete: drift.failure !== undefined || (options.failOn === "keys" && failure !== undefined),
     notChecked: [drift.failure, failure, unused.failure].filter((line) => line !== undefined),
   };
 }
@@ -95,7 +101,8 @@ function createFactLister(organization: Organization): (entry: Entry) => unknown
   return listFacts;
 }
 
-export function formatReport({ vendor, inventory, findings, accepted, keys, hasAllKeys }: Report): string {
+/** Returns lines that are not yet escaped. */
+export function formatReport({ vendor, inventory, findings, accepted, keys, hasAllKeys }: Report): string[] {
   const counts = (["rule", "issuer", "account"] as const).map((role) =>
     formatCount(filterByRole(inventory.entries, role).length, getNoun({ vendor, role })),
   );
@@ -110,7 +117,7 @@ export function formatReport({ vendor, inventory, findings, accepted, keys, hasA
       findings.filter((finding) => finding.category === category),
     );
   });
-  return [head, ...sections, ...formatSection("Accepted", accepted)].map(escapeControlCharacters).join("\n");
+  return [head, ...sections, ...formatSection("Accepted", accepted)];
 }
 
 function formatSection(title: string, findings: Reported[]): string[] {
@@ -120,7 +127,7 @@ function formatSection(title: string, findings: Reported[]): string[] {
     if (acceptance && !hasEnded(acceptance)) return [head, `    Reason: ${acceptance.reason}${until}`];
     return [
       head,
-      ...changes.map(({ verdict, text }) => `      ${verdict}: ${text}`),
+      ...changes.map(({ verdict, text }) => `      ${verdict}: ${quoteCodeSpans(text)}`),
       `    Fix: ${fix}`,
       ...(category === "note"
         ? []
@@ -128,4 +135,9 @@ function formatSection(title: string, findings: Reported[]): string[] {
     ];
   });
   return lines.length > 0 ? ["", `${title}:`, ...lines] : [];
+}
+
+/** `review` writes values as Markdown, and the rest of an audit writes them in quotes. This undoes `formatCode`. */
+function quoteCodeSpans(markdown: string): string {
+  return markdown.replace(/(``+) (.*?) \1|`([^`]*)`/g, (_, _fence, padded, plain) => formatQuoted(padded ?? plain));
 }

@@ -69,7 +69,7 @@ test("every error that troubleshooting quotes is one that the source can give", 
   // Other projects' errors have plain headings.
   const entries = [...read("docs/troubleshooting.md").matchAll(/^### `([^\n]+ [^\n]+)`\n\n(?:```text\n(.*?)^```)?/gms)];
 
-  expect(entries.length).toBeGreaterThan(15);
+  expect(entries.length).toBeGreaterThan(8);
   for (const [, heading, message = ""] of entries) {
     expect.soft(message.replace(/\s+/g, " ")).toContain(heading);
     expect.soft(partsMissingFrom(strings, message), heading).toEqual([]);

@@ -1,5 +1,5 @@
 // Drives `pulumi-wif/provider` in this process, in the order that the engine would, at a thousandth of the cost.
-// What depends on the engine itself is tested on the engine.
+// What depends on the engine itself is tested on the engine. test/lifecycle/engine-parity.slow.ts compares the two.
 
 import { createRequire } from "node:module";
 import { onTestFinished, vi } from "vitest";
@@ -142,8 +142,10 @@ export class ProviderStack {
       await inParallel([...this.resources.values()], async (stored) => {
         const { id, props, inputs } = await this.#invoke(stored.type, "read", stored.id, stored.outputs);
         if (!id || inputs) changed.push(stored.name);
-        if (id) Object.assign(stored, { id, outputs: props, inputs: inputs ?? stored.inputs });
-        else this.resources.delete(stored.name);
+        if (!id) return void this.resources.delete(stored.name);
+        // The engine compares the new outputs with the previous inputs, to show the drift.
+        await this.#invoke(stored.type, "diff", id, props, stored.inputs);
+        Object.assign(stored, { id, outputs: props, inputs: inputs ?? stored.inputs });
         delete stored.unfinished;
       });
       return changed.sort();
@@ -184,18 +186,18 @@ export class ProviderStack {
     const inputs = await check(old.inputs);
     const { changes, replaces, deleteBeforeReplace } = await this.#invoke(type, "diff", old.id, old.outputs, inputs);
     if (replaces.length > 0) {
+      const fresh = await check({});
       if (deleteBeforeReplace) await this.#deleteAll([old]);
-      await this.#create(name, type, await check({}));
+      await this.#create(name, type, fresh);
       return "replace";
     }
     if (!changes && !old.unfinished) {
       old.inputs = inputs;
       return undefined;
     }
-    await this.#record(name, type, inputs, async () => ({
-      id: old.id,
-      ...(await this.#invoke(type, "update", old.id, old.outputs, inputs)),
-    }));
+    const update = async () => ({ id: old.id, ...(await this.#invoke(type, "update", old.id, old.outputs, inputs)) });
+    // After an update that failed part-way, the engine keeps the previous inputs.
+    await this.#record(name, type, inputs, update, old.inputs);
     return "update";
   }
 
@@ -208,13 +210,20 @@ export class ProviderStack {
     }
   }
 
-  async #record(name: string, type: string, inputs: Properties, write: () => Promise<Properties>): Promise<void> {
+  async #record(
+    name: string,
+    type: string,
+    inputs: Properties,
+    write: () => Promise<Properties>,
+    inputsOnFailure = inputs,
+  ): Promise<void> {
     try {
       const { id, outs } = await write();
       this.resources.set(name, { name, type, id, inputs, outputs: outs });
     } catch (error) {
       const { id, properties } = error as Properties;
-      if (id) this.resources.set(name, { name, type, id, inputs, outputs: properties, unfinished: true });
+      if (id)
+        this.resources.set(name, { name, type, id, inputs: inputsOnFailure, outputs: properties, unfinished: true });
       throw error;
     }
   }

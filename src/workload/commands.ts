@@ -41,15 +41,11 @@ export async function serve(env: Environment): Promise<number> {
   if (!/^[!-~]+$/.test(key)) throw new WorkloadError("WIF_KEY must be printable ASCII, without spaces or line breaks.");
   const drainSeconds = parseInteger("WIF_DRAIN_SECONDS", env.WIF_DRAIN_SECONDS || `${DEFAULT_DRAIN_SECONDS}`, 86_400);
   const proxy = await startProxy(env, readPort(env), key);
-  const drained = drainOnSignal(proxy, drainSeconds);
-  for (const { vendor } of proxy.upstreams) log(`Serving ${vendor.title} at ${proxy.url}${vendor.mountPath}`);
-  return drained;
-}
-
-export async function drainOnSignal(proxy: LoopbackProxy, seconds: number): Promise<number> {
   stopExitingOnSignals();
-  await new Promise((resolve) => process.once("SIGTERM", resolve).once("SIGINT", resolve));
-  await proxy.drain(seconds);
+  const stopped = new Promise((resolve) => process.once("SIGTERM", resolve).once("SIGINT", resolve));
+  for (const { vendor } of proxy.upstreams) log(`Serving ${vendor.title} at ${proxy.url}${vendor.mountPath}`);
+  await stopped;
+  await proxy.drain(drainSeconds);
   return 0;
 }
 

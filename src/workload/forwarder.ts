@@ -2,10 +2,11 @@
 
 import { type IncomingMessage, type RequestOptions, type ServerResponse, request as send } from "node:http";
 import type { Duplex } from "node:stream";
+import { text as readText } from "node:stream/consumers";
 import { getErrorMessage } from "../support/errors";
 import { LOOPBACK } from "./environment";
 import { TemporaryError } from "./errors";
-import { createAgent, getOriginOptions, readText } from "./http";
+import { createAgent, getOriginOptions } from "./http";
 import type { Upstream } from "./upstreams";
 
 const HOP_BY_HOP = ["connection", "keep-alive", "proxy-authorization", "proxy-connection", "te", "trailer", "upgrade"];
@@ -25,14 +26,12 @@ export class Forwarder {
   readonly #host: string;
   readonly #basePath: string;
   readonly #origin: RequestOptions;
-  readonly #requiredHeaders: [name: string, value: string][];
 
   constructor(private readonly upstream: Upstream) {
     const url = new URL(upstream.baseUrl);
     this.mountPath = upstream.vendor.mountPath;
     this.#host = url.host;
     this.#basePath = upstream.baseUrl.slice(url.origin.length);
-    this.#requiredHeaders = Object.entries(upstream.vendor.requiredHeaders ?? {});
     // The timeout closes only idle connections. TCP keep-alive stops a NAT from dropping a silent stream.
     this.#origin = getOriginOptions(
       url,
@@ -93,11 +92,11 @@ export class Forwarder {
 
   #buildHeaders(request: IncomingMessage, token: string): Headers {
     let headers = omitHeaders(request.rawHeaders, DROPPED_FROM_REQUEST);
-    for (const [name, value] of this.#requiredHeaders) {
-      const sent = request.headers[name]?.toString();
-      if (sent?.includes(value)) continue;
-      if (sent !== undefined) headers = omitHeaders(headers, new Set([name]));
-      headers.push(name, sent ? `${sent},${value}` : value);
+    const required = this.upstream.vendor.requiredHeader;
+    const sent = required && request.headers[required.name]?.toString();
+    if (required && !sent?.includes(required.value)) {
+      if (sent !== undefined) headers = omitHeaders(headers, new Set([required.name]));
+      headers.push(required.name, sent ? `${sent},${required.value}` : required.value);
     }
     headers.push("host", this.#host, "authorization", `Bearer ${token}`);
     return headers;

@@ -5,10 +5,10 @@ import {
   type ClientRequest,
   Agent as HttpAgent,
   type IncomingHttpHeaders,
-  type IncomingMessage,
   type RequestOptions,
   request,
 } from "node:http";
+import { text as readText } from "node:stream/consumers";
 import { urlToHttpOptions } from "node:url";
 import { getProxyForUrl } from "proxy-from-env";
 import { getErrorMessage } from "../support/errors";
@@ -104,16 +104,6 @@ function awaitReply(outgoing: ClientRequest): Promise<Reply> {
       readText(incoming).then((text) => resolve({ status, headers, text, json: parseObject(text) }), reject);
     });
   }).finally(() => clearTimeout(timer));
-}
-
-export function readText(incoming: IncomingMessage): Promise<string> {
-  return new Promise((resolve, reject) => {
-    let text = "";
-    incoming.setEncoding("utf8").on("data", (chunk: string) => {
-      text += chunk;
-    });
-    incoming.on("error", reject).on("end", () => resolve(text));
-  });
 }
 
 /** Returns an empty object for anything else. JSON.parse's own errors quote their input, which may be a token. */

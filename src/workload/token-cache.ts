@@ -31,7 +31,7 @@ export class TokenCache {
   }
 
   /** Returns the token if it is valid, without waiting. Starts an exchange if one is due. */
-  peek(): string | undefined {
+  #peek(): string | undefined {
     const now = Date.now();
     if (now >= this.#renewAt) this.#renew();
     return this.#token && now < this.#token.usableUntil ? this.#token.value : undefined;
@@ -40,8 +40,8 @@ export class TokenCache {
   /** Returns a valid token, and waits for the exchange if there is none. */
   async get(): Promise<string> {
     // A second round is for an exchange that was under way when the process froze, whose token arrives expired.
-    for (let round = 0; round < 2 && !this.peek(); round++) await this.#pending;
-    const token = this.peek();
+    for (let round = 0; round < 2 && !this.#peek(); round++) await this.#pending;
+    const token = this.#peek();
     if (token) return token;
     throw this.#failure?.error ?? new TemporaryError("The access token expired before it could be used.");
   }

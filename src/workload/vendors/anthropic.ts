@@ -29,7 +29,7 @@ export const anthropic: Vendor = {
   ],
   // Claude Code turns tool search off behind any base URL that is not Anthropic's.
   clientDefaults: { ENABLE_TOOL_SEARCH: "true" },
-  requiredHeaders: { "anthropic-beta": OAUTH_BETA },
+  requiredHeader: { name: "anthropic-beta", value: OAUTH_BETA },
   // Anthropic's SDKs append /v1/messages to the base URL, and the Vercel AI SDK appends only /messages.
   mapPath: (path) => (path.startsWith("/v1/") ? path : `/v1${path}`),
   links: { paths: /^\/v1\/messages\/batches(\/[^/]+(\/cancel)?)?$/, field: "results_url" },

@@ -3,7 +3,7 @@ import type { Call } from "../http";
 
 /** What `wif` knows about a vendor. */
 export interface Vendor {
-  /** The name on the command line, and in the proxy's paths. */
+  /** The name on the command line. */
   key: string;
   title: string;
   /** What the vendor's variables start with, as in `OPENAI_API_KEY` and `OPENAI_BASE_URL`. */
@@ -17,8 +17,8 @@ export interface Vendor {
   competingVariables: string[];
   /** What clients need behind a proxy, unless the user has set it. */
   clientDefaults?: Record<string, string>;
-  /** Comma-separated headers that must contain these values, beside the client's own. */
-  requiredHeaders?: Record<string, string>;
+  /** A comma-separated header that must contain this value, beside the client's own. */
+  requiredHeader?: { name: string; value: string };
   /** Maps the part of a request's path after `mountPath` to the part after the base URL. */
   mapPath?(path: string): string;
   /** Replies to these paths are JSON with a link to the API in this field. Clients follow it with their key. */

@@ -91,7 +91,7 @@ async function readState(path: string): Promise<State> {
   const entries = toEntries(resources, "outputs");
   return {
     source: input.source,
-    stack: first && `project ${first.project}, stack ${first.stack}`,
+    stack: first && formatStack(first),
     entries,
     foreign: resources.flatMap(({ urn, type, id, custom, external, inputs, outputs }) => {
       const found = custom !== false && !external && !classify(String(type)) && classifyForeign(String(type));
@@ -109,6 +109,15 @@ async function readState(path: string): Promise<State> {
     ),
     secrets,
   };
+}
+
+/** The objects that the stacks manage or share, without those that they only read. */
+export function listDeclared(states: State[]): Managed[] {
+  return states.flatMap(({ entries }) => entries).filter(({ isExternal }) => !isExternal);
+}
+
+export function formatStack({ project, stack }: Omit<Owner, "resource">): string {
+  return `project ${project}, stack ${stack}`;
 }
 
 /** What the states know of a vendor's organization. */

@@ -13,6 +13,11 @@ import { formatQuoted, withoutTokens } from "./text";
 
 export const VIEWS: readonly VendorView[] = Object.values(VENDORS).map((vendor) => vendor.view());
 
+/** The vendor that `--vendor` names, or else all of them. */
+export function selectVendors(key: string | undefined): VendorView[] {
+  return VIEWS.filter((vendor) => vendor.key === (key ?? vendor.key));
+}
+
 /**
  * The vendor of one of this package's types, and its role unless the type is newer than this command. A Node program
  * has dynamic types, and every other language has the plugin's.

@@ -9,12 +9,12 @@ import { type Organization, readOrganization } from "../organizations";
 import { COULD_NOT_TELL, FINE, printError, type Result } from "../result";
 import { readStates } from "../state";
 import { DAY_MS, formatCount, formatQuoted } from "../text";
-import { listRules, VIEWS } from "../vendors";
+import { listRules, selectVendors } from "../vendors";
 import { formatCsv, formatMermaid } from "./export";
 import { listRows, type Row } from "./rows";
 import { formatTable } from "./table";
 
-export interface AccessOptions {
+interface AccessOptions {
   vendor?: VendorView["key"];
   /** The names or IDs of the workspaces and projects to list. Empty for all. */
   targets: Map<VendorView, string[]>;
@@ -50,11 +50,10 @@ export async function access(options: AccessOptions): Promise<Result> {
     const ids = options.targets.get(vendor)?.flatMap((named) => resolveTarget(organization, named));
     const { keys, failure } = await listActiveKeys(vendor, organization.inventory);
     if (failure) notRead.push(failure);
-    const usage = await readLastUses(organization);
-    if (typeof usage === "string") notes.push(usage);
+    const usage = await readLastUses(organization, notes);
     const drift = checkDrift(organization, states);
     if (drift.failure) notes.push(drift.failure);
-    const all = listRows(organization, states, keys, drift.findings, typeof usage === "string" ? undefined : usage);
+    const all = listRows(organization, states, keys, drift.findings, usage);
     // What is granted in the whole organization is granted in each of its parts.
     rows = rows.concat(
       all.filter(({ target }) => !ids || target?.type === "organization" || ids.includes(target?.id ?? "")),
@@ -106,7 +105,7 @@ function chooseVendors({ vendor: key, targets }: AccessOptions): VendorView[] {
     throw new UserError(
       `--${excluded.workspaceNoun} is for ${excluded.name}, which --vendor ${key} leaves out. Remove one of them.`,
     );
-  return targets.size > 0 ? [...targets.keys()] : VIEWS.filter((vendor) => vendor.key === (key ?? vendor.key));
+  return targets.size > 0 ? [...targets.keys()] : selectVendors(key);
 }
 
 /** A mistyped name must not look like a workspace that nobody can use. Several may have the same name. */
@@ -126,16 +125,17 @@ function mentions({ who, id, name, managedBy, lastUsedBy }: Row, text: string): 
   );
 }
 
-/** Returns a sentence if the vendor has a feed that could not be read. */
-async function readLastUses({ vendor, inventory }: Organization): Promise<Usage | string | undefined> {
+/** Adds a note if the vendor has a feed that could not be read. */
+async function readLastUses({ vendor, inventory }: Organization, notes: string[]): Promise<Usage | undefined> {
   const [feed, name, rules] = [vendor.openFeed?.(), vendor.name, listRules(inventory.entries)];
   if (!feed || rules.length === 0) return undefined;
-  if (!hasFeedKey(feed)) return `Set ${feed.keyVariable} to see when each rule at ${name} was last used.`;
   try {
-    const since = Date.now() - FEED_DAYS * DAY_MS;
-    return await readUsage(feed, inventory.organizationId, rules, { since, maxEvents: FEED_EVENTS });
+    const limits = { since: Date.now() - FEED_DAYS * DAY_MS, maxEvents: FEED_EVENTS };
+    if (hasFeedKey(feed)) return await readUsage(feed, inventory.organizationId, rules, limits);
+    notes.push(`Set ${feed.keyVariable} to see when each rule at ${name} was last used.`);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
-    return `The last use of the rules at ${name} is not known. ${error.message}`;
+    notes.push(`The last use of the rules at ${name} is not known. ${error.message}`);
   }
+  return undefined;
 }

@@ -11,7 +11,7 @@ import { ForeignOwners, findDescribedStack } from "../audit/unmanaged";
 import { isPrintable, type Usage } from "../feed";
 import { collectRoles, findLabel, type Organization } from "../organizations";
 import { withLabel } from "../platforms";
-import { type Owner, parseManagedBy, type State } from "../state";
+import { listDeclared, type Owner, parseManagedBy, type State } from "../state";
 import { formatTime, withoutTokens } from "../text";
 import { type KnownRule, listRules } from "../vendors";
 
@@ -63,9 +63,7 @@ export function listRows(
   const { organizationId, workspaceNames, defaultWorkspaceId, defaultRole } = inventory;
   const roles = collectRoles(organization);
   const accounts = new Map(filterByRole(inventory.entries, "account").map((entry) => [entry.id, entry]));
-  const deployed = new Map(
-    states.flatMap(({ entries }) => entries).flatMap((entry) => (entry.isExternal ? [] : [[entry.id, entry]])),
-  );
+  const deployed = new Map(listDeclared(states).map((entry) => [entry.id, entry]));
   const drifted = new Set(drift.map(({ entry }) => entry.id));
   const foreign = new ForeignOwners(states);
 

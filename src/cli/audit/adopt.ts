@@ -19,7 +19,7 @@ import { escapeControlCharacters } from "../text";
 import { getNoun, isCreatedAsShared, type KnownRule, listRules } from "../vendors";
 import { ForeignOwners, findAccountsWithWorkspaces, findDescribedStack, findUnmanaged } from "./unmanaged";
 
-export interface Adoption {
+interface Adoption {
   program: string;
   adopted: string[];
   leftOut: { id: string; reason: string }[];

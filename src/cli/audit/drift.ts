@@ -1,7 +1,7 @@
 // The objects that differ from their state, and who gained or lost access by that.
 
 import { formatList } from "../../issuers/wording";
-import { findChangedFields, listFields, type Props } from "../../lifecycle/state";
+import { type AnyHandler, findChangedFields, listFields, type Props } from "../../lifecycle/state";
 import { parseUrn } from "../../support/urn";
 import { isHidden, SECRET } from "../../support/values";
 import { isRecord } from "../../validation/values";
@@ -9,7 +9,7 @@ import type { Entry } from "../../vendors/view";
 import { collectRoles, findLabel, type Organization } from "../organizations";
 import { mostSevereFirst, type Note } from "../review/notes";
 import { judgeVersions } from "../review/objects";
-import type { Managed, PendingOperation, State } from "../state";
+import { asRecord, formatStack, listDeclared, type Managed, type PendingOperation, type State } from "../state";
 import { formatCount } from "../text";
 import { getNoun, isSharedEntry, listRules } from "../vendors";
 import type { Finding } from "./findings";
@@ -28,9 +28,9 @@ export function checkDrift(organization: Organization, states: State[]): Drift {
   const { vendor } = organization;
   const comparison = new Comparison(organization);
   // A placeholder for a create whose reply was lost describes no object.
-  const deployed = states
-    .flatMap(({ entries }) => entries)
-    .filter((entry) => entry.vendor === vendor && !entry.isExternal && entry.values.__attemptedAt === undefined);
+  const deployed = listDeclared(states).filter(
+    (entry) => entry.vendor === vendor && entry.values.__attemptedAt === undefined,
+  );
   const owned = new Set(deployed.filter((entry) => !isSharedEntry(entry)).flatMap(listManagedIds));
 
   const findings = new Map<string, Finding>();
@@ -54,8 +54,13 @@ export function listManagedIds({ vendor, role, id, values }: Entry): string[] {
 
 /** "resource ci of project app, stack dev" */
 export function formatResource(urn: string): string {
-  const { name, project, stack } = parseUrn(urn);
-  return `resource ${name} of project ${project}, stack ${stack}`;
+  const parts = parseUrn(urn);
+  return `resource ${parts.name} of ${formatStack(parts)}`;
+}
+
+/** The names of the fields that the vendor stores. */
+export function listRemoteFields(handler: AnyHandler): string[] {
+  return listFields(handler).flatMap(([key, field]) => (field.local ? [] : key));
 }
 
 function reportPending(entry: PendingOperation): Finding {
@@ -88,7 +93,7 @@ class Comparison {
     if (!handler) return undefined;
     const live = this.#findLive(deployed);
     const [noun, resource] = [getNoun(deployed), formatResource(urn)];
-    const keys = listFields(handler).flatMap(([key, field]) => (field.local ? [] : key));
+    const keys = listRemoteFields(handler);
     const encrypted = keys.filter((key) => isHidden(values[key]));
     const secret = keys.filter((key) => encrypted.includes(key) || values.__secrets?.includes(key));
     const report = (problem: string, fix: string, changes: Note[] = []): Finding => {
@@ -153,9 +158,7 @@ class Comparison {
         return { ...deployed, values: { ...values, workspaceRole: defaultRole } };
     }
     if (!live || !values.workspaces) return live && { ...live, values: { ...live.values, defaultWorkspaceId } };
-    const archived = Object.entries(isRecord(values.workspaces) ? values.workspaces : {}).filter(
-      ([key]) => !workspaceNames.has(key),
-    );
+    const archived = Object.entries(asRecord(values.workspaces)).filter(([key]) => !workspaceNames.has(key));
     const workspaces = { ...Object.fromEntries(archived), ...this.#roles.get(id) };
     return { ...live, values: { ...live.values, defaultWorkspaceId, workspaces } };
   }

@@ -5,13 +5,13 @@ import { type Organization, readOrganization } from "../organizations";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { readStates, type State } from "../state";
 import { escapeControlCharacters, escapeLogCommands } from "../text";
-import { VIEWS } from "../vendors";
+import { selectVendors } from "../vendors";
 import { readAcceptances } from "./accepted";
 import { writeAdoption } from "./adopt";
 import { keyToJson } from "./keys";
 import { auditOrganization, formatReport, type Report } from "./report";
 
-export interface AuditOptions {
+interface AuditOptions {
   vendor?: VendorView["key"];
   state?: string[];
   accept?: string;
@@ -73,7 +73,7 @@ async function readOrganizations(
   const inStates = new Set(
     states.flatMap(({ entries, pending }) => [...entries, ...pending]).map(({ vendor }) => vendor),
   );
-  for (const vendor of VIEWS.filter((candidate) => candidate.key === (key ?? candidate.key))) {
+  for (const vendor of selectVendors(key)) {
     try {
       organizations.push(await readOrganization(vendor, states));
     } catch (error) {

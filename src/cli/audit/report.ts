@@ -1,7 +1,6 @@
 // The audit of one organization.
 
 import { formatList } from "../../issuers/wording";
-import { listFields } from "../../lifecycle/state";
 import { type Entry, filterByRole } from "../../vendors/view";
 import { createSecretMask } from "../explain/report";
 import { collectRoles, type Organization } from "../organizations";
@@ -9,7 +8,7 @@ import type { State } from "../state";
 import { formatCount, formatQuoted } from "../text";
 import { getNoun, listRules } from "../vendors";
 import { type Acceptance, createFindingId, hasEnded } from "./accepted";
-import { checkDrift } from "./drift";
+import { checkDrift, listRemoteFields } from "./drift";
 import { CATEGORIES, checkObjects, type Finding } from "./findings";
 import { type ActiveKey, describeKey, listActiveKeys } from "./keys";
 import { checkUnmanaged } from "./unmanaged";
@@ -90,10 +89,9 @@ function createFactLister(organization: Organization): (entry: Entry) => unknown
   const listFacts = (entry: Entry | undefined): unknown[] => {
     const handler = entry && vendor.resources[entry.role]?.handler;
     if (!handler) return [];
-    const keys = listFields(handler).flatMap(([key, field]) => (field.local ? [] : key));
     const rule = rules.get(entry.id);
     return [
-      Object.fromEntries([...keys, "revoked"].map((key) => [key, entry.values[key]])),
+      Object.fromEntries([...listRemoteFields(handler), "revoked"].map((key) => [key, entry.values[key]])),
       roles.get(entry.id),
       rule && [rule.issuerId, rule.accountId].map((id) => listFacts(byId.get(id))),
     ];
@@ -111,11 +109,8 @@ export function formatReport({ vendor, inventory, findings, accepted, keys, hasA
   const keyCount = hasAllKeys ? ` It has ${formatCount(keys.length, "active API key")}.` : "";
   const head = `${vendor.name} organization ${inventory.organizationId}: ${verdict} in ${formatList(counts, "and")}.${keyCount}`;
   const sections = CATEGORIES.flatMap((category) => {
-    const title = `${category[0]?.toUpperCase()}${category.slice(1)}`;
-    return formatSection(
-      title,
-      findings.filter((finding) => finding.category === category),
-    );
+    const listed = findings.filter((finding) => finding.category === category);
+    return formatSection(`${category[0]?.toUpperCase()}${category.slice(1)}`, listed);
   });
   return [head, ...sections, ...formatSection("Accepted", accepted)];
 }

@@ -2,16 +2,14 @@
 
 import { isHidden } from "../../support/values";
 import { type Entry, filterByRole, type Inventory, type VendorView } from "../../vendors/view";
-import { type Foreign, type Managed, parseManagedBy, type State } from "../state";
+import { type Foreign, formatStack, listDeclared, type Managed, parseManagedBy, type State } from "../state";
 import { getNoun, isCreatedAsShared, isSharedEntry, listRules } from "../vendors";
 import { formatResource, listManagedIds } from "./drift";
 import type { Category, Finding } from "./findings";
 
 /** A shared issuer counts as managed by each stack that uses it. */
 export function findUnmanaged(vendor: VendorView, { entries }: Inventory, states: State[]): Entry[] {
-  const managed = states
-    .flatMap((state) => state.entries)
-    .filter((entry) => entry.vendor === vendor && !entry.isExternal);
+  const managed = listDeclared(states).filter((entry) => entry.vendor === vendor);
   const ids = new Set(
     managed.filter((entry) => entry.role !== "membership" || !isSharedEntry(entry)).flatMap(listManagedIds),
   );
@@ -91,7 +89,7 @@ export function checkUnmanaged(vendor: VendorView, inventory: Inventory, states:
 /** The stack that an object's description names, in the form of `State.stack`. */
 export function findDescribedStack({ values }: Entry): string | undefined {
   const owner = parseManagedBy(values.description);
-  return owner && `project ${owner.project}, stack ${owner.stack}`;
+  return owner && formatStack(owner);
 }
 
 /** Whether a create whose outcome never reached the state was for this object. */

@@ -13,7 +13,7 @@ export const DEFAULT_UNUSED_DAYS = 90;
 /** The feed keeps six years. */
 const MAX_DAYS = 2190;
 
-export interface UnusedRules {
+interface UnusedRules {
   findings: Finding[];
   /** Why no rule could be judged. */
   failure?: string;

@@ -10,7 +10,7 @@ import { type Input, MIB, readInput, readPossiblyEmpty } from "../input";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { describeForeignRules, type Managed, readStates, type State, toInventory } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
-import { VIEWS } from "../vendors";
+import { selectVendors } from "../vendors";
 import { applyDefaultAudience, type Exchange } from "./checks";
 import { buildExplanation, formatExplanation } from "./report";
 import { parseToken, type Token, verifySignature } from "./token";
@@ -30,7 +30,7 @@ interface Search {
 }
 
 export async function explain(file: string | undefined, options: ExplainOptions): Promise<Result> {
-  const vendors = VIEWS.filter(({ key }) => key === (options.vendor ?? key));
+  const vendors = selectVendors(options.vendor);
   const setups = await Promise.all(vendors.map(async (vendor) => ({ vendor, setup: await vendor.readSetup() })));
   const asked = setups.filter(({ setup }) => options.rule !== undefined || setup.workload);
   if (asked.length === 0) {

@@ -6,7 +6,7 @@ import { hasFeedKey } from "../feed";
 import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
 import { readStates } from "../state";
 import { escapeControlCharacters, formatCount, formatTime } from "../text";
-import { VIEWS } from "../vendors";
+import { selectVendors } from "../vendors";
 import { type Denials, denialsToJson, diagnose, formatDenials } from "./diagnosis";
 import { type Group, Tally } from "./groups";
 import { Rules } from "./rules";
@@ -75,7 +75,7 @@ export async function history(options: HistoryOptions): Promise<Result> {
 }
 
 function chooseFeed(key: string | undefined): { vendor: VendorView; feed: Feed; withoutFeed: string[] } {
-  const vendors = VIEWS.filter((candidate) => candidate.key === (key ?? candidate.key));
+  const vendors = selectVendors(key);
   const withoutFeed = vendors
     .filter(({ openFeed }) => !openFeed)
     .map(

@@ -8,7 +8,7 @@ import { type Organization, readOrganization } from "../organizations";
 import { printError, type Result } from "../result";
 import { readStates } from "../state";
 import { formatCount } from "../text";
-import { VIEWS } from "../vendors";
+import { selectVendors, VIEWS } from "../vendors";
 import { buildReport, describeTarget, type Outcome } from "./report";
 import { type Candidate, hasName, listCandidates, type Scope, selectTargets } from "./targets";
 
@@ -29,7 +29,7 @@ const GRACE = 1 / 6;
 export async function revoke(names: string[], options: RevokeOptions): Promise<Result> {
   if (!options.yes && !options.dryRun && !process.stdin.isTTY)
     throw new UserError("There is no terminal in which to ask. Pass --yes to go ahead, or --dry-run to see the rules.");
-  const vendors = VIEWS.filter(({ key }) => (options.vendor ?? key) === key);
+  const vendors = selectVendors(options.vendor);
   const states = (await readStates(options.state)).map((state) => ({
     ...state,
     entries: state.entries.filter(({ vendor }) => vendors.includes(vendor)),

@@ -5,7 +5,7 @@ import { uniqueName } from "../../support/names";
 import { parseUrn } from "../../support/urn";
 import { type Entry, filterByRole } from "../../vendors/view";
 import type { Organization } from "../organizations";
-import { type Owner, parseManagedBy, type State } from "../state";
+import { formatStack, listDeclared, type Owner, parseManagedBy, type State } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
 
 export interface Candidate {
@@ -31,8 +31,8 @@ export function listCandidates(organizations: Organization[], states: State[]): 
   const byId = new Map<string, Candidate>();
   for (const entry of organizations.flatMap(({ inventory }) => filterByRole(inventory.entries, "rule")))
     byId.set(entry.id, { entry, owner: parseManagedBy(entry.values.description) });
-  for (const deployed of states.flatMap(({ entries }) => entries)) {
-    if (deployed.role !== "rule" || deployed.isExternal || deployed.values.__attemptedAt !== undefined) continue;
+  for (const deployed of listDeclared(states)) {
+    if (deployed.role !== "rule" || deployed.values.__attemptedAt !== undefined) continue;
     const { project, stack, name: resource } = parseUrn(deployed.urn);
     const entry = byId.get(deployed.id)?.entry ?? deployed;
     byId.set(deployed.id, { entry, deployed, owner: { project, stack, resource } });
@@ -76,7 +76,7 @@ export function hasName({ entry, owner }: Candidate, name: string): boolean {
 /** A state lists its rules. Without one, a rule that has no owner may be in any stack. */
 function isInScope({ owner }: Candidate, { states, stack }: Scope): boolean {
   if (!owner) return states.length === 0;
-  const isInState = states.some((state) => state.stack === `project ${owner.project}, stack ${owner.stack}`);
+  const isInState = states.some((state) => state.stack === formatStack(owner));
   const isInStack = stack === undefined || [owner.stack, `${owner.project}/${owner.stack}`].includes(stack);
   return (states.length === 0 || isInState) && isInStack;
 }

@@ -213,6 +213,15 @@ describe("accepted findings", () => {
     });
   });
 
+  test("do not cover another problem of the same object", async () => {
+    const { audit, anthropic, resource } = await open();
+    const { id } = resource("anthropic:FederationRule", "ci");
+    anthropic.rules.set(id, { ...anthropic.rules.get(id), workspace_ids: ["wrkspc_gone", "wrkspc_lost"] });
+    const { findings } = (await audit("--json", "--vendor", "anthropic")).json;
+    const broken = findings.filter(({ category, object }) => category === "cannot work" && object.id === id);
+    expect(new Set(broken.map((finding) => finding.id)).size).toBe(2);
+  });
+
   const entry = (fields) => JSON.stringify([{ finding: "0".repeat(20), reason: "Known", ...fields }]);
   test.each([
     [entry({ reason: " " }), "entry 1: reason is missing"],

@@ -16,7 +16,7 @@ import { checkUnusedRules } from "./unused";
 
 /** A finding as `--json` prints it. */
 interface Reported extends Omit<Finding, "entry"> {
-  /** Findings of one category on one object share it. It changes when the object does. */
+  /** It changes when the object or the problem does. */
   id: string;
   vendor: string;
   object: { type: string; id: string; name?: string };
@@ -53,8 +53,8 @@ export async function auditOrganization(
     ...unused.findings,
   ].map(({ category, entry, problem, fix, changes }): Reported => {
     const object = { type: getNoun(entry), id: entry.id, name: entry.values.name && mask(entry.values.name) };
-    // What drifted also depends on the state.
-    const id = createFindingId(category, entry.id, listFacts(entry), category === "drift" && problem);
+    // A number that is not among the facts only counts something, such as the failed fetches of an issuer's keys.
+    const id = createFindingId(category, entry.id, listFacts(entry), problem.replace(/\b\d+ /g, ""));
     const masked = changes?.map(({ verdict, text }) => ({ verdict, text: mask(text) }));
     return { id, category, vendor: vendor.name, object, problem: mask(problem), fix: mask(fix), changes: masked };
   });

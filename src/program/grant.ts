@@ -7,7 +7,7 @@ import type { Inputs } from "./resource";
 export interface GrantRequest {
   /** The name and the parent of every resource that the vendor creates. */
   name: string;
-  parent: pulumi.Resource;
+  parent: pulumi.ComponentResource;
   /** Absent if the user left it out. */
   enabled?: pulumi.Input<boolean>;
   /** Each member has been checked. One that the user left out is absent. */

@@ -2,7 +2,9 @@ import * as pulumi from "@pulumi/pulumi";
 import { unlessEmpty } from "../support/values";
 import { host } from "./host";
 import { findRejections, toRestrictions } from "./restrictions";
+import { fetchDeployedOutputs } from "./workarounds/deployed";
 import { getStub } from "./workarounds/dynamic-provider";
+import { isMocked } from "./workarounds/monitor";
 import { locateSecrets } from "./workarounds/secrets";
 import { shortenTraces } from "./workarounds/traces";
 
@@ -50,6 +52,7 @@ export abstract class ManagedResource extends Base {
       summary,
       _summary: isPreview && summary,
       __isPreview: isPreview,
+      __deployed: createHint(() => fetchDeployedOutputs(`${type.vendor}:${type.name}`, name, opts.parent)),
       __logicalName: name,
       __import: adopted,
       __rejections: Array.isArray(rejections) ? unlessEmpty(rejections) : rejections.then(unlessEmpty),
@@ -69,6 +72,17 @@ export abstract class ManagedResource extends Base {
       traces.restore();
     }
   }
+}
+
+/**
+ * A hidden input that tells the provider, during `up`, what the engine does not. It adds no dependency, and never reaches
+ * the state. It may repeat secrets.
+ */
+export function createHint(
+  fetch: () => Promise<object | undefined>,
+): Promise<pulumi.Output<string> | undefined> | undefined {
+  if (pulumi.runtime.isDryRun() || isMocked()) return undefined;
+  return fetch().then((value) => value && pulumi.secret(JSON.stringify({ ...value, __provider: undefined })));
 }
 
 // A rule names its issuer by ID, and a preview sends no request. If that ID is an output of an issuer in the same

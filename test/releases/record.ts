@@ -3,7 +3,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Sandbox } from "../sandbox/index.ts";
-import { record } from "./world.ts";
+import { arrange, record } from "./world.ts";
 
 const file = (name: string) => join(import.meta.dirname, "../fixtures", process.argv[2] ?? "", name);
 if (existsSync(file("state.json"))) throw new Error("That release has its state already, and it must never change.");
@@ -11,24 +11,7 @@ const program = readFileSync(file("index.js"), "utf8");
 
 const sandbox = await Sandbox.start();
 try {
-  const { anthropic, openai, github, azure, aws, google, kubernetes } = sandbox;
-  github.addRepository("acme/shop").addEnvironment("prod");
-  github.addRepository("acme/blog");
-  await azure.addCluster("platform", "prod", { namespaces: ["shop"] });
-  await azure.add("store", { resourceGroupName: "platform", configStoreName: "settings", sku: { name: "standard" } });
-  const lab = kubernetes.addPrivateCluster();
-  const config = {
-    organizationId: anthropic.organization.id,
-    workspaceId: anthropic.organization.addWorkspace("Shop").id,
-    adoptedId: anthropic.organization.createServiceAccount({ name: "by-hand" }).id,
-    projectId: openai.organization.addProject("Shop").id,
-    roleArn: aws.account.addRole("worker", "/shop/").arn,
-    email: google.accounts.add("shop-batch").email,
-    eks: kubernetes.addEksCluster("prod").kubeconfig,
-    test: kubernetes.addEksCluster("test").kubeconfig,
-    lab: lab.kubeconfig,
-    labIssuer: { issuerUrl: lab.issuer.url, jwks: { type: "inline", keys: lab.issuer.publicKeys } },
-  };
+  const config = await arrange(sandbox);
   const world = record(sandbox);
   const stack = sandbox.stack({ program, config });
   await stack.up();

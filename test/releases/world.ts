@@ -54,3 +54,25 @@ export function restore(sandbox: Sandbox, world: Properties): void {
       resources[token] = { ...type, read: undefined, delete: () => {} };
   }
 }
+
+/** Creates what a release's program expects to exist, and returns its configuration. */
+export async function arrange(sandbox: Sandbox): Promise<Properties> {
+  const { anthropic, openai, github, azure, aws, google, kubernetes } = sandbox;
+  github.addRepository("acme/shop").addEnvironment("prod");
+  github.addRepository("acme/blog");
+  await azure.addCluster("platform", "prod", { namespaces: ["shop"] });
+  await azure.add("store", { resourceGroupName: "platform", configStoreName: "settings", sku: { name: "standard" } });
+  const lab = kubernetes.addPrivateCluster();
+  return {
+    organizationId: anthropic.organization.id,
+    workspaceId: anthropic.organization.addWorkspace("Shop").id,
+    adoptedId: anthropic.organization.createServiceAccount({ name: "by-hand" }).id,
+    projectId: openai.organization.addProject("Shop").id,
+    roleArn: aws.account.addRole("worker", "/shop/").arn,
+    email: google.accounts.add("shop-batch").email,
+    eks: kubernetes.addEksCluster("prod").kubeconfig,
+    test: kubernetes.addEksCluster("test").kubeconfig,
+    lab: lab.kubeconfig,
+    labIssuer: { issuerUrl: lab.issuer.url, jwks: { type: "inline", keys: lab.issuer.publicKeys } },
+  };
+}

@@ -85,7 +85,13 @@ export class EntraAudience extends pulumi.ComponentResource {
     this.tenantId = deployer.tenantId;
     // Other languages see only these when the audience is another component's output.
     const { tenantId, application, identifierUri, servicePrincipal } = this;
-    const children = { application, identifierUri, servicePrincipal };
+    // An update plan never matches a reference whose ID was unknown, unless the whole reference was.
+    const children = Object.fromEntries(
+      Object.entries({ application, identifierUri, servicePrincipal }).map(([key, child]) => [
+        key,
+        child?.id.apply(() => child),
+      ]),
+    );
     this.registerOutputs({ clientId: this.clientId, tokenVersion, tenantId, ...children });
   }
 }

@@ -37,7 +37,7 @@ const snapshots = new WeakMap<object, Promise<DeployedResource[] | undefined>>()
 
 /**
  * Every resource in the stack's state, or undefined if it cannot be read. The first call of a run downloads the whole
- * state, so use it only for what is rare.
+ * state, so a preview should need it only rarely.
  *
  * On a self-managed backend, asking about a stack that was never written crashes the engine (GetStackResourceOutputs
  * in pkg/backend/backend.go). So pass `hasState` only with proof of it. Without proof, a preview there finds no
@@ -52,6 +52,19 @@ export async function fetchDeployedResources(hasState: boolean): Promise<Deploye
   const snapshot = snapshots.get(host.currentRun()) ?? readSnapshot().catch(() => undefined);
   snapshots.set(host.currentRun(), snapshot);
   return snapshot;
+}
+
+/** During `up`, the outputs that one of the vendors' resources has in the stack's state. */
+export async function fetchDeployedOutputs(
+  type: string,
+  name: string,
+  parent: pulumi.Resource | undefined,
+): Promise<DeployedOutputs | undefined> {
+  const [, , parentType] = parent ? (await waitForUrn(parent)).split("::") : [];
+  const start = parentType && parentType !== "pulumi:pulumi:Stack" ? `${parentType}$` : "";
+  const endings = ["pulumi-nodejs:dynamic/", "wif:"].map((prefix) => `::${start}${prefix}${type}::${name}`);
+  const resources = await fetchDeployedResources(false);
+  return resources?.find(({ urn }) => endings.some((ending) => urn.endsWith(ending)))?.outputs;
 }
 
 /** Those backends have this fixed organization. */

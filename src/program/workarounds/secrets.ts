@@ -19,7 +19,7 @@ interface SecretLocations {
 
 /** Says where the arguments hold secrets. A list is absent, synchronously, if there is no output that it could list. */
 export function locateSecrets(args: object = {}): SecretLocations {
-  const outputs = findOutputs(args, []);
+  const outputs = findOutputs(args, []).filter(({ path }) => !path[0]?.startsWith("__"));
   if (outputs.length === 0) return {};
   const paths = findSecretPaths(outputs);
   const isMember = (path: string[]): boolean => path.length > 1;

@@ -24,6 +24,8 @@ export const OAUTH_SCOPES = ["workspace:inference", "workspace:developer"] as co
 /** What a Claude token may call. Rules of other scopes, such as `org:admin`, can be created only in the Console. */
 export type OauthScope = (typeof OAUTH_SCOPES)[number];
 
+export const DEFAULT_SCOPE: OauthScope = "workspace:inference";
+
 /** `ACTIONS_*` holds the token with which a GitHub job requests identity tokens. */
 export const CREDENTIAL_VARIABLES = /^(ANTHROPIC|ACTIONS)_.*(TOKEN|KEY)$/;
 

@@ -3,6 +3,9 @@ import { checkedArguments, derived } from "../../program/arguments";
 import type { Grant, GrantRequest } from "../../program/grant";
 import { orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
+import { createHint } from "../../program/resource";
+import { fetchDeployedOutputs, fetchPreviousOutputs } from "../../program/workarounds/deployed";
+import { inspect } from "../../program/workarounds/unknowns";
 import type { Check } from "../../validation/values";
 import * as checks from "./checks";
 import { ANTHROPIC_AUDIENCE, DEFAULT_ROLE, DEFAULT_WORKSPACE, type OauthScope, type WorkspaceRole } from "./constants";
@@ -112,11 +115,27 @@ export function grantAnthropic(
     { parent },
   );
 
+  const access = {
+    enabled,
+    issuerUrl,
+    match: { audience, subjectPrefix: identity.subject, claims: identity.claims, condition: identity.condition },
+    oauthScope: args.oauthScope,
+    tokenLifetimeSeconds: args.tokenLifetimeSeconds ?? 600,
+  };
+  const hint = { __ruleChange: createHint(() => describeRuleChange(name, parent, access)) };
+
   const { serviceAccountId: existingAccountId, workspaceRole } = args;
   const member = existingAccountId
     ? new ServiceAccountWorkspace(
         name,
-        { serviceAccountId: existingAccountId, workspaceId, workspaceRole, verifyOnly: !workspaceRole, organizationId },
+        {
+          serviceAccountId: existingAccountId,
+          workspaceId,
+          workspaceRole,
+          verifyOnly: !workspaceRole,
+          organizationId,
+          ...hint,
+        },
         { parent },
       )
     : new ServiceAccount(
@@ -124,8 +143,8 @@ export function grantAnthropic(
         {
           description,
           workspaces: derived(workspaceId, (id) => ({ [id]: workspaceRole ?? DEFAULT_ROLE })),
-          // An account refers to no other object, so `--replace` could otherwise create it in any organization.
           organizationId: organizationId ?? issuer.organizationId,
+          ...hint,
         },
         { parent },
       );
@@ -136,15 +155,11 @@ export function grantAnthropic(
     {
       issuerId: issuer.id,
       serviceAccountId,
-      match: { audience, subjectPrefix: identity.subject, claims: identity.claims, condition: identity.condition },
+      ...access,
       workspaceIds: [workspaceId],
-      oauthScope: args.oauthScope,
-      tokenLifetimeSeconds: args.tokenLifetimeSeconds ?? 600,
       description,
-      enabled,
       allowBroadMatch: identity.allowBroadMatch,
       label: identity.label,
-      issuerUrl,
       lookedUpClaims: identity.lookedUpClaims,
       organizationId,
     },
@@ -171,4 +186,21 @@ export function grantAnthropic(
     env,
     ...(member instanceof ServiceAccount ? { serviceAccount: member } : { membership: member }),
   };
+}
+
+/** What the account needs in order to narrow the rule before it raises a role. See narrowing.ts. */
+async function describeRuleChange(
+  name: string,
+  parent: pulumi.ComponentResource,
+  access: object,
+): Promise<object | undefined> {
+  const rule = await fetchDeployedOutputs("anthropic:FederationRule", name, parent);
+  // A renamed component has other URNs in the state, but the engine finds its outputs through the alias.
+  const env = rule ? undefined : ((await fetchPreviousOutputs(parent)).env as Record<string, string> | undefined);
+  const deployed = rule ?? {
+    id: env?.ANTHROPIC_FEDERATION_RULE_ID,
+    serviceAccountId: env?.ANTHROPIC_SERVICE_ACCOUNT_ID,
+  };
+  if (!deployed.serviceAccountId) return undefined;
+  return { deployed: { ...deployed, __provider: undefined }, desired: (await inspect(pulumi.output(access))).value };
 }

@@ -7,7 +7,7 @@ import type { Marks } from "../../lifecycle/state";
 import { isSameValue } from "../../support/values";
 import { allOf, matchPatterns, parsePattern } from "../../trust/cel";
 import type { Match } from "../../trust/match";
-import { OAUTH_SCOPES, WORKSPACE_ROLES, type WorkspaceRole } from "./constants";
+import { DEFAULT_SCOPE, OAUTH_SCOPES, WORKSPACE_ROLES, type WorkspaceRole } from "./constants";
 import { getIssuerUrl } from "./issuer-handler";
 import { normalizeMatch, type RuleValues } from "./rule-schema";
 import { rules, toWire } from "./rule-wire";
@@ -38,15 +38,20 @@ export async function narrowRules(
     if (name !== owner.__logicalName || deployed.serviceAccountId !== accountId) continue;
     const isCurrent = (found: Found<RuleValues>): boolean =>
       typeof found === "object" ? (found.updatedAt ?? 0) >= (deployed.__updatedAt ?? 0) : found === "archived";
-    const rule = await readConsistent(() => rules.findConflicting(session, deployed.name), isCurrent);
+    const rule = await readConsistent(
+      () => (deployed.id ? rules.get(session, deployed.id) : rules.findConflicting(session, deployed.name)),
+      isCurrent,
+    );
     if (typeof rule !== "object" || rule.values.workspaceIds?.includes(workspaceId) === false) continue;
 
     const { match, oauthScope, tokenLifetimeSeconds } = rule.values;
     const before = { match, oauthScope, tokenLifetimeSeconds };
     const isSameIssuer = (await getIssuerUrl(session, rule.values.issuerId)) === desired?.issuerUrl;
     const narrowed = {
-      match: intersect(match, isSameIssuer ? desired?.match : undefined),
-      oauthScope: OAUTH_SCOPES.find((scope) => scope === oauthScope || scope === desired?.oauthScope) ?? oauthScope,
+      match: intersect(match, isSameIssuer && desired?.enabled !== false ? desired?.match : undefined),
+      oauthScope:
+        OAUTH_SCOPES.find((scope) => scope === oauthScope || scope === (desired?.oauthScope ?? DEFAULT_SCOPE)) ??
+        oauthScope,
       tokenLifetimeSeconds: Math.min(tokenLifetimeSeconds, desired?.tokenLifetimeSeconds ?? tokenLifetimeSeconds),
     };
     if (isSameValue(narrowed, before)) continue;

@@ -16,7 +16,7 @@ import { checkLookedUpIds } from "../../validation/look-ups";
 import * as oidc from "../../validation/oidc";
 import { flag, listOf, optional, type Problem, shape } from "../../validation/values";
 import * as checks from "./checks";
-import { DEFAULT_WORKSPACE } from "./constants";
+import { DEFAULT_SCOPE, DEFAULT_WORKSPACE } from "./constants";
 import { type DefaultWorkspace, resolveWorkspaceId } from "./workspaces";
 
 export interface RuleValues extends DefaultWorkspace, RuleContext, RuleStatus {
@@ -53,7 +53,7 @@ export const fields: Handler<RuleValues, unknown>["fields"] = {
     separate: true,
   },
   appliesToAllWorkspaces: { check: optional(flag), default: false },
-  oauthScope: { check: optional(checks.oauthScope), default: "workspace:inference" },
+  oauthScope: { check: optional(checks.oauthScope), default: DEFAULT_SCOPE },
   tokenLifetimeSeconds: { check: optional(checks.tokenLifetimeSeconds), default: 3600 },
   name: { check: checks.name },
   description: descriptionField(checks.description),

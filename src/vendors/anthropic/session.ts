@@ -8,10 +8,10 @@ import { CREDENTIAL_VARIABLES } from "./constants";
 
 export type Admin = Anthropic["organization"];
 
-/** A component's rule as it is deployed, and as the program wants it. `desired` is absent if it is to allow nobody. */
+/** A component's rule as it is deployed, and as the program wants it. `desired` is absent if an input of it has failed. */
 export interface RuleChange {
-  deployed: { name?: string; serviceAccountId: string; __updatedAt?: number };
-  desired?: { issuerUrl: string; match: Match; oauthScope: string; tokenLifetimeSeconds: number };
+  deployed: { id?: string; name?: string; serviceAccountId: string; __updatedAt?: number };
+  desired?: { issuerUrl: string; match: Match; oauthScope?: string; tokenLifetimeSeconds: number; enabled?: boolean };
 }
 
 const loadClient = (): typeof import("./client") => require("./client");

@@ -1,5 +1,3 @@
-/** The ARM types that the components and the examples use, each rejecting what Azure rejects. */
-import { randomUUID } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import type { CloudProvider } from "../core/cloud-provider.ts";
 import type { World } from "../core/fake.ts";
@@ -151,7 +149,8 @@ export function armTypes({ world, tenantId, arm, entra, clusters }: Subscription
   const roleAssignment: ArmType = {
     nameKey: "roleAssignmentName",
     namePattern: /^[\da-f-]{36}$/,
-    autoName: () => randomUUID(),
+    // The real provider derives this UUID from the engine's seed, so that update plans hold.
+    autoName: ({ suffix }) => `${suffix}-0000-4000-8000-000000000000`,
     path: "providers/Microsoft.Authorization/roleAssignments",
     parent: ({ scope }) => scope,
     required: ["scope", "principalId", "roleDefinitionId"],

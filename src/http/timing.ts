@@ -1,11 +1,17 @@
+import { channel } from "node:diagnostics_channel";
 import { setTimeout } from "node:timers/promises";
 import { UserError } from "../support/errors";
 import { forbidsRetry, hasStatus, isInDoubt } from "./errors";
 
-/** Writes to stderr, which the engine shows, if PULUMI_WIF_DEBUG is set. A message must hold no header and no body. */
+/** Takes the place of stderr where the engine hides that. */
+export const DEBUG_CHANNEL = "pulumi-wif:debug";
+
+/** Logs a line if PULUMI_WIF_DEBUG is set. A message must hold no header and no body. */
 export function logDebug(message: string): void {
   if (/^(0|false)?$/i.test(process.env.PULUMI_WIF_DEBUG ?? "")) return;
-  process.stderr.write(`pulumi-wif ${new Date().toISOString()} ${message}\n`);
+  const line = `pulumi-wif ${new Date().toISOString()} ${message}`;
+  if (channel(DEBUG_CHANNEL).hasSubscribers) channel(DEBUG_CHANNEL).publish(line);
+  else process.stderr.write(`${line}\n`);
 }
 
 export function sleep(milliseconds: number, reason: string): Promise<void> {

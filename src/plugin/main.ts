@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 // `pulumi-resource-wif`: serves the package's components and resources to programs in any language.
 
+import { subscribe } from "node:diagnostics_channel";
+import { DEBUG_CHANNEL } from "../http/timing";
 import { host } from "../program/host";
 import { serveProvider } from "../program/workarounds/provider-server";
 import { getErrorMessage } from "../support/errors";
@@ -16,6 +18,8 @@ Object.assign(host, pluginHost);
 // The SDK takes several traces for each property, and stores one in state for each resource. Here they would point only
 // at the plugin.
 if (!process.env.PULUMI_DEBUG_PROMISE_LEAKS) Error.stackTraceLimit = 0;
+
+subscribe(DEBUG_CHANNEL, (line) => warnings.push(String(line)));
 
 const args = process.argv.slice(2);
 if (args.length === 0 || args.includes("--help")) {

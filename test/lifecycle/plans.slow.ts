@@ -13,12 +13,17 @@ test("an update plan holds for every component when it is created, edited and re
   const plan = join(sandbox.directory, "plan.json");
   const deploy = async (...args: string[]) => {
     const { output } = await stack.preview({ args: ["--save-plan", plan, ...args] });
-    await stack.up({ args: ["--plan", plan, ...args] });
-    return output;
+    return output + (await stack.up({ args: ["--plan", plan, ...args], env: { PULUMI_WIF_DEBUG: "1" } })).output;
   };
   const listNames = () => stack.resources("FederationRule").map(({ outputs }) => outputs.name);
 
-  expect(await deploy()).toMatch(/_summary *: .*known after up/);
+  const output = await deploy();
+  expect(output).toMatch(/_summary *: .*known after up/);
+  // The engine hides a plugin's stderr, so its log takes another way.
+  const creates = sandbox.anthropic.server.received("POST /v1/organizations/federation_rules");
+  expect(new Set(output.match(/pulumi-wif \S+ POST \S+\/organizations\/federation_rules: \d+ \(\w+/g)).size).toBe(
+    creates.length,
+  );
   const names = listNames();
   expect(JSON.stringify(stack.state())).not.toMatch(/"(_summary|__isPreview|__deployed|__ruleChange|__seed)"/);
 

@@ -76,6 +76,9 @@ export function guardAgainstClusterChange(
         // Through such a provider, a refresh reads any account of that name in the new cluster into the state.
         const isAdopted = !target.detectsChange && Date.now() - Date.parse(createdAt) > CLOCK_SKEW_MS;
         if (hasMoved && (isSameAccount || isAdopted)) reject(owner, NOT_CREATED);
+        // An update plan requires the outputs of `up` to be those of the preview, unless they were unknown.
+        const isPending = uid === undefined || annotations === digest(undefined);
+        if (isPending && pulumi.runtime.isDryRun()) return pulumi.unknown as AccountOrigin;
         return { uid, issuer: current.issuer, target: (isSameAccount && old.target) || current.target, annotations };
       });
       return pulumi.unsecret(origin);

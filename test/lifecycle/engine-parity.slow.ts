@@ -151,7 +151,7 @@ function driveImitation(sandbox) {
 }
 
 /** The SDK adds the first. The others depend on what the provider has already read for other resources. */
-const IGNORED_KEYS = ["__deployed", "__provider", "organizationId", "summary", "workspaceNames"];
+const IGNORED_KEYS = ["__provider", "organizationId", "summary", "workspaceNames"];
 
 /** Numbers the random IDs, names and times in order of appearance, so that the same flow of values reads the same. */
 function normalize(commands) {

@@ -28,7 +28,7 @@ test("an update plan holds for every component when it is created, edited and re
   expect(JSON.stringify(stack.state())).not.toMatch(/"(_summary|__isPreview|__deployed|__ruleChange|__seed)"/);
 
   stack.setConfig({ workspaceId: sandbox.anthropic.organization.addWorkspace("Other").id });
-  const replaced = stack.resources("FederationRule").filter(({ name }) => /^(ci|plugin-rule)$/.test(name));
+  const replaced = stack.resources("FederationRule").filter(({ name }) => /^(ci|plugin-ci)$/.test(name));
   await deploy(...replaced.flatMap(({ urn }) => ["--replace", urn]));
   expect(listNames().filter((name) => !names.includes(name))).toHaveLength(4);
 });

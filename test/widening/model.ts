@@ -107,6 +107,7 @@ export function listAbilities({ branch, stage }, { workspaceId, role, scope, pro
 
 /** What a workload's program allows. */
 export function listIntended({ platform, vendor, program, tokens }, { workspaces, projects }) {
+  if (!program) return [];
   const { filter, stage, target, role, scope, scopes = ["*"], enabled } = program;
   const grants =
     vendor === "anthropic"

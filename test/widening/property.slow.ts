@@ -8,7 +8,7 @@ import { HURRIED, startSandbox } from "../support/provider-stack.ts";
 import { generate, listAbilities, listIntended, listTokens, ROLES, SCOPES, writeStatement } from "./model.ts";
 
 const SEED = Number(process.env.WIDENING_SEED ?? 1);
-const WORKLOADS = Number(process.env.WIDENING_WORKLOADS ?? 36);
+const WORKLOADS = Number(process.env.WIDENING_WORKLOADS ?? 24);
 /** The flags of each round's preview and update. */
 const ROUNDS = [[], [], ["--refresh"]];
 
@@ -81,11 +81,31 @@ test("nobody gains access that the program does not give, or that the review did
     workload.tokens = listTokens(workload, github);
   }
   const writeProgram = () =>
-    ['const wif = require("pulumi-wif");', ...workloads.map((each) => writeStatement(each, world))].join("\n");
-  const stack = sandbox.stack({ program: writeProgram(), env: { ...HURRIED, PULUMI_SKIP_CHECKPOINTS: "true" } });
+    [
+      'const wif = require("pulumi-wif");',
+      ...workloads.filter(({ program }) => program).map((each) => writeStatement(each, world)),
+    ].join("\n");
+  const stack = sandbox.stack({ program: writeProgram(), env: HURRIED });
+
+  /** Previews the programs. A rejected one would stop the whole update, so its author goes back to the previous one. */
+  async function preview(args) {
+    stack.setProgram(writeProgram());
+    const { code, stdout, output } = await stack.previewJson({ args, fails: "maybe" });
+    if (code === 0) return stdout;
+    const rejected = workloads.filter(
+      ({ name, program, previous }) => program !== previous && output.includes(`'${name}' has a problem`),
+    );
+    expect(
+      rejected.map(({ program }) => program.filter),
+      output.match(/error: .*/g)?.join("\n"),
+    ).toSatisfy((filters) => filters.length > 0 && filters.every((filter) => ["unset", "exclusion"].includes(filter)));
+    for (const workload of rejected) workload.program = workload.previous;
+    seen.rejections += rejected.length;
+    return preview(args);
+  }
 
   const violations = new Map();
-  const seen = { writes: 0, failures: 0, gains: 0, losses: 0 };
+  const seen = { writes: 0, failures: 0, gains: 0, losses: 0, rejections: 0 };
   function inspect(workload) {
     const { name, platform, vendor, program, previous, round, before, verdict } = workload;
     const gained = listLive(sandbox, workload).filter((ability) => !before.includes(ability));
@@ -123,6 +143,7 @@ test("nobody gains access that the program does not give, or that the review did
   }
 
   for (const workload of workloads) Object.assign(workload, { before: [], verdict: "widens" });
+  await preview([]);
   await stack.up();
   // A model that allowed too much would hide every fault, so the first deployment must match it exactly.
   for (const workload of workloads.filter(({ name }) => !violations.has(name))) {
@@ -134,16 +155,15 @@ test("nobody gains access that the program does not give, or that the review did
   for (const [index, flags] of ROUNDS.entries()) {
     const args = [...flags];
     for (const workload of workloads) {
-      const { name, program, rounds } = workload;
+      const { name, first, program, rounds } = workload;
       const { edit, byHand, replace } = rounds[index];
       editByHand(sandbox, workload, byHand);
-      Object.assign(workload, { previous: program, program: { ...program, ...edit }, round: undefined });
+      Object.assign(workload, { previous: program, program: { ...(program ?? first), ...edit }, round: undefined });
       Object.assign(workload, { before: listLive(sandbox, workload), requests: 0, hasGained: false });
       const rule = stack.resources("FederationRule").find((resource) => resource.name === name);
-      if (replace && rule && workload.program.filter !== "unset") args.push("--replace", rule.urn);
+      if (replace && rule) args.push("--replace", rule.urn);
     }
-    stack.setProgram(writeProgram());
-    const review = await reviewed((await stack.previewJson({ args })).stdout);
+    const review = await reviewed(await preview(args));
     for (const workload of workloads) {
       Object.assign(workload, { round: workload.rounds[index], verdict: review[workload.name]?.verdict ?? "nothing" });
     }

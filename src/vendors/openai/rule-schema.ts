@@ -88,6 +88,8 @@ export const guardrails: Handler<RuleValues, unknown>["guardrails"] = {
 
 /** The scopes that are known to exist. OpenAI publishes no complete list. */
 const KNOWN_SCOPES = [
+  "api.files.read",
+  "api.files.write",
   "api.model.request",
   "api.model.read",
   "api.responses.read",

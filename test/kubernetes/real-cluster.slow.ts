@@ -30,7 +30,7 @@ beforeAll(async () => {
   const { keys } = await cluster.send("GET", "/openid/v1/jwks");
   const common = { issuerUrl, jwks: { type: "inline", keys }, namespace: "shop" };
   const program = writeProgram(sandbox, {
-    api: [cluster, { ...common, sidecar: { image: "node:22-slim" } }],
+    api: [cluster, { ...common, sidecar: { image: "node:22-slim" }, configMapName: "api-wif" }],
     chart: [
       cluster,
       { ...common, createServiceAccount: false, serviceAccountName: "chart", configMapName: "chart-wif" },
@@ -54,7 +54,9 @@ async function createPod(name, { serviceAccountName, volumes, initContainers, vo
 const runApplication = (env) => sandbox.node(["examples/container/app.mts"], { env });
 
 test("the sidecar meets the restricted standard, and serves an application that has no token", async () => {
-  const [application, sidecar] = await createPod("api", outputs.api, { env: outputs.api.env });
+  const [application, sidecar] = await createPod("api", outputs.api, {
+    envFrom: [{ configMapRef: { name: "api-wif" } }],
+  });
 
   const { output } = await runPod(application, sidecar, sandbox.workloadEnv, runApplication);
 

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
 import { checkedArguments } from "../../program/arguments";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
+import { waitForUrn } from "../../program/workarounds/dependencies";
 import { matching, text } from "../../validation/values";
 import type { VendorKey } from "../../vendors";
 import type { KubernetesAccount, SidecarArgs } from "./account";
@@ -71,7 +72,8 @@ export function declareSidecar(
   const { image } = checkedArguments(owner, "sidecar", args, { image: imageName }, ["image"]);
   const code = readFileSync(join(__dirname, "../../wif.js"), "utf8");
   // Another version gets another name, so that an upgrade rolls the pods.
-  const configMapName = owner.urn.apply((urn) => `wif-${digest([urn, code])}`);
+  // With `owner.urn`, this ConfigMap would wait for all its siblings, one of which waits for its key.
+  const configMapName = pulumi.output(waitForUrn(owner).then((urn) => `wif-${digest([urn, code])}`));
   const configMap = account.declareConfigMap(
     `${name}-sidecar`,
     { metadata: { namespace: account.namespace, name: configMapName }, immutable: true, data: { "wif.cjs": code } },
@@ -79,7 +81,8 @@ export function declareSidecar(
   );
   // The uid is random, and stays the same from run to run. A preview may invent one, but does not know the ID then.
   const uid = orPlaceholder(configMap.metadata.uid, () => placeholderGuid(`sidecar ${name}`));
-  const key = pulumi.secret(configMap.id.apply(() => pulumi.interpolate`wif-${uid}`));
+  // The key is not marked as a secret: it works only inside the pod, and the pod's manifest shows it anyway.
+  const key = configMap.id.apply(() => pulumi.interpolate`wif-${uid}`);
 
   const clientVariables = vendors.flatMap((vendor) => [
     [`${vendor.toUpperCase()}_BASE_URL`, pulumi.output(PROXY_URL + BASE_PATHS[vendor])],

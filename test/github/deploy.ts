@@ -63,10 +63,12 @@ export async function deploy(sandbox: Sandbox, federations: Record<string, Prope
   }
 
   let open = true;
+  const failure = Promise.withResolvers<never>();
   const newResource = (args: Properties) => {
     if (!open) return new Promise(() => {});
     writes.push(create(args));
-    return writes.at(-1);
+    // The engine ends the run at a failed resource, and never answers the program.
+    return new Promise((resolve) => writes.at(-1)?.then(resolve, failure.reject));
   };
   const invoke = ({ token, inputs }: Properties) => github.invokes?.[token](inputs, context);
   const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
@@ -85,7 +87,7 @@ export async function deploy(sandbox: Sandbox, federations: Record<string, Prope
           await pulumi.output({ env, workflow, summary: anthropic?.rule.summary, variableCount }).promise(),
         ];
       });
-      const deployed = Object.fromEntries(await Promise.all(made));
+      const deployed = Object.fromEntries(await Promise.race([Promise.all(made), failure.promise]));
       return { deployed, resources, warnings: warn.mock.calls.map(String) };
     } finally {
       open = false;

@@ -85,7 +85,9 @@ test.each([
   },
 ])("a rule that reads '$reads' allows exactly that", async ({ args, reads, allows, denies }) => {
   const { env, summary } = await deployOne(sandbox, args);
-  expect(summary).toContain(`to acme/shop (GitHub repository ${shop.id} of owner ${shop.owner.id}) ${reads}.`);
+  expect(summary).toContain(
+    `Allows acme/shop (GitHub repository ${shop.id} of owner ${shop.owner.id}) ${reads} to use `,
+  );
   for (const run of allows) expect(await authenticates(env, run), JSON.stringify(run)).toBe(true);
   for (const run of denies) expect(await authenticates(env, run), JSON.stringify(run)).toBe(false);
   expect(await authenticates(env, { ...allows[0], repository: github.addRepository("acme/shop-2") })).toBe(false);

@@ -20,8 +20,10 @@ const HINTS = [
   ["pulumi up --yes", "Deploy index.js, which you can edit"],
   ["job wif run -- node app.mts", "Run an unchanged client in a GitHub Actions job, on a push to main"],
   ["job --branch test wif run -- node app.mts", "The same on another branch. There is also --repository acme/blog"],
+  ["pulumi-wif history", "See why a job was denied"],
+  ["pulumi preview --json | pulumi-wif review", "See who gains or loses access by your edit of index.js"],
   ["pulumi-wif access --workspace Production", "List who can reach the workspace"],
-  ["pulumi-wif revoke ci", "End that access"],
+  ["pulumi-wif revoke ci --yes", "End that access. Add --undo to restore it"],
   ["exit", "Leave, and delete the sandbox"],
 ];
 
@@ -50,7 +52,12 @@ new GithubActionsFederation("ci", {
   const runner = await startRunner(sandbox, bin);
   // Ctrl-C belongs to the command that runs in the shell.
   process.removeAllListeners("SIGINT").on("SIGINT", () => {});
-  const extra = { PS1: "sandbox$ ", TERM: process.env.TERM, SANDBOX_RUNNER: runner.url };
+  const extra = {
+    PS1: "sandbox$ ",
+    TERM: process.env.TERM,
+    SANDBOX_RUNNER: runner.url,
+    ANTHROPIC_COMPLIANCE_KEY: sandbox.anthropic.feed.key(),
+  };
   await stack.withEngine(extra, (env) => {
     const PATH = [bin, env.PATH].join(delimiter);
     const options = { cwd: stack.directory, env: { ...env, PATH }, stdio: "inherit" } as const;

@@ -49,7 +49,7 @@ const AFTER_UNDO: Record<Status, string> = {
   disabled: "Not revoked, but disabled. To enable it, set enabled: true and run `pulumi up --refresh`.",
   archived: "Archived, which cannot be undone. Run `pulumi up --refresh` to create a new rule.",
   deleted: "It no longer exists. Run `pulumi up --refresh` to create a new rule.",
-  live: "Live.",
+  live: "Live. If Pulumi ran while the rule was revoked, run `pulumi refresh`.",
   unchanged: "Not changed.",
   failed: "It may still be revoked.",
 };

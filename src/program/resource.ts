@@ -15,7 +15,7 @@ export type Inputs<T> = { [K in keyof T]: pulumi.Input<Exclude<T[K], undefined>>
 export interface ResourceType {
   vendor: string;
   name: string;
-  outputs: string[];
+  outputs: readonly string[];
   /** The arguments that grant more when they are left out. */
   restrictions?: readonly string[];
 }

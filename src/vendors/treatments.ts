@@ -20,6 +20,9 @@ type FieldTreatment<T> = [T] extends [string | number | boolean | unknown[]]
     ? Treatment
     : Treatments<T>;
 
+/** `value satisfies Covers<Needed, Handled>` fails to compile, and names each field that is needed and not handled. */
+export type Covers<Needed extends PropertyKey, Handled> = Record<Exclude<Needed, Handled>, never>;
+
 export interface AnyTreatments {
   [field: string]: Treatment | AnyTreatments | undefined;
 }

@@ -4,6 +4,7 @@ import { findBroadMatch } from "../../issuers/guardrails";
 import { formatList } from "../../issuers/wording";
 import { parseUrn } from "../../support/urn";
 import { isHidden, isSameValue } from "../../support/values";
+import type { Covers } from "../../vendors/treatments";
 import type { Entry, RuleView, VendorView } from "../../vendors/view";
 import { withLabel } from "../platforms";
 import { formatCode } from "../text";
@@ -34,6 +35,10 @@ interface Versions {
   old?: Entry;
   now?: Entry;
 }
+
+/** What `judgeRule` compares, and what it need not because it follows from those or no program sets it. */
+type Compared = "issuerId" | "accountId" | "match" | "workspaceIds" | "scopes" | "lifetime" | "enabled";
+type NotCompared = "issuerUrl" | "lifetimeInWords" | "revoked" | "needsMembership";
 
 export function judgeRule(old: Entry | undefined, now: Entry | undefined, change: Change): Note[] {
   const vendor = (old ?? now)?.vendor;
@@ -67,6 +72,7 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
   if (!wasEnabled) return gains(before && `${it} is enabled, so `);
   if (issuer.changes) return [...gains(), narrows(`${describeLoss(before)} (${issuer.before}).`)];
 
+  after satisfies Covers<keyof RuleView, Compared | NotCompared>;
   const matchNotes = judgeMatch(before, after, isNew(change, findInputs(change, "match")));
   const workspaces = (): Note[] => judgeWorkspaces(vendor, before, after);
   return [

@@ -7,9 +7,10 @@ import type { Marks } from "../../lifecycle/state";
 import { isSameValue } from "../../support/values";
 import { allOf, matchPatterns, parsePattern } from "../../trust/cel";
 import type { Match } from "../../trust/match";
+import type { Covers } from "../treatments";
 import { DEFAULT_SCOPE, OAUTH_SCOPES, WORKSPACE_ROLES, type WorkspaceRole } from "./constants";
 import { getIssuerUrl } from "./issuer-handler";
-import { normalizeMatch, type RuleValues } from "./rule-schema";
+import { normalizeMatch, type RuleField, type RuleValues } from "./rule-schema";
 import { rules, toWire } from "./rule-wire";
 import type { AnthropicSession } from "./session";
 
@@ -17,6 +18,9 @@ const MAX_CONDITION = 4096;
 
 /** Anthropic may reject a constant condition. */
 const NOBODY = 'claims.iss == ""';
+
+/** The fields that the interim rule keeps as they are deployed. A field that limits a token does not belong here. */
+type NotNarrowed = "issuerId" | "serviceAccountId" | "workspaceIds" | "appliesToAllWorkspaces" | "name" | "description";
 
 /** Remembers the hidden input in which a component tells its account or membership about its rule. */
 export function recordRuleChange(
@@ -46,8 +50,9 @@ export async function narrowRules(
 
     const { match, oauthScope, tokenLifetimeSeconds } = rule.values;
     const before = { match, oauthScope, tokenLifetimeSeconds };
+    before satisfies Covers<RuleField, keyof typeof before | NotNarrowed>;
     const isSameIssuer = (await getIssuerUrl(session, rule.values.issuerId)) === desired?.issuerUrl;
-    const narrowed = {
+    const narrowed: typeof before = {
       match: intersect(match, isSameIssuer && desired?.enabled !== false ? desired?.match : undefined),
       oauthScope:
         OAUTH_SCOPES.find((scope) => scope === oauthScope || scope === (desired?.oauthScope ?? DEFAULT_SCOPE)) ??

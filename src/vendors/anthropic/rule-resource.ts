@@ -2,7 +2,9 @@ import type * as pulumi from "@pulumi/pulumi";
 import { ManagedResource, type RuleContextArgs, rememberedIssuerUrl } from "../../program/resource";
 import type { RequiredArguments } from "../../program/restrictions";
 import type { Match } from "../../trust/match";
+import type { Covers } from "../treatments";
 import { type OauthScope, RESTRICTIONS } from "./constants";
+import type { RuleField } from "./rule-schema";
 
 /** What a token must contain. Every member that is set must pass, and all are updated in place. */
 export interface MatchArgs {
@@ -137,7 +139,9 @@ export class FederationRule extends ManagedResource {
     const outputs = [
       ...["summary", "enabled", "issuerId", "serviceAccountId", "match", "workspaceIds", "appliesToAllWorkspaces"],
       ...["oauthScope", "tokenLifetimeSeconds", "name", "description", "allowBroadMatch", "defaultWorkspaceId"],
-    ];
+    ] as const satisfies readonly (keyof FederationRule)[];
+    outputs satisfies Covers<RuleField, (typeof outputs)[number]>;
+    args satisfies Covers<RuleField, keyof FederationRuleArgs>;
     const issuerUrl = args?.issuerUrl ?? rememberedIssuerUrl(args?.issuerId);
     const type = { vendor: "anthropic", name: "FederationRule", outputs, restrictions: RESTRICTIONS.rule };
     super(type, name, args, opts, { issuerUrl });

@@ -15,6 +15,7 @@ import type { Match } from "../../trust/match";
 import { checkLookedUpIds } from "../../validation/look-ups";
 import * as oidc from "../../validation/oidc";
 import { flag, listOf, optional, type Problem, shape } from "../../validation/values";
+import type { Covers } from "../treatments";
 import * as checks from "./checks";
 import { DEFAULT_SCOPE, DEFAULT_WORKSPACE } from "./constants";
 import { type DefaultWorkspace, resolveWorkspaceId } from "./workspaces";
@@ -33,7 +34,13 @@ export interface RuleValues extends DefaultWorkspace, RuleContext, RuleStatus {
   description?: string;
 }
 
-export const fields: Handler<RuleValues, unknown>["fields"] = {
+/** The arguments that describe the rule to the vendor. The compiler asks for each one wherever it must be handled. */
+export type RuleField = Exclude<
+  keyof RuleValues,
+  keyof (DefaultWorkspace & RuleContext & RuleStatus) | "organizationId"
+>;
+
+export const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, object> = {
   issuerId: { check: checks.issuerId, replaces: true },
   serviceAccountId: { check: checks.serviceAccountId },
   match: {
@@ -146,7 +153,9 @@ export function listWorkspaceWarnings(desired: RuleValues, deployed: RuleValues 
 }
 
 export function summarize(rule: RuleValues): Summary {
-  const { match, label, oauthScope, issuerUrl, workspaceIds, appliesToAllWorkspaces, tokenLifetimeSeconds } = rule;
+  const { match, label, oauthScope, issuerUrl, workspaceIds, appliesToAllWorkspaces, tokenLifetimeSeconds, ...rest } =
+    rule;
+  rest satisfies Covers<RuleField & keyof typeof rest, "issuerId" | "serviceAccountId" | "name" | "description">;
   const parts = [
     `${rule.enabled === false ? "Is disabled. Would allow" : "Allows"} ${describeMatch(match, label, issuerUrl)}`,
     `to use ${describeWorkspaces(rule)}, with scope ${formatValue(oauthScope)}. Access tokens last ${describeLifetime(rule, "s")}.`,

@@ -6,13 +6,14 @@ import type {
   RuleUpdateParams,
 } from "@anthropic-ai/sdk/resources/organization/federation/rules";
 import { addMark, removeMark } from "../../federation/rule-status";
+import type { Covers } from "../treatments";
 import { Collection } from "./api";
-import { normalizeMatch, type RuleValues } from "./rule-schema";
+import { normalizeMatch, type RuleField, type RuleValues } from "./rule-schema";
 
 export const rules = new Collection<FederationRule, RuleCreateParams, RuleUpdateParams, RuleValues>(
   "federation rule",
   (admin) => admin.federation.rules,
-  (wire) => ({
+  (wire): RuleValues & Record<RuleField, unknown> => ({
     issuerId: wire.issuer_id,
     serviceAccountId: wire.target.service_account_id,
     ...matchFromWire(wire.match),
@@ -50,13 +51,17 @@ function listBoundWorkspaces({
 }
 
 export function toWire(rule: RuleValues): Omit<RuleCreateParams, "issuer_id" | "name"> & { name?: string } {
+  const { name, description, serviceAccountId, oauthScope, tokenLifetimeSeconds, appliesToAllWorkspaces, ...rest } =
+    rule;
+  // The handler sends the issuer and the workspaces.
+  rest satisfies Covers<RuleField & keyof typeof rest, "match" | "issuerId" | "workspaceIds">;
   return {
-    name: rule.name,
-    description: rule.description ?? null,
+    name,
+    description: description ?? null,
     match: matchToWire(rule),
-    target: { type: "service_account", service_account_id: rule.serviceAccountId },
-    oauth_scope: rule.oauthScope,
-    token_lifetime_seconds: rule.tokenLifetimeSeconds,
-    applies_to_all_workspaces: rule.appliesToAllWorkspaces,
+    target: { type: "service_account", service_account_id: serviceAccountId },
+    oauth_scope: oauthScope,
+    token_lifetime_seconds: tokenLifetimeSeconds,
+    applies_to_all_workspaces: appliesToAllWorkspaces,
   };
 }

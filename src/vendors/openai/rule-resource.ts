@@ -1,7 +1,9 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { ManagedResource, type RuleContextArgs, rememberedIssuerUrl } from "../../program/resource";
 import type { RequiredArguments } from "../../program/restrictions";
+import type { Covers } from "../treatments";
 import { RESTRICTIONS } from "./constants";
+import type { RuleField } from "./rule-schema";
 
 export interface FederationRuleArgs extends RequiredArguments, RuleContextArgs {
   /** The identity provider whose tokens the rule matches. A change replaces the rule. */
@@ -111,7 +113,9 @@ export class FederationRule extends ManagedResource {
     const outputs = [
       ...["summary", "providerId", "audience", "projectId", "serviceAccountId", "attributeMatchers"],
       ...["attributeTransformations", "condition", "scopes", "name", "description", "enabled", "allowBroadMatch"],
-    ];
+    ] as const satisfies readonly (keyof FederationRule)[];
+    outputs satisfies Covers<RuleField, (typeof outputs)[number]>;
+    args satisfies Covers<RuleField, keyof FederationRuleArgs>;
     const issuerUrl = args?.issuerUrl ?? rememberedIssuerUrl(args?.providerId);
     const type = { vendor: "openai", name: "FederationRule", outputs, restrictions: RESTRICTIONS.rule };
     super(type, name, args, opts, { issuerUrl });

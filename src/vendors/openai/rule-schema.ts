@@ -10,6 +10,7 @@ import { UNKNOWN } from "../../support/values";
 import { checkLookedUpIds } from "../../validation/look-ups";
 import * as oidc from "../../validation/oidc";
 import { optional, type Problem } from "../../validation/values";
+import type { Covers } from "../treatments";
 import { DERIVED, pickUsedTransformations, type Trust, toMatch, unlessEmpty } from "./attributes";
 import * as checks from "./checks";
 import { VERIFIER } from "./constants";
@@ -25,7 +26,10 @@ export interface RuleValues extends Trust, RuleContext, RuleStatus {
   __conditionAttributes?: string[];
 }
 
-export const fields: Handler<RuleValues, unknown>["fields"] = {
+/** The arguments that describe the rule to the vendor. The compiler asks for each one wherever it must be handled. */
+export type RuleField = Exclude<keyof RuleValues, keyof (RuleContext & RuleStatus) | `__${string}`>;
+
+export const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, object> = {
   providerId: { check: checks.objectId, replaces: true },
   projectId: { check: checks.projectId, replaces: true },
   serviceAccountId: { check: checks.objectId, replaces: true },
@@ -109,7 +113,11 @@ export function listScopeWarnings({ scopes }: RuleValues, deployed: RuleValues |
 }
 
 export function summarize(rule: RuleValues): Summary {
-  const { projectId, scopes, enabled, label, issuerUrl } = rule;
+  const { projectId, scopes, enabled, label, issuerUrl, ...rest } = rule;
+  rest satisfies Covers<
+    Exclude<RuleField & keyof typeof rest, keyof Trust>,
+    "providerId" | "serviceAccountId" | "name" | "description"
+  >;
   const match = { ...toMatch(rule), audience: undefined };
   const names = [scopes ?? []].flat().map(formatValue);
   const terms = scopes ? `${names.length > 1 ? "scopes" : "scope"} ${formatList(names, "and")}` : "any scope";

@@ -10,6 +10,7 @@ import { addMark, isLive, removeMark } from "../../federation/rule-status";
 import { hasStatus } from "../../http/errors";
 import { findFirst, listAll, type Pager } from "../../http/paging";
 import type { Remote } from "../../lifecycle/handler";
+import type { Covers } from "../treatments";
 import { createPager, toRemote } from "./api";
 import {
   buildDerivedTest,
@@ -21,7 +22,7 @@ import {
   unlessEmpty,
 } from "./attributes";
 import { createProviderPager, getTransformations, type ProviderWire } from "./provider-api";
-import type { RuleValues } from "./rule-schema";
+import type { RuleField, RuleValues } from "./rule-schema";
 import type { OpenAISession } from "./session";
 
 export type RuleWire = Wire;
@@ -61,7 +62,7 @@ export function ruleFromWire(wire: Wire, provider: ProviderWire): Remote<RuleVal
   const matchers = Object.fromEntries(
     Object.entries(wire.attribute_matchers).filter(([key]) => !conditions.includes(key)),
   );
-  return toRemote(wire, {
+  return toRemote<RuleValues & Record<Exclude<RuleField, "description">, unknown>>(wire, {
     providerId: wire.workload_identity_provider_id,
     projectId: wire.project_id,
     serviceAccountId: wire.service_account_id,
@@ -91,9 +92,14 @@ export function conditionToWire({ condition }: RuleValues): Transformations {
   return condition ? { [getConditionAttribute(condition)]: translate(condition) } : {};
 }
 
+/** The handler sends these itself, or compares them with the identity provider. */
+type HandledElsewhere =
+  "providerId" | "projectId" | "serviceAccountId" | "name" | "description" | "audience" | "attributeTransformations";
+
 /** The fields of the rule itself that grant access. */
 export function accessToWire(rule: RuleValues): Pick<Create, "attribute_matchers" | "permissions" | "enabled"> {
-  const { attributeMatchers, condition, scopes } = rule;
+  const { attributeMatchers, condition, scopes, ...rest } = rule;
+  rest satisfies Covers<RuleField & keyof typeof rest, HandledElsewhere>;
   return {
     attribute_matchers: { ...attributeMatchers, ...(condition && { [getConditionAttribute(condition)]: "true" }) },
     permissions: scopes ? { type: "restricted", scopes } : { type: "service_account_default" },

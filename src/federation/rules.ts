@@ -1,6 +1,6 @@
 // The checks of a federation rule and its issuer that apply at every vendor.
 
-import { findAudienceDefect, findDefects, findSettingDefects, type Verifier } from "../issuers/defects";
+import { type Defect, findAudienceDefect, findDefects, findSettingDefects, type Verifier } from "../issuers/defects";
 import { findBroadMatch, findForkRisk, findUnprovenClaims } from "../issuers/guardrails";
 import { findUrlMistake } from "../issuers/origin";
 import type { Advice } from "../issuers/platform";
@@ -45,7 +45,8 @@ export function checkMatch(rule: CommonRule, path: string, value: unknown): Prob
     const misspelled =
       iss === undefined ? [] : checkUrl(iss === rule.issuerUrl ? "issuerUrl" : "The claim iss", iss, rule);
     const defects = findDefects(match, url, rule.verifier).filter(({ uncertain }) => !uncertain);
-    if (misspelled.length + defects.length > 0) return [...misspelled, ...defects.map(problem)];
+    const mistakes = [defects, findAudienceDefect(match.audience, url) ?? []].flat();
+    if (misspelled.length + mistakes.length > 0) return [...misspelled, ...mistakes.map(problem)];
   }
   if (allowBroadMatch === true || hasUnknown(allowBroadMatch)) return [];
   const broadMatch = findBroadMatch(match, url);
@@ -69,9 +70,7 @@ export function listMatchWarnings(rule: CommonRule): string[] {
   const url = getIssuerUrl(rule);
   const doubts = findDefects(rule.match, url, rule.verifier).filter(({ uncertain }) => uncertain);
   const risks = rule.allowBroadMatch ? [] : [findUnprovenClaims(rule.match, url), findForkRisk(rule.match, url)];
-  return [...doubts, ...risks, findAudienceDefect(rule.match.audience, url)].flatMap((advice) =>
-    advice ? [`The rule ${formatAdvice(advice, rule)}`] : [],
-  );
+  return [...doubts, ...risks].flatMap((advice) => (advice ? [`The rule ${formatAdvice(advice, rule)}`] : []));
 }
 
 /** A preview knows only what the program says of the issuer, so a new match is judged again before it is written. */
@@ -113,14 +112,37 @@ export function createIssuerGuardrails<Key extends string>(
   };
 }
 
-/** The settings of an issuer that its platform's tokens would not pass. */
-export function listIssuerWarnings(desired: {
+interface IssuerSettings extends Marks {
   issuerUrl: string;
+  issuerId?: string;
   checkJti: boolean;
   maxJwtLifetimeSeconds: number;
-}): string[] {
-  const { issuerUrl: url, checkJti, maxJwtLifetimeSeconds: maxLifetime } = desired;
-  return findSettingDefects({ url, checkJti, maxLifetime }).map((advice) => `The issuer ${formatAdvice(advice)}`);
+}
+
+/** The settings of an issuer that none of its platform's tokens would pass. */
+export function checkIssuerSettings(desired: IssuerSettings): Problem[] {
+  return listSettingDefects(desired)
+    .filter(({ uncertain }) => !uncertain)
+    .map((advice) => ({ path: "The issuer", reason: formatAdvice(advice) }));
+}
+
+/** The settings that its platform's usual tokens would not pass. */
+export function listIssuerWarnings(desired: IssuerSettings): string[] {
+  return listSettingDefects(desired)
+    .filter(({ uncertain }) => uncertain)
+    .map((advice) => `The issuer ${formatAdvice(advice)}`);
+}
+
+/** An import changes nothing, and an issuer that is passed by ID may allow more than this resource asks for. */
+function listSettingDefects({
+  issuerUrl,
+  issuerId,
+  checkJti,
+  maxJwtLifetimeSeconds,
+  __import,
+}: IssuerSettings): Defect[] {
+  const defects = findSettingDefects({ url: issuerUrl, checkJti, maxLifetime: maxJwtLifetimeSeconds });
+  return issuerId || __import ? defects.map((defect) => ({ ...defect, uncertain: true })) : defects;
 }
 
 function getIssuerUrl({ issuerUrl, match }: CommonRule): string | undefined {

@@ -64,12 +64,12 @@ function findWrongWildcard({ subjectPrefix = "" }: Match): Defect | undefined {
       fix: "Keep one * at the end, or test the subject in a condition",
     };
   }
-  // The dot is meant in a version, such as v1.*, and may be meant after any other name.
-  if (!/(?<!\d)\.\*$/.test(subjectPrefix)) return undefined;
+  // The dot is meant in a ref that ends in a version, such as refs/tags/v1.*
+  if (!subjectPrefix.endsWith(".*") || /\bref:.*[\W_]v?\d+\.\*$/.test(subjectPrefix)) return undefined;
   return {
     problem: `requires the subject ${quote(subjectPrefix)}, which is not a regular expression: the dot must be in the token`,
     fix: `Remove the dot. If it is meant, write the condition claims.sub.startsWith(${quote(subjectPrefix.slice(0, -1))})`,
-    ...(/\w\.\*$/.test(subjectPrefix) ? { uncertain: true } : { mayAllow: true }),
+    mayAllow: true,
   };
 }
 
@@ -240,23 +240,21 @@ export interface IssuerSettings {
 }
 
 /** The settings that the platform's tokens do not pass. */
-export function findSettingDefects({ url, maxLifetime, checkJti }: IssuerSettings, clauses: Clause[] = []): Advice[] {
+export function findSettingDefects({ url, maxLifetime, checkJti }: IssuerSettings, clauses: Clause[] = []): Defect[] {
   const { platform, isKnown } = identifyIssuer(url, clauses);
   if (!isKnown) return [];
   const { lifetime, reuse } = platform.tokens;
-  const defects: Advice[] = [];
+  const defects: Defect[] = [];
   if (lifetime && typeof maxLifetime === "number" && maxLifetime < lifetime.seconds) {
     const { seconds, fixed, of = platform.name, issuerMaximum = seconds } = lifetime;
     defects.push({
       problem: `accepts tokens of up to ${maxLifetime} s, and those of ${of} ${fixed ? "" : "usually "}last ${seconds} s`,
       fix: `Raise the issuer's maxJwtLifetimeSeconds to ${issuerMaximum}`,
+      ...(!(fixed && of === platform.name) && { uncertain: true }),
     });
   }
   if (reuse?.always && checkJti === true) {
-    defects.push({
-      problem: `accepts each token once, and ${reuse.problem}`,
-      fix: "Set the issuer's checkJti to false",
-    });
+    defects.push(likely(`accepts each token once, and ${reuse.problem}`, "Set the issuer's checkJti to false"));
   }
   return defects;
 }

@@ -116,6 +116,8 @@ export interface Tokens {
   reuse?: { problem: string; always?: true };
   /** The audience that the platform chooses, such as "the pool's ID", and a test for one that it never chooses. */
   audience?: { expected: string; isWrong(audience: string, fields: Fields): boolean };
+  /** The audience of the token that a workload has at hand, if it takes an extra step to get another. */
+  defaultAudience?: string;
   /** How the workload requests a token for an audience. */
   request?(audience: string, quote: FormatText): string;
   /** Where the platform's tools put the token in their JSON output. */

@@ -34,11 +34,17 @@ export async function deploy(args: object, sandbox?: Sandbox) {
   }
 
   const stderr = vi.spyOn(process.stderr, "write").mockImplementation((text) => warnings.push(`${text}`) > 0);
+  const log = vi.spyOn(require("@pulumi/pulumi/log"), "warn").mockImplementation((text) => warnings.push(`${text}`));
   const env = await withEnv(sandbox ? { ...sandbox.env, ...HURRIED } : {}, async () => {
     await pulumi.runtime.setMocks({ newResource, call: () => ({}) });
     const federation = new OidcFederation("job", { anthropic: {}, ...args });
-    return (await pulumi.output([federation.env, federation.openai?.rule.id]).promise())[0];
-  }).finally(() => stderr.mockRestore());
+    // The next call replaces the mocks, so nothing may be left in flight.
+    await require("@pulumi/pulumi/runtime/settings").waitForRPCs();
+    return federation.env.promise();
+  }).finally(() => {
+    stderr.mockRestore();
+    log.mockRestore();
+  });
   return { env, error: errors.join("\n"), warning: warnings.join(""), summary: summaries.join("\n") };
 }
 

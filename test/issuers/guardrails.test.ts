@@ -6,7 +6,13 @@ import { UNKNOWN } from "../support/provider-stack.ts";
 import { checkBareRules, deploy } from "./deploy.ts";
 
 const urlOf = (name) => ISSUERS[name]?.url(SHOP) ?? name;
-const preview = (issuer, args) => deploy({ issuerUrl: urlOf(issuer), ...args });
+/** It sets the audience that the platform chooses, unless `args` has `audience: undefined`. */
+function preview(name, args) {
+  const fixed = ISSUERS[name]?.audienceOption ? undefined : ISSUERS[name]?.audience?.(SHOP);
+  const { audience, ...others } = { audience: fixed, ...args };
+  return deploy({ issuerUrl: urlOf(name), ...(audience && { audience }), ...others });
+}
+
 const OPENAI = { anthropic: undefined, openai: { projectId: "proj_1" } };
 const OWN = "https://id.example.com";
 const STS = 'claims["https://sts.amazonaws.com/"]';
@@ -92,6 +98,18 @@ describe("a match that no token passes is rejected, even with allowBroadMatch", 
     ["GitLab", { claims: { project_id: "1", ref: "refs/heads/main" } }, "ref_path"],
     ["Bitbucket Pipelines", { claims: { repositoryUuid: "0184990a-477b-4fa8-9968-496074483cec" } }, "braces"],
     ["GitHub", { subject: "repo:acme/app:.*" }, "Remove the dot"],
+    ["GitHub", { subject: "repo:acme/app.*" }, "Remove the dot"],
+    [
+      "GitHub",
+      { subject: "repo:acme/app:ref:refs/heads/release.*" },
+      'claims.sub.startsWith("repo:acme/app:ref:refs/heads/release.")',
+    ],
+    ["EKS", { subject: "system:serviceaccount:shop:api-2.*" }, "Remove the dot"],
+    ["Modal", { claims: { app_id: "ap-1" }, audience: undefined }, 'Set the audience to "oidc.modal.com"'],
+    ["Modal", { claims: { app_id: "ap-1" }, audience: "api", ...OPENAI }, 'Set the audience to "oidc.modal.com"'],
+    ["Entra, version 2", { claims: { oid: "o" }, audience: "api://app" }, "bare client ID"],
+    ["Modal", { claims: { app_id: "ap-1" }, maxJwtLifetimeSeconds: 3600 }, "maxJwtLifetimeSeconds to 172800"],
+    ["Google", { claims: { sub: "1" }, maxJwtLifetimeSeconds: 600 }, "maxJwtLifetimeSeconds to 3600"],
     [OWN, { subject: "acme/jobs/.*" }, "not a regular expression"],
     ["GitHub", { subject: "repo:acme/app:environment/prod" }, "environment:<name>"],
     ["GitHub", { subject: "repo:acme/app/environment/prod" }, "environment:<name>"],
@@ -282,19 +300,23 @@ test.each([
 
 test.each([
   [OWN, { claims: { scope: "api:*", client: "job" } }, 'claims.scope.startsWith("api:")'],
-  ["Modal", { claims: { app_id: "ap-1" } }, 'Set the audience to "oidc.modal.com"'],
-  ["Modal", { claims: { app_id: "ap-1" } }, "maxJwtLifetimeSeconds to 172800"],
-  ["Entra, version 2", { claims: { oid: "o" } }, "maxJwtLifetimeSeconds to 90000"],
+  ["CircleCI", { subject: "org/1001/project/2/*", audience: undefined }, "the organization's ID. Set audience"],
+  ["Okta", { subject: "0oa1", audience: undefined, ...OPENAI }, "api://default. Set audience"],
+  ["Modal", { claims: { app_id: "ap-1" }, anthropic: { issuerId: "fdis_1" } }, "maxJwtLifetimeSeconds to 172800"],
+  ["Entra, version 2", { claims: { oid: "o" }, maxJwtLifetimeSeconds: 3600 }, "maxJwtLifetimeSeconds to 90000"],
   ["EKS", { subject: "system:serviceaccount:shop:api", checkJti: true }, "checkJti to false"],
-  ["Vercel", { claims: { project_id: "prj_1" } }, "maxJwtLifetimeSeconds to 7200"],
-  ["HCP Terraform", { claims: { terraform_workspace_id: "ws-1" } }, "maxJwtLifetimeSeconds to 86400"],
+  ["Vercel", { claims: { project_id: "prj_1" }, maxJwtLifetimeSeconds: 3600 }, "maxJwtLifetimeSeconds to 7200"],
+  [
+    "HCP Terraform",
+    { claims: { terraform_workspace_id: "ws-1" }, maxJwtLifetimeSeconds: 3600 },
+    "maxJwtLifetimeSeconds to 86400",
+  ],
   ["Buildkite", { claims: { pipeline_id: "2", build_branch: "main" } }, "build_source"],
   [
     "CircleCI",
     { subject: "org/1001/project/2/*", claims: { "oidc.circleci.com/vcs-ref": "refs/heads/main" } },
     "vcs-origin",
   ],
-  ["GitHub", { subject: "repo:acme/app:ref:refs/heads/release.*" }, "Remove the dot"],
   [OWN, { subject: "job", claims: { "id.example.com:team": "a" } }, 'Name the claim "team"'],
   [OWN, { subject: "job", condition: "claims.team.split('/')[0] == 'a'" }, "split(), which is not standard CEL"],
   ["EKS", { subject: "shop/api" }, "not known to issue"],

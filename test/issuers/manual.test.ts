@@ -48,3 +48,12 @@ test.each(rows)(
     expect(await request(OUTSIDER)).toMatch(/^(match_|jwt_(issuer|audience)_mismatch)/);
   },
 );
+
+test("Terraform Enterprise is recognized by its claims, and the token of an apply is allowed", async () => {
+  const issuerUrl = "https://terraform.acme.example";
+  const [signer, claims] = [sandbox.issuer(issuerUrl), { terraform_workspace_id: "ws-2002" }];
+  const { env } = await deploy({ issuerUrl, claims }, sandbox);
+  const iat = sandbox.clock.seconds;
+  const token = { ...claimsOf(ISSUERS["HCP Terraform"], SHOP)[0], iss: issuerUrl, iat, exp: iat + 86_400 };
+  expect(await sandbox.anthropic.firstRequest(env, await signer.sign(token))).toBe("admitted");
+});

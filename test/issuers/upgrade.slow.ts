@@ -10,8 +10,9 @@ test("a stack with a match and a URL that are now rejected keeps deploying with 
     const wif = require("pulumi-wif");
     const vendors = ${JSON.stringify(vendors)};
     new wif.OidcFederation("esc", { issuerUrl: "https://one.example.com", claims: { "https://pulumi.com/current_env": "claude/prod" }, ...vendors });
-    new wif.OidcFederation("ci", { issuerUrl: "https://two.example.com", claims: { repository_id: "2" }, ...vendors });`;
-  const stack = sandbox.stack({ program });
+    new wif.OidcFederation("ci", { issuerUrl: "https://two.example.com", claims: { repository_id: "2" }, ...vendors });
+    new wif.OidcFederation("run", { issuerUrl: "https://three.example.com", subject: "organization:acme:project:ai:workspace:shop:*", anthropic: {} });`;
+  const stack = sandbox.stack({ program: program.replace(':shop:*",', ':shop:*", maxJwtLifetimeSeconds: 3600,') });
   await stack.up();
 
   // Now it is what 0.1.0 would have deployed: its rules did not record their issuer's URL, and had other summaries.
@@ -21,6 +22,8 @@ test("a stack with a match and a URL that are now rejected keeps deploying with 
       .replaceAll("https://two.example.com", `${GITHUB_ISSUER}/`);
   const state = JSON.parse(moved(readFileSync(stack.stateFile, "utf8")));
   for (const { type, inputs, outputs } of state.checkpoint.latest.resources) {
+    // A new component on Terraform Enterprise would ask for a longer lifetime.
+    if (type.endsWith(":OidcFederation")) outputs.maxJwtLifetimeSeconds = undefined;
     if (!type.endsWith(":FederationRule")) continue;
     for (const props of [inputs, outputs]) Object.assign(props, { issuerUrl: undefined, summary: "Old words." });
   }

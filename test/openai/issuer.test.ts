@@ -4,8 +4,8 @@ import { describe, expect, test } from "vitest";
 import { ISSUER_URL, onBranches, setUp, WRITES } from "./programs.ts";
 
 const GITLAB = "https://gitlab.com";
-/** Identifies a workload at a company's issuer, but at GitLab it is a whole group. */
-const GROUP = { attributeMatchers: { job_namespace_id: "10" } };
+/** Identifies a workload at a company's issuer, but at GitLab it pins no project. */
+const PIPELINE = { attributeMatchers: { pipeline_id: "10" } };
 
 test.each([
   ["https://token.actions.githubusercontent.com/", true],
@@ -17,12 +17,12 @@ test.each([
   else await expect(up).rejects.toThrow('"https://token.actions.githubusercontent.com"');
 });
 
-test("a rule warns of an audience that its issuer's tokens cannot have", async () => {
+test("a rule rejects an audience that its issuer's tokens cannot have", async () => {
   const { stack, program } = await setUp();
   const issuerUrl = "https://login.microsoftonline.com/11111111-1111-1111-1111-111111111111/v2.0";
   const attributeMatchers = { oid: "22222222-2222-2222-2222-222222222222" };
-  await stack.up(program({ provider: { issuer: issuerUrl }, rule: { issuerUrl, attributeMatchers } }));
-  expect(stack.warnings).toEqual([expect.stringContaining("client ID")]);
+  const up = stack.up(program({ provider: { issuer: issuerUrl }, rule: { issuerUrl, attributeMatchers } }));
+  await expect(up).rejects.toThrow("client ID");
 });
 
 describe("issuerUrl", () => {
@@ -42,11 +42,11 @@ describe("issuerUrl", () => {
   test("is read from the identity provider if it is left out, for a new rule and for an edit", async () => {
     const { org, stack, program } = await setUp();
     const provider = { issuer: GITLAB };
-    await expect(stack.up(program({ provider, rule: GROUP }))).rejects.toThrow("The rule was not written");
+    await expect(stack.up(program({ provider, rule: PIPELINE }))).rejects.toThrow("The rule was not written");
     expect(org.rules.all).toEqual([]);
     const ofProject = (sub: string) => program({ provider, rule: { attributeMatchers: { sub } } });
     await stack.up(ofProject("project_path:acme/shop:*"));
-    await expect(stack.up(ofProject("project_path:acme/team/apps/*"))).rejects.toThrow("The rule was not written");
+    await expect(stack.up(program({ provider, rule: PIPELINE }))).rejects.toThrow("The rule was not written");
     expect(org.rules.all).toMatchObject([{ attribute_matchers: { sub: "project_path:acme/shop:*" } }]);
   });
 });
@@ -56,12 +56,12 @@ describe("a new issuer on an identity provider that has rules", () => {
     const { sandbox, org, stack, program, admits } = await setUp();
     const on = (issuer: string, matchers: object) =>
       program({ provider: { issuer }, rule: { issuerUrl: issuer, attributeMatchers: { iss: issuer, ...matchers } } });
-    await stack.up(on(ISSUER_URL, GROUP.attributeMatchers));
+    await stack.up(on(ISSUER_URL, PIPELINE.attributeMatchers));
     org.lag = { reads: 2 };
-    const ofProject = (project_id: string) => admits({ iss: GITLAB, job_namespace_id: "10", project_id });
+    const ofProject = (project_id: string) => admits({ iss: GITLAB, pipeline_id: "10", project_id });
     const verdicts = [];
     sandbox.openai.onWrite(() => verdicts.push([ofProject("7"), ofProject("8")]));
-    const steps = await stack.up(on(GITLAB, { ...GROUP.attributeMatchers, project_id: "7" }));
+    const steps = await stack.up(on(GITLAB, { ...PIPELINE.attributeMatchers, project_id: "7" }));
     expect(steps).toEqual(["update provider", "update rule"]);
     expect(verdicts).toEqual([
       [false, false],
@@ -80,7 +80,7 @@ describe("a new issuer on an identity provider that has rules", () => {
 
   test.each([true, false])("is rejected if a rule would be broad there (enabled: %s)", async (enabled) => {
     const { server, stack, program } = await setUp();
-    const rule = { ...GROUP, enabled };
+    const rule = { ...PIPELINE, enabled };
     await stack.up(program({ rule }));
     const writes = server.received(WRITES).length;
     await expect(stack.up(program({ provider: { issuer: GITLAB }, rule }))).rejects.toThrow(

@@ -11,7 +11,7 @@ import { VENDORS } from "../../vendors";
 import type { Vendor } from "../../vendors/vendor";
 import { Federation, type FederationArgs, listVendorKeys, withoutVendors } from "./base";
 import { guardLookUp } from "./looked-up";
-import { decideReplayCheck } from "./replay";
+import { decideIssuerSettings, warnOfDefaultAudience } from "./platform-defaults";
 
 export interface OidcFederationArgs extends FederationArgs {
   /**
@@ -70,7 +70,7 @@ export interface OidcFederationArgs extends FederationArgs {
   /**
    * How long the workload's identity tokens last (`exp` minus `iat`). The shared issuer must allow that. It is never
    * replaced, and is changed only if no rule uses it.
-   * @default 3600
+   * @default 3600. In a new component without `issuerId`, what Vercel, Terraform, Modal or Entra needs
    * @example 7200
    */
   maxJwtLifetimeSeconds?: pulumi.Input<number>;
@@ -135,12 +135,13 @@ export class OidcFederation extends Federation {
     super("OidcFederation", name, args, Object.keys(ARGUMENTS), opts, RESTRICTIONS);
     const identity = checkedArguments(this, "", withoutVendors(args), ARGUMENTS, ["issuerUrl"]);
     const lookUp = identity.lookedUpClaims && guardLookUp(this, identity);
-    const checkJti = identity.checkJti ?? (args.anthropic && decideReplayCheck(this, identity));
+    const settings = args.anthropic && decideIssuerSettings(this, identity, args.anthropic);
+    warnOfDefaultAudience(this, identity);
     const request: GrantRequest = {
       name,
       parent: this,
       enabled: args.enabled,
-      identity: { ...identity, checkJti, lookedUpClaims: lookUp?.lookedUpClaims },
+      identity: { ...identity, ...settings, lookedUpClaims: lookUp?.lookedUpClaims },
       description: `${MANAGED_BY} project ${pulumi.getProject()}, stack ${pulumi.getStack()}, resource ${name.slice(0, 200)}.`,
     };
     const grants = listVendorKeys(args).map((key) => {
@@ -148,8 +149,11 @@ export class OidcFederation extends Federation {
       return [key, vendor.grant(request, args[key] ?? {})] as const;
     });
     this.variables = Object.assign({}, ...grants.map(([, grant]) => grant.env));
-    this.expose(Object.fromEntries(grants), pulumi.output(this.variables), lookUp && { lookUp: lookUp.record }, {
-      checkJti,
-    });
+    this.expose(
+      Object.fromEntries(grants),
+      pulumi.output(this.variables),
+      lookUp && { lookUp: lookUp.record },
+      settings,
+    );
   }
 }

@@ -15,5 +15,5 @@ export const bitbucket: Platform = {
   ],
   words: { branchName: BRANCH },
 
-  tokens: { reuse: { problem: "a step gets one token" } },
+  tokens: { reuse: { problem: "a step gets one token" }, defaultAudience: "ari:cloud:bitbucket::workspace/<UUID>" },
 };

@@ -30,6 +30,7 @@ export const circleci: Platform = {
 
   tokens: {
     lifetime: { seconds: 3600, fixed: true },
+    defaultAudience: "the organization's ID",
     request: (audience, quote) =>
       "CIRCLE_OIDC_TOKEN_V2 has the organization's ID as its audience. Set the rule's audience to that, or request " +
       `a token whose aud is ${quote(audience)} with circleci run oidc get --claims.`,

@@ -27,6 +27,7 @@ export const okta: Platform = {
   fix: "Match the service app's client ID as the exact subject",
 
   tokens: {
+    defaultAudience: "the authorization server's audience, such as api://default",
     request: (audience, quote) =>
       `The authorization server chooses the audience. Set the rule's audience to the token's, or the server's to ${quote(audience)}.`,
     jsonPaths: [["access_token"]],

@@ -22,6 +22,7 @@ export const oracle: Platform = {
   fix: "Add the instance's OCID as the claim ipst_instance",
 
   tokens: {
+    defaultAudience: "the identity domain's URL",
     request: () => "The audience is the identity domain's URL. Set the rule's audience to one of the token's.",
     jsonPaths: [["access_token"]],
   },

@@ -29,6 +29,7 @@ export const vercel: Platform = {
     // A build's token lasts one hour, and one for local development twelve.
     lifetime: { seconds: 7200, of: "a Vercel function" },
     reuse: { problem: "a deployment presents the same one until Vercel renews it" },
+    defaultAudience: "https://vercel.com/<team>",
     request: (audience, quote) =>
       `Set the rule's audience to the token's, or have Vercel issue the token again for ${quote(audience)}.`,
   },

@@ -4,7 +4,12 @@ import type {
   IssuerUpdateParams,
 } from "@anthropic-ai/sdk/resources/organization/federation/issuers";
 import { exclusiveKeysField } from "../../federation/fields";
-import { createIssuerGuardrails, listIssuerWarnings, requireStillNarrow } from "../../federation/rules";
+import {
+  checkIssuerSettings,
+  createIssuerGuardrails,
+  listIssuerWarnings,
+  requireStillNarrow,
+} from "../../federation/rules";
 import { compareRequirements } from "../../federation/shared-issuers";
 import { findFirst, listAll } from "../../http/paging";
 import { readConsistent } from "../../http/timing";
@@ -79,8 +84,12 @@ export const issuerHandler: Handler<IssuerValues, AnthropicSession> = {
       : [];
   },
   guardrails: {
-    fields: ["issuerUrl", "jwks"],
-    check: (desired) => [...createIssuerGuardrails("issuerUrl").check(desired), ...checkKeyTypes(desired)],
+    fields: ["issuerUrl", "jwks", "maxJwtLifetimeSeconds"],
+    check: (desired) => [
+      ...createIssuerGuardrails("issuerUrl").check(desired),
+      ...checkKeyTypes(desired),
+      ...checkIssuerSettings(desired),
+    ],
   },
   warnings: (desired, deployed) => [
     ...listIssuerWarnings(desired),

@@ -17,7 +17,7 @@ export interface OpenAIArgs {
   /**
    * Narrows what the workload may do. Updated in place.
    * @default all that a member of the project may do
-   * @example ["api.model.request"]
+   * @example ["api.model.request", "api.responses.write"]
    */
   scopes?: pulumi.Input<pulumi.Input<string>[]>;
   /**

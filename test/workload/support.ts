@@ -4,7 +4,7 @@ import { once } from "node:events";
 import * as http from "node:http";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
-import { afterAll, afterEach, beforeAll, onTestFinished } from "vitest";
+import { afterAll, beforeAll, beforeEach, onTestFinished } from "vitest";
 import { randomId } from "../sandbox/core/ids.ts";
 import type { Env } from "../sandbox/core/process.ts";
 import { GITHUB_ISSUER, Sandbox } from "../sandbox/index.ts";
@@ -22,14 +22,14 @@ export const ASK_CLAUDE = `node -e 'fetch(process.env.ANTHROPIC_BASE_URL + "/v1/
   headers: { "x-api-key": process.env.ANTHROPIC_API_KEY, "anthropic-version": "2023-06-01" },
 }).then(({ status }) => console.log(status))'`;
 
-/** One sandbox for the file, whose faults and logs are cleared after each test. */
+/** One sandbox for the file, whose faults and logs are cleared before each test. */
 export function useSandbox(setUp: (sandbox: Sandbox) => unknown): void {
   let sandbox: Sandbox;
   beforeAll(async () => {
     sandbox = await Sandbox.start();
     await setUp(sandbox);
   });
-  afterEach(() => {
+  beforeEach(() => {
     for (const { server } of [sandbox.anthropic, sandbox.openai, sandbox.github]) {
       server.clearFaults();
       server.requests.length = 0;
@@ -110,7 +110,10 @@ export async function serve(sandbox: Sandbox, env: Env, ...args: string[]) {
     },
   });
   running.result.then(() => reject(new Error(log)));
-  onTestFinished(() => running.signal("SIGKILL"));
+  onTestFinished(async () => {
+    running.signal("SIGKILL");
+    await running.result;
+  });
   const url = await promise;
 
   /** Sends a first request to a vendor. */

@@ -15,14 +15,6 @@ useSandbox((started) => {
 const countExchanges = () => claude.received(EXCHANGES.anthropic).length;
 const serveClaude = () => serve(sandbox, omitVendor(job, "OPENAI"));
 
-test("no request fails during an hour of steady use", async () => {
-  const { askBoth } = await serve(sandbox, job);
-  for (let minute = 0; minute < 60; minute++) {
-    sandbox.clock.advance(60);
-    expect(await askBoth(), `minute ${minute}`).toEqual([200, 200]);
-  }
-});
-
 test("after a freeze, concurrent requests wait for one exchange, and none uses the expired token", async () => {
   const { ask } = await serveClaude();
   sandbox.clock.advance(86_400);
@@ -88,4 +80,13 @@ test.each([60, 300, 86_400])("an idle process renews a token of %i s halfway thr
   expect(count).toBe(1);
   await vi.advanceTimersByTimeAsync(lifetimeSeconds * 500 + 1);
   expect(count).toBe(3);
+});
+
+// This comes last, because it may end during a renewal, which a later test would count.
+test("no request fails during an hour of steady use", async () => {
+  const { askBoth } = await serve(sandbox, job);
+  for (let minute = 0; minute < 60; minute++) {
+    sandbox.clock.advance(60);
+    expect(await askBoth(), `minute ${minute}`).toEqual([200, 200]);
+  }
 });

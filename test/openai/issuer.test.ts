@@ -44,10 +44,10 @@ describe("issuerUrl", () => {
     const provider = { issuer: GITLAB };
     await expect(stack.up(program({ provider, rule: PIPELINE }))).rejects.toThrow("The rule was not written");
     expect(org.rules.all).toEqual([]);
-    const ofProject = (sub: string) => program({ provider, rule: { attributeMatchers: { sub } } });
-    await stack.up(ofProject("project_path:acme/shop:*"));
-    await expect(stack.up(program({ provider, rule: PIPELINE }))).rejects.toThrow("The rule was not written");
-    expect(org.rules.all).toMatchObject([{ attribute_matchers: { sub: "project_path:acme/shop:*" } }]);
+    const ofProject = (project_id: string) => program({ provider, rule: { attributeMatchers: { project_id } } });
+    await stack.up(ofProject("7"));
+    await expect(stack.up(ofProject("acme/shop"))).rejects.toThrow("The rule was not written");
+    expect(org.rules.all).toMatchObject([{ attribute_matchers: { project_id: "7" } }]);
   });
 });
 

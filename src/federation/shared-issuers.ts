@@ -42,16 +42,13 @@ export function compareRequirements(
   [ownName, otherName]: [string, string],
 ): { message: string; isFinal: boolean } | undefined {
   const [lacksKeys, hasMoreKeys] = [!includesKeys(other.keys, own.keys), !includesKeys(own.keys, other.keys)];
+  const fix = "If they have one signer, pass the same jwks to both. Otherwise give each signer a dedicated issuer URL.";
   if (own.keySource !== other.keySource || (lacksKeys && other.exclusiveKeys) || (hasMoreKeys && own.exclusiveKeys)) {
-    const message =
-      `cannot serve both "${ownName}" and "${otherName}", because they have the same issuer URL and different keys. ` +
-      "If they have one signer, pass the same jwks to both. Otherwise give each signer a dedicated issuer URL.";
+    const message = `cannot serve both "${ownName}" and "${otherName}", because they have the same issuer URL and different keys. ${fix}`;
     return { message, isFinal: true };
   }
   if (lacksKeys && hasMoreKeys) {
-    const message =
-      `needs different keys for "${ownName}" and "${otherName}", so pulumi up will fail unless it already has them all. ` +
-      "If they have one signer, pass the same jwks to both. Otherwise give each signer a dedicated issuer URL.";
+    const message = `needs different keys for "${ownName}" and "${otherName}", so pulumi up will fail unless it already has them all. ${fix}`;
     return { message, isFinal: false };
   }
   const needs = [

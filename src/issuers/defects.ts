@@ -12,7 +12,7 @@ import {
   toOperand,
 } from "../trust/clauses";
 import { findInvalidRegex, parseCondition } from "../trust/condition";
-import { findNonstandardFunction, isTooCostly, MAX_STEPS } from "../trust/limits";
+import { findNonstandardFunction, isTooCostly, TOO_COSTLY } from "../trust/limits";
 import type { Match } from "../trust/match";
 import { findExtraPath, identifyIssuer, type Origin, parseClaim } from "./origin";
 import type { Advice, ClaimType } from "./platform";
@@ -79,7 +79,7 @@ function findConditionDefects({ condition }: Match): Defect[] {
   const [pattern, name] = [findInvalidRegex(condition), findNonstandardFunction(expression)];
   const defects: Defect[] = [];
   if (isTooCostly(expression)) {
-    const problem = `has a condition whose loops could take more than ${MAX_STEPS.toLocaleString("en-US")} steps, which is the limit`;
+    const problem = `has a condition whose ${TOO_COSTLY}`;
     defects.push({ problem, fix: "Nest fewer calls of all, exists, exists_one, filter and map", mayAllow: true });
   }
   if (pattern !== undefined) {
@@ -126,10 +126,8 @@ function findNonstringClaim(origin: Origin, key: string, [pattern]: Pattern[], c
 function findTypeDefect(origin: Origin, source: string): Defect | undefined {
   const test = parseCondition(source);
   if (test?.op !== "==") return undefined;
-  const [key, constant] = [
-    test.args.map((side) => readClaimKey(side)).find(Boolean),
-    test.args.find(({ op }) => op === "value"),
-  ];
+  const key = test.args.map((side) => readClaimKey(side)).find(Boolean);
+  const constant = test.args.find(({ op }) => op === "value");
   if (!key || !constant || !["bigint", "number", "boolean"].includes(typeof constant.args)) return undefined;
   if (getClaimType(origin, key) !== "string") return undefined;
   return {
@@ -233,7 +231,7 @@ export function findKeyDefect(keys: Record<string, unknown>[] | undefined, { key
   };
 }
 
-export interface IssuerSettings {
+interface IssuerSettings {
   url: string;
   maxLifetime?: number;
   checkJti?: boolean;

@@ -13,7 +13,7 @@ export const PLATFORMS: readonly Platform[] = Object.values(catalogue);
 /** The platforms that an issuer can be taken for when its URL is not listed. */
 export const RECOGNIZABLE: readonly Platform[] = [...PLATFORMS, githubLookalike].filter((each) => each.recognizedBy);
 
-/** Any other issuer. unlisted.ts judges its matches. */
+/** Any other issuer. guardrails.ts judges its matches. */
 export const unlisted: Platform = {
   name: "the issuer",
   urls: [],

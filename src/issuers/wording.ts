@@ -129,6 +129,10 @@ function sortForReading(keys: string[], { origin }: Wording): string[] {
   return [...new Set([...Object.keys(origin.platform.words ?? {}).filter((key) => keys.includes(key)), ...keys])];
 }
 
+function describeClaim(key: string, patterns: Pattern[], wording: Wording): string {
+  return `${getClaimWords(key, wording).preposition} ${describePatterns(key, patterns, wording)}`;
+}
+
 /** Gives "event push or release" rather than "event push or event release" */
 function describePatterns(key: string, patterns: Pattern[], wording: Wording): string {
   const words = getClaimWords(key, wording);
@@ -149,9 +153,7 @@ function describePattern({ noun, name }: ClaimWords, pattern: Pattern, show: For
 
 function describeRequirements({ claims, opaque }: Clause, omitted: string[], wording: Wording): string {
   const keys = [...claims.keys()].filter((key) => !omitted.includes(key));
-  const phrases = sortForReading(keys.sort(), wording).map(
-    (key) => `${getClaimWords(key, wording).preposition} ${describePatterns(key, claims.get(key) ?? [], wording)}`,
-  );
+  const phrases = sortForReading(keys.sort(), wording).map((key) => describeClaim(key, claims.get(key) ?? [], wording));
   const conditions = opaque.map((source) =>
     source === UNKNOWN ? `a condition ${formatValue(source)} holds` : wording.show(source),
   );
@@ -222,14 +224,11 @@ export function describeTokenWorkload(claims: Claims, show: FormatText = (text) 
     const said = (key: string): string => show(values.get(key) ?? "(none)");
     return `subject ${said("sub")} of issuer ${said("iss")}`;
   }
-  const wording = { origin, show };
   const details = Object.keys(words)
     .slice(0, MAX_DETAILS)
     .flatMap((key) => {
       const value = values.get(key);
-      return value
-        ? [`${getClaimWords(key, wording).preposition} ${describePatterns(key, [{ value, prefix: false }], wording)}`]
-        : [];
+      return value ? [describeClaim(key, [{ value, prefix: false }], { origin, show })] : [];
     });
   return [formatWorkload(template, fields, show), ...details].join(" ");
 }

@@ -9,7 +9,7 @@
 
 import { UNKNOWN } from "../support/values";
 import { claim, isIdentifier, type Pattern, parsePattern, quote } from "./cel";
-import { type Expression, formatExpression, listNodes, parseCondition } from "./condition";
+import { type Expression, formatExpression, listNodes, listOperands, parseCondition } from "./condition";
 import { evaluateConstant, isTooCostly } from "./limits";
 import type { Match } from "./match";
 
@@ -136,8 +136,7 @@ function rewriteRegex(key: string, regex: string): Clause[] | undefined {
 
 /** Rewrites `claims.a == "x"`, and `claims.a + "@" + claims.b == "x@y"` if the text can be split in only one way. */
 function rewriteEquality(sum: Expression, total: Expression): Clause[] | undefined {
-  const flatten = (part: Expression): Expression[] => (part.op === "+" ? part.args.flatMap(flatten) : [part]);
-  const operands = flatten(sum);
+  const operands = listOperands(sum, "+");
   let clauses = [ANYONE];
   let rest = readString(total);
   for (const [index, operand] of operands.entries()) {

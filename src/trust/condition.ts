@@ -136,6 +136,13 @@ export function listCalls(expression: Expression | undefined): { name: string; o
   });
 }
 
+/** The operands of a chain of one operator, such as a, b and c in a && b && c. */
+export function listOperands(expression: Expression, op: "&&" | "+"): Expression[] {
+  return expression.op === op
+    ? (expression.args as Expression[]).flatMap((side) => listOperands(side, op))
+    : [expression];
+}
+
 export function listNodes(part: unknown): Expression[] {
   if (Array.isArray(part)) return part.flatMap(listNodes);
   return isNode(part) ? [part, ...listNodes(part.args)] : [];

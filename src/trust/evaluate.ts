@@ -2,8 +2,8 @@
 
 import { parsePattern } from "./cel";
 import { covers, getClaimName, listClaimKeys } from "./clauses";
-import { type Expression, evaluateCondition, formatExpression, parseCondition } from "./condition";
-import { findNonstandardFunction, isTooCostly, MAX_STEPS } from "./limits";
+import { type Expression, evaluateCondition, formatExpression, listOperands, parseCondition } from "./condition";
+import { findNonstandardFunction, isTooCostly, TOO_COSTLY } from "./limits";
 import type { Match } from "./match";
 
 export type Claims = Record<string, unknown>;
@@ -44,9 +44,7 @@ export function evaluate(
 /** Says why a condition gets no verdict here, if it does not. */
 export function findReasonNotToEvaluate(condition: string, claims?: Claims): string | undefined {
   const expression = parseCondition(condition);
-  if (isTooCostly(expression, claims)) {
-    return `its loops could take more than ${MAX_STEPS.toLocaleString("en-US")} steps, which is the limit`;
-  }
+  if (isTooCostly(expression, claims)) return `its ${TOO_COSTLY}`;
   const name = findNonstandardFunction(expression);
   return name && `it calls ${name}(), which is not standard CEL, so only the vendor knows its result`;
 }
@@ -64,16 +62,12 @@ function evaluateParts(condition: string, claims: Claims): Outcome[] {
   if (!reason && evaluateCondition(condition, claims) === true) return [toOutcome(whole, true)];
 
   // A standard part that fails denies the token, whatever the vendor makes of the others.
-  const outcomes = listConjuncts(whole).flatMap((part) => {
+  const outcomes = listOperands(whole, "&&").flatMap((part) => {
     const undecided = findReasonNotToEvaluate(formatExpression(part), claims);
     if (undecided) return [toOutcome(part, false, undecided)];
     return listFailingParts(part, claims).map((failing) => toOutcome(failing, false));
   });
   return outcomes.length > 0 ? outcomes : [toOutcome(whole, false)];
-}
-
-function listConjuncts(expression: Expression): Expression[] {
-  return expression.op === "&&" ? expression.args.flatMap(listConjuncts) : [expression];
 }
 
 /** Every requirement that fails. Alternatives fail together, so they stay together, each cut down to its failing parts. */

@@ -3,8 +3,6 @@ import type { Denial, LikelyMistake, Platform } from "../platform";
 
 export const GOOGLE_ISSUER = "https://accounts.google.com";
 
-export const GOOGLE_TOKEN_SECONDS = 3600;
-
 /** Whether this is the default account of Compute Engine or App Engine, which many workloads share. */
 export function isDefaultServiceAccount(email: string): boolean {
   return /^\d+-compute@developer\.gserviceaccount\.com$|@appspot\.gserviceaccount\.com$/i.test(email);
@@ -62,7 +60,7 @@ export const google: Platform = {
     },
   ],
 
-  tokens: { lifetime: { seconds: GOOGLE_TOKEN_SECONDS, fixed: true } },
+  tokens: { lifetime: { seconds: 3600, fixed: true } },
   mistakes: listMistakes,
 };
 

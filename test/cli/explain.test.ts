@@ -20,7 +20,7 @@ const oidc = (name, args) => new wif.OidcFederation(name, { anthropic: {}, ...ar
 exports.ci = new wif.GithubActionsFederation("ci", { repository: "acme/shop", branches: ["main"], anthropic: { workspaceId }, openai: { projectId } }).env;
 oidc("guide", { issuerUrl: "${GITHUB_ISSUER}", subject: "repo:acme/shop:ref:refs/heads/main" });
 oidc("pod", { issuerUrl: "${CLUSTER}", subject: "${POD.sub}", checkJti: true, jwks: { type: "inline", keys } });
-oidc("worker", { issuerUrl: "${ENTRA}", audience: "${APP}", claims: { oid: "${PRINCIPAL}", tid: "${TENANT}" } });
+oidc("worker", { issuerUrl: "${ENTRA}", audience: "${APP}", claims: { oid: "${PRINCIPAL}", tid: "${TENANT}" }, maxJwtLifetimeSeconds: 3600 });
 oidc("hush", { issuerUrl: "${GITHUB_ISSUER}", subject: pulumi.secret("repo:acme/hunter2:*"), condition: pulumi.secret("claims.a=='hunter3' && claims.b > 1"), claims: pulumi.secret({ pin: "X7", word: 'hunter"4' }) });
 `;
 

@@ -3,7 +3,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Sandbox } from "../sandbox/index.ts";
-import { arrange, record } from "./world.ts";
+import { arrange, FIXTURE_ENV, record } from "./world.ts";
 
 const file = (name: string) => join(import.meta.dirname, "../fixtures", process.argv[2] ?? "", name);
 if (existsSync(file("state.json"))) throw new Error("That release has its state already, and it must never change.");
@@ -13,7 +13,7 @@ const sandbox = await Sandbox.start();
 try {
   const config = await arrange(sandbox);
   const world = record(sandbox);
-  const stack = sandbox.stack({ program, config });
+  const stack = sandbox.stack({ program, config, env: FIXTURE_ENV });
   await stack.up();
 
   // The engine notes where in this machine's files each resource was declared.

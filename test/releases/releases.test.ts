@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { startSandbox } from "../support/provider-stack.ts";
-import { restore } from "./world.ts";
+import { FIXTURE_ENV, restore } from "./world.ts";
 
 const fixtures = join(import.meta.dirname, "../fixtures");
 
@@ -13,7 +13,7 @@ test.each(readdirSync(fixtures).filter((name) => /^\d/.test(name)))(
     const [world, state] = [JSON.parse(read("world.json")), JSON.parse(read("state.json"))];
     const sandbox = await startSandbox();
     restore(sandbox, world);
-    const stack = sandbox.stack({ program: read("index.js"), config: world.config });
+    const stack = sandbox.stack({ program: read("index.js"), config: world.config, env: FIXTURE_ENV });
     const checkpoint = { stack: stack.reference, latest: state.deployment };
     writeFileSync(stack.stateFile, JSON.stringify({ version: state.version, checkpoint }));
     const { anthropic, openai } = sandbox;

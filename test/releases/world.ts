@@ -1,7 +1,13 @@
 // Keeps what a stack's state refers to, so that the state can be opened again in another sandbox.
 
+import { join } from "node:path";
 import type { Properties } from "../sandbox/core/property-values.ts";
 import type { Sandbox } from "../sandbox/index.ts";
+
+/** The environment in which a fixture is recorded and opened. */
+export const FIXTURE_ENV = {
+  NODE_OPTIONS: `--require ${JSON.stringify(join(import.meta.dirname, "constant-wif.cjs"))}`,
+};
 
 const TABLES = {
   anthropic: ["workspaces", "issuers", "serviceAccounts", "memberships", "rules"],

@@ -102,6 +102,14 @@ test.each([
   expect(output).toContain(said);
 });
 
+test("an ID at a vendor that cannot be read does not spare the other names", async () => {
+  const { sandbox, stack, allowedAt, revoke } = await deployed();
+  sandbox.openai.server.inject(faults.status(503));
+  const { code, output } = await revoke([stack.ids.openai, stack.ids.anthropic, "--yes"]);
+  expect([code, allowedAt()]).toEqual([2, ["openai"]]);
+  expect(output).toContain(`No rule was found for "${stack.ids.openai}"`);
+});
+
 test("a write that does not show when it is read back is no success", async () => {
   const { sandbox, stack, revoke } = await deployed();
   const { organization, server } = sandbox.openai;

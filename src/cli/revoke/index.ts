@@ -50,13 +50,8 @@ export async function revoke(names: string[], options: RevokeOptions): Promise<R
   /** Handles the rules at the vendors that have answered. Returns why the names cannot be used, if they cannot. */
   const handleReadings = async (): Promise<string | undefined> => {
     const organizations = listOrganizations(readings);
-    let targets: Candidate[];
-    try {
-      targets = selectTargets(names, listCandidates(organizations, states), scope);
-    } catch (error) {
-      if (error instanceof UserError) return error.message;
-      throw error;
-    }
+    const candidates = listCandidates(organizations, states);
+    const { targets, problem } = selectUsable(names, candidates, scope, organizations.length < vendors.length);
     const planned = organizations.flatMap((organization) =>
       targets
         .filter(({ entry }) => entry.vendor === organization.vendor)
@@ -65,7 +60,7 @@ export async function revoke(names: string[], options: RevokeOptions): Promise<R
     );
     const isConfirmed = planned.length > 0 && !options.dryRun && (options.yes || (await confirm(planned, options)));
     outcomes.push(...(isConfirmed ? await Promise.all(planned.map((each) => apply(each, options))) : planned));
-    return undefined;
+    return problem;
   };
 
   // A vendor that hangs or limits requests must not keep the other's rules live.
@@ -82,6 +77,23 @@ export async function revoke(names: string[], options: RevokeOptions): Promise<R
   const failures = listFailures(names, readings, scope);
   if (problem && outcomes.length === 0) throw new UserError([problem, ...failures, "Nothing was changed."].join("\n"));
   return buildReport(outcomes, problem ? [problem, ...failures] : failures, options);
+}
+
+/** An unclear name stops nothing. But one that may be at a vendor that was not read must not spare the other names. */
+function selectUsable(
+  names: string[],
+  candidates: Candidate[],
+  scope: Scope,
+  isVendorMissing: boolean,
+): { targets: Candidate[]; problem?: string } {
+  try {
+    return { targets: selectTargets(names, candidates, scope) };
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const found = names.filter((name) => candidates.some((each) => each.entry.id === name || hasName(each, name)));
+    const targets = isVendorMissing ? selectUsable(found, candidates, scope, false).targets : [];
+    return { targets, problem: error.message };
+  }
 }
 
 /** In the order of the vendors, whichever answered first. */

@@ -46,6 +46,8 @@ export function withRevocation<V extends Rule, S extends RuleSession>(handler: R
     onCheck: (session, desired) => void session.deployedRules.declare(desired),
     onDiff: (session, deployed, desired) => {
       session.deployedRules.declare(desired).set(deployed.id, deployed);
+      // A placeholder has no ID that `revoke --undo` could use. The create that replaces it warns.
+      if (deployed.values.__attemptedAt !== undefined) return;
       if (deployed.values.revoked) warnRevoked(session, desired, deployed.id);
       else if (deployed.values.__disabledOutside && desired.enabled === true) {
         const rule = `The ${session.requests.vendorName} rule ${deployed.id}`;
@@ -55,6 +57,11 @@ export function withRevocation<V extends Rule, S extends RuleSession>(handler: R
           `${rule} was disabled outside Pulumi, and this update enables it again. ${KEEP_STOPPED}`,
         );
       }
+    },
+    findCarriedOver: (session, desired) => {
+      const deployed = [...session.deployedRules.declare(desired).values()];
+      const isRevoked = deployed.some((rule) => isOnlyRecorded(rule) && rule.values.revoked);
+      return isRevoked ? ({ revoked: true } as Partial<V>) : undefined;
     },
     onRead: (session, deployed, remote) => noteOutsideChange(session, deployed, remote),
     // Dropping the rule from the state would make the next update create one that the vendor rejects.
@@ -175,11 +182,15 @@ async function replacesRevoked<V extends Rule, S extends RuleSession>(
     return candidates.some(({ values }) => values.revoked && isSameResource(handler, values, desired));
   }
   for (const rule of deployed) {
-    const latest =
-      rule.isGone || rule.values.__attemptedAt !== undefined ? rule : await readLatest(session, handler, rule);
+    const latest = isOnlyRecorded(rule) ? rule : await readLatest(session, handler, rule);
     if ((typeof latest === "object" ? latest : rule).values.revoked) return true;
   }
   return false;
+}
+
+/** Whether there is no rule at the vendor to read the mark from. */
+function isOnlyRecorded({ isGone, values }: Deployed): boolean {
+  return isGone || values.__attemptedAt !== undefined;
 }
 
 /** A default description names the resource. Without one, an edit during the replacement may have changed one trait. */

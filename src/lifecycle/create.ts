@@ -44,7 +44,12 @@ export async function create(
     ? adopt(session, handler, desired.__import, desired)
     : colliding
       ? recreateObject(session, handler, colliding, desired, organizationId, uniqueName("unconfirmed"))
-      : createObject(session, handler, desired, organizationId));
+      : createObject(session, handler, desired, organizationId).catch((error: unknown) => {
+          if (error instanceof Unfinished || !handler.findCarriedOver?.(session, desired)) throw error;
+          const id = uniqueName("unconfirmed");
+          const placeholder = toPlaceholder(session, handler, id, desired, organizationId);
+          throw new Unfinished(error, id, { ...placeholder, __attemptedAt: session.requests.now() });
+        }));
   return { id: remote.id, outs: { ...toState(handler, desired, remote, organizationId), ...names } };
 }
 
@@ -62,9 +67,14 @@ export async function recreateObject(
     return await createObject(session, handler, { ...desired, __import: undefined }, organizationId);
   } catch (error) {
     // The old object, the new one or neither may exist. The next run looks for one of any age with these values.
-    const placeholder = toState(handler, desired, { id, values: desired }, organizationId);
+    const placeholder = toPlaceholder(session, handler, id, desired, organizationId);
     throw new Unfinished(error, id, { ...placeholder, __attemptedAt: 0 });
   }
+}
+
+function toPlaceholder(session: Session, handler: AnyHandler, id: string, sent: Props, organizationId: string): Props {
+  const values = { ...sent, ...handler.findCarriedOver?.(session, sent) };
+  return toState(handler, sent, { id, values }, organizationId);
 }
 
 /** Creates the object, and then writes the fields that need separate requests. */
@@ -82,7 +92,7 @@ async function createObject(
       const id = uniqueName("unconfirmed");
       const message = `${getErrorMessage(cause)} The ${handler.noun} may have been created. The next up, refresh or destroy finds out.`;
       throw new Unfinished(message, id, {
-        ...toState(handler, sent, { id, values: sent }, organizationId),
+        ...toPlaceholder(session, handler, id, sent, organizationId),
         __attemptedAt,
       });
     };

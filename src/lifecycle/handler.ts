@@ -114,6 +114,8 @@ export interface Handler<V, S> {
   upgrade?(state: V, version: number): Partial<V>;
   /** Whether the object then allows nobody. An edit outside Pulumi must not stand in the way of that. */
   grantsNothing?(desired: V): boolean;
+  /** What a new object takes over from one that is gone. Until the new one exists, a placeholder keeps it in the state. */
+  findCarriedOver?(session: S, desired: V): Partial<V> | undefined;
   /** Whether the two cannot exist at once for a reason other than their name. */
   collides?(session: S, remote: V, desired: V): boolean;
   /** The vendor accepts two objects of one name, so repeating a create is not safe. */

@@ -37,7 +37,8 @@ export async function read(session: Session, handler: AnyHandler, id: string, st
   if (typeof remote !== "object") {
     session.refreshed.set(key, undefined);
     handler.onRead?.(session, toRemote(id, state), undefined);
-    return { id: "" };
+    const isStillNeeded = state.__attemptedAt !== undefined && handler.findCarriedOver?.(session, state);
+    return isStillNeeded ? { id, props: stored } : { id: "" };
   }
   if (compareAge(remote, state) < 0) return { id, props: stored };
 

@@ -6,7 +6,7 @@
 // state is a placeholder with an invented ID.
 //   up       replaces it: removes the object if it exists, and creates it again. An object that cannot be renamed would
 //            take its name with it, so the new resource takes it over instead.
-//   refresh  searches again, and either records the real ID or drops the placeholder.
+//   refresh  searches again, and either records the real ID or drops the placeholder, unless it carries something over.
 //   destroy  searches again, and removes the object if it exists.
 //
 // Unfinished (`__unfinished`): a write failed part-way, so the object exists, and may be anywhere between this state

@@ -3,6 +3,7 @@ import { faults } from "../sandbox/index.ts";
 import { ProviderStack } from "../support/provider-stack.ts";
 import { AUDIENCE, ISSUER_URL, managedBy, RULE_UPDATES, setUp, VENDORS } from "./workloads.ts";
 
+const RULE_CREATES = /^POST .*\/federation_rules$/;
 const WAY_BACK = /is revoked, and denies every token\. To restore it, run `pulumi-wif revoke --undo \w+`/;
 
 describe.each(VENDORS)("at %s,", (vendor) => {
@@ -71,6 +72,18 @@ describe.each(VENDORS)("at %s,", (vendor) => {
     await expectUndoWorks({ iss });
   });
 
+  test("so does one whose first create failed after the old rule was deleted", async () => {
+    const { sandbox, stack, program, expectUndoWorks } = await revoked({ name: "ci" });
+    const iss = "https://other.example.com";
+    const moved = program(vendor, { name: "ci" }, { [vendor === "openai" ? "issuer" : "issuerUrl"]: iss });
+    sandbox[vendor].server.inject(faults.status(403), { on: RULE_CREATES, times: 2 });
+    for (const _ of [1, 2]) await expect(stack.up(moved)).rejects.toThrow("status 403");
+    await stack.refresh();
+    await stack.up(moved);
+    expect(stack.warnings).toEqual([expect.stringContaining(`revoke --undo ${stack.ids[vendor]}`)]);
+    await expectUndoWorks({ iss });
+  });
+
   test("so does one that --replace forces, but not another stack's rule", async () => {
     const { sandbox, stack, program, expectUndoWorks } = await revoked();
     const other = new ProviderStack(sandbox);
@@ -132,6 +145,15 @@ describe.each(VENDORS)("at %s,", (vendor) => {
       expect([stack.ids.openai === ids.openai, allowedAt({ branch: "b" })]).toEqual([false, []]);
       await revoke(["ci", "--undo", "--yes"]);
       expect(allowedAt({ branch: "b" })).toEqual([vendor]);
+    });
+
+    test("and so does one that it fails to create again", async () => {
+      const { sandbox, stack, program, allowedAt } = await revoked({ condition: 'claims.branch == "a"' });
+      const edited = program(vendor, { condition: 'claims.branch == "b"' });
+      sandbox.openai.server.inject(faults.status(403), { on: RULE_CREATES, times: 1 });
+      await expect(stack.up(edited)).rejects.toThrow("status 403");
+      await stack.up(edited);
+      expect([stack.get(vendor).outputs.revoked, allowedAt({ branch: "b" })]).toEqual([true, []]);
     });
 
     test("a dedicated identity provider and its rule can be replaced together", async () => {

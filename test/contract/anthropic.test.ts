@@ -229,7 +229,7 @@ test("a condition like the ones we generate allows its token once, denies anothe
 
   // Disabling and revoking rest on this: a match may require another `iss`, which then no token can pass.
   const { match } = await rules.retrieve(rule.id);
-  const claims = { ...match.claims, iss: "pulumi-wif:revoked" };
+  const claims = { ...match.claims, iss: "[pulumi-wif:revoked]" };
   expect((await rules.update(rule.id, { match: { ...match, claims } })).match.claims).toEqual(claims);
   await expect.poll(async () => exchange(await sign("a")), SOON).toBe(401);
   await rules.update(rule.id, { match });

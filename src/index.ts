@@ -3,12 +3,12 @@ export { AksFederation, type AksFederationArgs } from "./components/aks/federati
 export { AwsRoleFederation, type AwsRoleFederationArgs } from "./components/aws/federation";
 export type { AppConfigurationArgs, PublishedConfiguration } from "./components/azure/app-configuration";
 export { type AudienceArgs, EntraAudience, type EntraAudienceArgs } from "./components/azure/audience";
-export type { ExistingIdentityArgs } from "./components/azure/identity";
 export {
   AzureManagedIdentityFederation,
   type AzureManagedIdentityFederationArgs,
   type HostIdentity,
-} from "./components/azure/managed-identity";
+} from "./components/azure/federation";
+export type { ExistingIdentityArgs } from "./components/azure/identity";
 export type { GithubActionsFederationArgs } from "./components/github/args";
 export { GithubActionsFederation } from "./components/github/federation";
 export type { GoogleServiceAccountFederationArgs } from "./components/google/args";
@@ -19,7 +19,7 @@ export { KubernetesFederation, type KubernetesFederationArgs } from "./component
 export type { Pod } from "./components/kubernetes/pod";
 export type { SidecarContainer } from "./components/kubernetes/sidecar";
 export { OidcFederation, type OidcFederationArgs } from "./components/oidc/federation";
-export { Provider } from "./program/provider";
+export { Provider } from "./program/resource";
 export type { Jwks, Match } from "./trust/match";
 export type { VendorArgs } from "./vendors";
 export type { OauthScope, WorkspaceRole } from "./vendors/anthropic/constants";

@@ -2,7 +2,7 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import type { Host, SharedChild } from "../program/host";
-import { inspect } from "../program/workarounds/unknowns";
+import { inspect } from "../program/workarounds/outputs";
 import { fingerprint } from "../support/names";
 import { ROOT } from "./schema";
 

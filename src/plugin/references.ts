@@ -2,6 +2,7 @@
 // also compare resources by identity, so each URN has one object for the life of the process.
 
 import * as pulumi from "@pulumi/pulumi";
+import { canResolve } from "../program/host";
 import { oncePerKey } from "../support/once";
 import { parseUrn } from "../support/urn";
 import { manifest } from "./schema";
@@ -93,11 +94,6 @@ function findSdkModule(type: string): string | undefined {
 /** Nothing if its SDK is not installed beside the plugin. A component that needs the SDK then says so. */
 function loadSdkClass(type: string): ResourceClass | undefined {
   const module = findSdkModule(type);
-  if (!module) return undefined;
-  try {
-    require.resolve(module);
-  } catch {
-    return undefined;
-  }
+  if (!module || !canResolve(require, module)) return undefined;
   return require(module)[isProvider(type) ? "Provider" : type.slice(type.lastIndexOf(":") + 1)];
 }

@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from "node:util";
 import * as pulumi from "@pulumi/pulumi";
 import type { Hints, Props } from "../lifecycle/state";
 import { findVanishingRestrictions, type Rejections, toRestrictions } from "../program/restrictions";
-import { unwrapSecrets } from "../program/workarounds/secrets";
+import { unwrapSecrets } from "../program/workarounds/outputs";
 import { createProvider } from "../provider";
 import { parseUrn } from "../support/urn";
 import { isRecord } from "../validation/values";

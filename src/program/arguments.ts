@@ -2,7 +2,7 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { type Check, conceal, formatProblem, isRecord, type Problem, strayKeys } from "../validation/values";
-import { resourceError } from "./workarounds/resource-error";
+import { resourceError } from "./workarounds/errors";
 
 /** Stops the program with a message on the component, and no stack trace. */
 export function reject(owner: pulumi.Resource, message: string): never {

@@ -4,7 +4,7 @@
 // Source: ScheduleDeletes in https://github.com/pulumi/pulumi/blob/master/pkg/resource/deploy/step_generator.go
 
 import * as pulumi from "@pulumi/pulumi";
-import { inspect } from "./workarounds/unknowns";
+import { inspect } from "./workarounds/outputs";
 
 /** The same value. A resource that takes it still waits for it, but records no dependency on where it comes from. */
 export function withoutDependencies<T>(output: pulumi.Output<T>): pulumi.Output<T> {

@@ -3,8 +3,9 @@
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
+import { reject } from "./arguments";
 import { requireReachableProvider } from "./workarounds/dynamic-provider";
-import { currentRun } from "./workarounds/monitor";
+import { currentRun } from "./workarounds/runtime";
 
 /** A cloud resource that several components of a stack may need, and that the cloud allows only once. */
 export interface SharedChild<R extends pulumi.CustomResource> {
@@ -43,3 +44,21 @@ export const host: Host = {
   // A program declares its components in the same order in every run.
   share: (owner, name, { declare }) => declare(name, { parent: owner }),
 };
+
+/** Loads part of a cloud SDK. They are optional peers, and large, so each is loaded on first use and by a deep path. */
+export function requirePeer<Module>(owner: pulumi.Resource, path: string): Module {
+  const name = path.split("/", 2).join("/");
+  for (const load of host.loaders()) {
+    if (canResolve(load, name)) return load(path);
+  }
+  return reject(owner, `This component needs the package ${name}. ${host.howToInstall(name)}`);
+}
+
+export function canResolve(load: NodeJS.Require, name: string): boolean {
+  try {
+    load.resolve(name);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,11 +1,8 @@
 import * as pulumi from "@pulumi/pulumi";
 import { getErrorMessage } from "../support/errors";
 import { orPlaceholders } from "./mocks";
-import { getDependencies, waitForUrn } from "./workarounds/dependencies";
-import { fetchProviderSettings } from "./workarounds/provider-settings";
-import { inspect } from "./workarounds/unknowns";
-
-export { rememberDependencies, waitForUrn } from "./workarounds/dependencies";
+import { inspect } from "./workarounds/outputs";
+import { fetchProviderSettings, getDependencies, waitForUrn } from "./workarounds/runtime";
 
 /**
  * Calls a provider's function once its parent's dependencies exist and its arguments have passed their checks. Called

@@ -2,7 +2,7 @@
 
 import { createHash } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
-import { isMocked } from "./workarounds/monitor";
+import { isMocked } from "./workarounds/runtime";
 
 /** Under mocks, fills in a value that they left out. Anywhere else it returns the answer untouched. */
 export function orPlaceholder<T>(answer: pulumi.Output<T>, placeholder: () => pulumi.Input<T>): pulumi.Output<T> {

@@ -5,7 +5,7 @@ import * as pulumi from "@pulumi/pulumi";
 import type { Problem } from "../validation/values";
 import { verified } from "./arguments";
 import { host } from "./host";
-import { waitForUrn } from "./lookups";
+import { waitForUrn } from "./workarounds/runtime";
 
 /** A map that components share within one run of a program. */
 export function perProgram<Key, Value>(): () => Map<Key, Value> {

@@ -4,9 +4,9 @@ import { host } from "./host";
 import { findRejections, toRestrictions } from "./restrictions";
 import { fetchDeployedOutputs } from "./workarounds/deployed";
 import { getStub } from "./workarounds/dynamic-provider";
-import { isMocked } from "./workarounds/monitor";
-import { locateSecrets } from "./workarounds/secrets";
-import { shortenTraces } from "./workarounds/traces";
+import { shortenTraces } from "./workarounds/errors";
+import { locateSecrets } from "./workarounds/outputs";
+import { isMocked } from "./workarounds/runtime";
 
 /** The same members, each of which may be an output. */
 export type Inputs<T> = { [K in keyof T]: pulumi.Input<Exclude<T[K], undefined>> };
@@ -71,6 +71,21 @@ export abstract class ManagedResource extends Base {
     } finally {
       traces.restore();
     }
+  }
+}
+
+/**
+ * An explicit Pulumi provider for the objects at Anthropic and OpenAI. Pass it in `providers` when default providers are
+ * disabled, or with `envVarMappings` to use another organization's credentials. Adding it replaces nothing. It
+ * takes no arguments, because credentials come from the environment and never enter configuration or state.
+ * @example
+ * const providers = [new Provider("wif")];
+ * new OidcFederation("job", { issuerUrl: "https://id.example.com", subject: "job", anthropic: {} }, { providers });
+ */
+export class Provider extends pulumi.ProviderResource {
+  constructor(name: string, _args?: Record<string, never>, opts?: pulumi.ResourceOptions) {
+    // The package that the engine assigns to every dynamic resource.
+    super("pulumi-nodejs", name, {}, opts);
   }
 }
 

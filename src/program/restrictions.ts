@@ -4,7 +4,7 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { type Constraint, isRecord, type Problem } from "../validation/values";
-import { inspect } from "./workarounds/unknowns";
+import { inspect } from "./workarounds/outputs";
 
 /** The paths of the arguments that grant more when they are left out. A constraint applies to each string in one. */
 export type Restrictions = Record<string, true | Constraint<string>>;

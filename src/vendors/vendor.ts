@@ -1,8 +1,10 @@
 // What a vendor's folder provides to the rest of the package.
 
+import type * as pulumi from "@pulumi/pulumi";
 import type { Session } from "../lifecycle/session";
 import type { AnyHandler } from "../lifecycle/state";
-import type { Grant, GrantRequest } from "../program/grant";
+import type { Inputs } from "../program/resource";
+import type { Jwks, WorkloadIdentity } from "../trust/match";
 import type { VendorView } from "./view";
 
 /** Where the workload may go. Every federation takes these, and needs at least one. */
@@ -14,6 +16,30 @@ export interface VendorArgs {}
 export interface VendorGrants {}
 
 export type VendorKey = keyof VendorArgs;
+
+/** A component fills this in, and each vendor turns it into a `Grant`. */
+export interface GrantRequest {
+  /** The name and the parent of every resource that the vendor creates. */
+  name: string;
+  parent: pulumi.ComponentResource;
+  /** Absent if the user left it out. */
+  enabled?: pulumi.Input<boolean>;
+  /** Each member has been checked. One that the user left out is absent. */
+  identity: Inputs<Omit<WorkloadIdentity, "claims" | "jwks">> & {
+    claims?: pulumi.Input<Inputs<Record<string, string>>>;
+    jwks?: pulumi.Input<Inputs<Jwks>>;
+  };
+  /** Says which project, stack and resource manage the objects. */
+  description: string;
+}
+
+/** What one vendor has created for a workload. */
+export interface Grant {
+  /** The audience that the workload's token must have for this vendor. */
+  audience: pulumi.Output<string>;
+  /** The variables that this vendor's SDK needs. */
+  env: Record<string, pulumi.Output<string>>;
+}
 
 /** A vendor's first request, as a generated workflow sends it. */
 export interface SampleRequest {

@@ -2,7 +2,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { checked, isPlainObject, reject } from "../../program/arguments";
 import { lookUp } from "../../program/lookups";
 import { orPlaceholders } from "../../program/mocks";
-import { notYetKnown } from "../../program/workarounds/unknowns";
+import { notYetKnown } from "../../program/workarounds/outputs";
 import { matching, text } from "../../validation/values";
 import { type Address, groupName, parseAddress } from "../azure/names";
 import { loadSdk, type ManagedCluster, type ManagedClusterArgs } from "../azure/sdks";

@@ -8,7 +8,7 @@ import {
   type EntraAccess,
   type EntraArgs,
   federateThroughEntra,
-} from "../azure/entra";
+} from "../azure/federation";
 import { resolveIdentity } from "../azure/identity";
 import type { FederatedIdentityCredential, ManagedCluster } from "../azure/sdks";
 import {

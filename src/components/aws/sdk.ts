@@ -2,8 +2,7 @@
 
 import type * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
-import { host } from "../../program/host";
-import { requirePeer } from "../../program/peers";
+import { host, requirePeer } from "../../program/host";
 
 /** The parts of `aws.iam` that the component uses. */
 export interface Iam {

@@ -5,7 +5,7 @@ import { host } from "../../program/host";
 import { after, lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholders } from "../../program/mocks";
 import { perProgram, reserve } from "../../program/reservations";
-import { inspect } from "../../program/workarounds/unknowns";
+import { inspect } from "../../program/workarounds/outputs";
 import { matching, type Problem, text } from "../../validation/values";
 import { rememberLookUp } from "../oidc/disabled";
 import type { ManagedIdentity } from "./identity";

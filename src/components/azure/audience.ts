@@ -3,7 +3,7 @@ import { entraIssuerUrl } from "../../issuers/catalogue/entra";
 import { checked, checkedArguments, isPlain, reject, requireArguments } from "../../program/arguments";
 import { after, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
-import { notYetKnown } from "../../program/workarounds/unknowns";
+import { notYetKnown } from "../../program/workarounds/outputs";
 import { atMost, type Constraint, integer, notEmpty, optional, text } from "../../validation/values";
 import { getMember, isGuid, qualifyName, readLogin, toLowerCase } from "./names";
 import { type ApplicationIdentifierUri, type ApplicationRegistration, loadSdk, type ServicePrincipal } from "./sdks";

@@ -3,7 +3,7 @@ import { checked, checkedIfSet, isPlain, reject, rejectUnused, requireArguments 
 import { lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
 import { perProgram } from "../../program/reservations";
-import { inspect, notYetKnown } from "../../program/workarounds/unknowns";
+import { inspect, notYetKnown } from "../../program/workarounds/outputs";
 import { type Check, mapOf, matching, notEmpty, optional, text } from "../../validation/values";
 import {
   type Address,

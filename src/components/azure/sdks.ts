@@ -1,7 +1,7 @@
 // The SDKs are optional peers. The ignore comments survive into the declarations, for users who do not have them.
 
 import type * as pulumi from "@pulumi/pulumi";
-import { requirePeer } from "../../program/peers";
+import { requirePeer } from "../../program/host";
 
 // biome-ignore-start lint/suspicious/noTsIgnore: there is an error only where the SDK is missing
 /** @ts-ignore */

@@ -4,10 +4,9 @@
 import * as pulumi from "@pulumi/pulumi";
 import { formatList } from "../../issuers/wording";
 import { verified } from "../../program/arguments";
-import { waitForUrn } from "../../program/lookups";
 import { type DeployedResource, fetchDeployedResources, hasDeployedProvider } from "../../program/workarounds/deployed";
-import { isMocked } from "../../program/workarounds/monitor";
-import { inspect } from "../../program/workarounds/unknowns";
+import { inspect } from "../../program/workarounds/outputs";
+import { isMocked, waitForUrn } from "../../program/workarounds/runtime";
 import { parseUrn } from "../../support/urn";
 import type { Problem } from "../../validation/values";
 import type { Repository } from "./repository";

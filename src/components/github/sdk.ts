@@ -2,8 +2,8 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
+import { requirePeer } from "../../program/host";
 import { readProviderSettings, type Settings } from "../../program/lookups";
-import { requirePeer } from "../../program/peers";
 
 // These comments reach the .d.ts, so a user without the package sees `any` and no error.
 // biome-ignore-start lint/suspicious/noTsIgnore: ts-expect-error would fail wherever the package is installed

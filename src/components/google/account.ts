@@ -3,9 +3,10 @@
 import * as pulumi from "@pulumi/pulumi";
 import { isDefaultServiceAccount } from "../../issuers/catalogue/google";
 import { verified } from "../../program/arguments";
-import { orInPreview, tryLookUp, waitForUrn } from "../../program/lookups";
+import { orInPreview, tryLookUp } from "../../program/lookups";
 import { orPlaceholder, placeholderId } from "../../program/mocks";
 import { reserve } from "../../program/reservations";
+import { waitForUrn } from "../../program/workarounds/runtime";
 import { fingerprint, MANAGED_BY, uniqueName } from "../../support/names";
 import type { Problem } from "../../validation/values";
 import { describeWaysOut, unlessDisabled } from "../oidc/disabled";

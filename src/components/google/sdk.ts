@@ -1,7 +1,7 @@
 // @pulumi/gcp is an optional peer. Its types appear only in function bodies, so the declarations never load them.
 
 import type * as pulumi from "@pulumi/pulumi";
-import { requirePeer } from "../../program/peers";
+import { requirePeer } from "../../program/host";
 
 type Identity = Record<"accountId" | "project" | "email" | "uniqueId", pulumi.Output<string>>;
 

@@ -5,7 +5,7 @@ import { kubernetesSubject } from "../../issuers/catalogue/kubernetes";
 import { checked, checkedIfSet, reject, requireChoice } from "../../program/arguments";
 import { after, orInPreview } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
-import { inspect } from "../../program/workarounds/unknowns";
+import { inspect } from "../../program/workarounds/outputs";
 import { atMost, type Constraint, matching, text } from "../../validation/values";
 import { type AccountOrigin, type Destination, guardAgainstClusterChange } from "./cluster-change";
 import { guardAgainstTakeover } from "./provider";

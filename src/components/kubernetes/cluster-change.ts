@@ -5,9 +5,9 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
-import { waitForUrn } from "../../program/workarounds/dependencies";
 import { fetchDeployedResources, fetchPreviousOutputs } from "../../program/workarounds/deployed";
-import { inspect } from "../../program/workarounds/unknowns";
+import { inspect } from "../../program/workarounds/outputs";
+import { waitForUrn } from "../../program/workarounds/runtime";
 import { digest, type Target } from "./provider";
 
 /** Where the service account was created. The component keeps this among its outputs in the state. */

@@ -3,8 +3,8 @@
 import * as pulumi from "@pulumi/pulumi";
 import { PROJECTED_TOKEN_SECONDS } from "../../issuers/catalogue/kubernetes";
 import { withoutDependencies } from "../../program/delete-order";
-import type { Grant } from "../../program/grant";
 import { VENDOR_KEYS } from "../../vendors";
+import type { Grant } from "../../vendors/vendor";
 import { listVendorKeys } from "../oidc/base";
 import { OidcFederation, type OidcFederationArgs } from "../oidc/federation";
 import type { KubernetesAccount, KubernetesAccountArgs } from "./account";

@@ -8,7 +8,7 @@ import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
 import { readProviderSettings } from "../../program/lookups";
-import { getProviderVersion } from "../../program/workarounds/provider-settings";
+import { getProviderVersion } from "../../program/workarounds/runtime";
 
 /** How to recognize a cluster in a kubeconfig. */
 export interface ApiServer {

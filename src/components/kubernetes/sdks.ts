@@ -1,7 +1,7 @@
 // @pulumi/kubernetes is an optional peer. The ignore comments stay in the declarations, for users who do not install it.
 
 import type * as pulumi from "@pulumi/pulumi";
-import { requirePeer } from "../../program/peers";
+import { requirePeer } from "../../program/host";
 import type { Inputs } from "../../program/resource";
 
 // biome-ignore-start lint/suspicious/noTsIgnore: there is an error only where the SDK is missing

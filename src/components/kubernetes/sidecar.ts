@@ -5,7 +5,7 @@ import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
 import { checkedArguments } from "../../program/arguments";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
-import { waitForUrn } from "../../program/workarounds/dependencies";
+import { waitForUrn } from "../../program/workarounds/runtime";
 import { matching, text } from "../../validation/values";
 import type { VendorKey } from "../../vendors";
 import type { KubernetesAccount, SidecarArgs } from "./account";

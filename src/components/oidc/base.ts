@@ -1,6 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checkedIfSet, reject, requireArguments } from "../../program/arguments";
-import { rememberDependencies } from "../../program/lookups";
 import {
   findRejections,
   type RequiredArguments,
@@ -9,6 +8,7 @@ import {
   stopSharingRejections,
   toRestrictions,
 } from "../../program/restrictions";
+import { rememberDependencies } from "../../program/workarounds/runtime";
 import { flag } from "../../validation/values";
 import { VENDOR_KEYS, VENDORS, type VendorArgs, type VendorGrants, type VendorKey } from "../../vendors";
 import { formatRevokeCommand, listRememberedOutputs, trackEnabled } from "./disabled";

@@ -2,13 +2,13 @@
 // disabled component takes from the stack's state what it would otherwise look up. Enabling it runs every look-up again.
 
 import * as pulumi from "@pulumi/pulumi";
-import { waitForUrn } from "../../program/lookups";
 import {
   type DeployedResource,
   fetchDeployedResources,
   fetchPreviousOutputs,
 } from "../../program/workarounds/deployed";
-import { inspect } from "../../program/workarounds/unknowns";
+import { inspect } from "../../program/workarounds/outputs";
+import { waitForUrn } from "../../program/workarounds/runtime";
 import { isSameValue } from "../../support/values";
 import type { Match } from "../../trust/match";
 

@@ -1,6 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checkedArguments } from "../../program/arguments";
-import type { GrantRequest } from "../../program/grant";
 import type { Inputs } from "../../program/resource";
 import type { Restrictions } from "../../program/restrictions";
 import { MANAGED_BY } from "../../support/names";
@@ -8,7 +7,7 @@ import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { flag, integer, mapOf, notEmpty, text } from "../../validation/values";
 import { VENDORS } from "../../vendors";
-import type { Vendor } from "../../vendors/vendor";
+import type { GrantRequest, Vendor } from "../../vendors/vendor";
 import { Federation, type FederationArgs, listVendorKeys, withoutVendors } from "./base";
 import { guardLookUp } from "./looked-up";
 import { decideIssuerSettings, warnOfDefaultAudience } from "./platform-defaults";

@@ -2,13 +2,13 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { verified } from "../../program/arguments";
-import type { GrantRequest } from "../../program/grant";
 import { holdChildren } from "../../program/restrictions";
 import { type DeployedOutputs, fetchDeployedResources, fetchPreviousOutputs } from "../../program/workarounds/deployed";
-import { isMocked } from "../../program/workarounds/monitor";
-import { inspect } from "../../program/workarounds/unknowns";
+import { inspect } from "../../program/workarounds/outputs";
+import { isMocked } from "../../program/workarounds/runtime";
 import type { Match } from "../../trust/match";
 import { findTakeover, isSameName, type LookUp, toLookUp } from "../../validation/look-ups";
+import type { GrantRequest } from "../../vendors/vendor";
 
 export interface GuardedLookUp {
   /** Stored as the component's output `lookUp`. Unlike a rule's match, it does not drift when a rule is edited by hand. */

@@ -5,10 +5,10 @@
 import * as pulumi from "@pulumi/pulumi";
 import { identifyIssuer, type Origin } from "../../issuers/origin";
 import type { Tokens } from "../../issuers/platform";
-import type { GrantRequest } from "../../program/grant";
 import { fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { toClauses } from "../../trust/clauses";
 import type { AnthropicArgs } from "../../vendors/anthropic/grant";
+import type { GrantRequest } from "../../vendors/vendor";
 
 type Identity = GrantRequest["identity"];
 

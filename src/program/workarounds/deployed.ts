@@ -7,9 +7,8 @@ import { createRequire } from "node:module";
 import { promisify } from "node:util";
 import * as pulumi from "@pulumi/pulumi";
 import { host } from "../host";
-import { waitForUrn } from "./dependencies";
-import { isMocked } from "./monitor";
-import { unwrapSecrets } from "./secrets";
+import { unwrapSecrets } from "./outputs";
+import { isMocked, waitForUrn } from "./runtime";
 
 /** Secrets are not marked, so no value may reach a resource or a message unchecked. */
 export type DeployedOutputs = Record<string, unknown>;

@@ -1,12 +1,12 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checkedArguments, derived } from "../../program/arguments";
-import type { Grant, GrantRequest } from "../../program/grant";
 import { orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
 import { createHint } from "../../program/resource";
 import { fetchDeployedOutputs, fetchPreviousOutputs } from "../../program/workarounds/deployed";
-import { inspect } from "../../program/workarounds/unknowns";
+import { inspect } from "../../program/workarounds/outputs";
 import type { Check } from "../../validation/values";
+import type { Grant, GrantRequest } from "../vendor";
 import * as checks from "./checks";
 import { ANTHROPIC_AUDIENCE, DEFAULT_ROLE, DEFAULT_WORKSPACE, type OauthScope, type WorkspaceRole } from "./constants";
 import { FederationIssuer } from "./issuer-resource";

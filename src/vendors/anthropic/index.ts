@@ -1,7 +1,6 @@
-import type { Vendor } from "../vendor";
-import { RESTRICTIONS } from "./constants";
+import type { SampleRequest, Vendor } from "../vendor";
+import { ANTHROPIC_AUDIENCE, RESTRICTIONS } from "./constants";
 import type { AnthropicArgs, AnthropicGrant } from "./grant";
-import { sample } from "./sample";
 
 declare module "../vendor" {
   interface VendorArgs {
@@ -17,6 +16,20 @@ declare module "../vendor" {
     readonly anthropic?: AnthropicGrant;
   }
 }
+
+const sample: SampleRequest = {
+  title: "Claude",
+  sdk: "@anthropic-ai/sdk",
+  audience: JSON.stringify(ANTHROPIC_AUDIENCE),
+  tokenFile: "ANTHROPIC_IDENTITY_TOKEN_FILE",
+  model: "claude-haiku-5-5",
+  modelVariable: "ANTHROPIC_MODEL",
+  // A reply may start with a thinking block, which also counts towards max_tokens.
+  script: `import { env } from "node:process";
+const messages = [{ role: "user", content: "Say hello." }];
+const reply = await new Anthropic().messages.create({ model: env.ANTHROPIC_MODEL, max_tokens: 1024, messages });
+console.log(reply.content.find((block) => block.type === "text")?.text);`,
+};
 
 export const anthropic: Vendor<"anthropic"> = {
   grant: (request, args) => (require("./grant") as typeof import("./grant")).grantAnthropic(request, args),

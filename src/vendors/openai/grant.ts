@@ -1,8 +1,8 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checked, checkedArguments, checkedIfSet } from "../../program/arguments";
-import type { Grant, GrantRequest } from "../../program/grant";
 import { orPlaceholder } from "../../program/mocks";
 import { type Check, optional, record } from "../../validation/values";
+import type { Grant, GrantRequest } from "../vendor";
 import * as checks from "./checks";
 import { OPENAI_AUDIENCE } from "./constants";
 import { type Identity, toMatchers } from "./matchers";

@@ -1,4 +1,4 @@
-// What the two Azure components share: trust in one managed identity, by way of Entra's tokens.
+// Trust in one managed identity, by way of Entra's tokens. The AKS component builds on this too.
 
 import * as pulumi from "@pulumi/pulumi";
 import { ENTRA_MAXIMUM_SECONDS } from "../../issuers/catalogue/entra";
@@ -8,7 +8,7 @@ import { Federation, type FederationArgs, pickCommonArguments } from "../oidc/ba
 import { OidcFederation } from "../oidc/federation";
 import { type AppConfigurationArgs, type PublishedConfiguration, publishConfiguration } from "./app-configuration";
 import { type AudienceArgs, EntraAudience, resolveTokenSettings } from "./audience";
-import { IDENTITY_ARGUMENTS, type IdentityArgs, type ManagedIdentity } from "./identity";
+import { IDENTITY_ARGUMENTS, type IdentityArgs, type ManagedIdentity, resolveIdentity } from "./identity";
 import type { UserAssignedIdentity } from "./sdks";
 
 export interface EntraArgs extends IdentityArgs, FederationArgs {
@@ -107,4 +107,35 @@ export function federateThroughEntra(
 
 function withoutAbsent(variables: Record<string, string | undefined>): Record<string, string | undefined> {
   return Object.fromEntries(Object.entries(variables).filter(([, value]) => value !== undefined));
+}
+
+export interface AzureManagedIdentityFederationArgs extends EntraArgs {}
+
+/** The `identity` argument of a virtual machine, a scale set, an App Service, a Function or a Container App. */
+export interface HostIdentity {
+  /** The type of identity. */
+  type: "UserAssigned";
+  /** The identity's resource ID. */
+  userAssignedIdentities: pulumi.Output<string>[];
+}
+
+/**
+ * Keyless access for a workload with an Azure managed identity: a VM, an App Service, a Function or a Container App.
+ * @example
+ * new AzureManagedIdentityFederation("worker", { resourceGroupName: "shop", anthropic: {} });
+ */
+export class AzureManagedIdentityFederation extends AzureFederation {
+  /** The value for a host's `identity` argument, if the component created the identity. */
+  readonly hostIdentity?: HostIdentity;
+  /** The identity's object ID, for role assignments in Azure. */
+  readonly principalId: pulumi.Output<string>;
+
+  constructor(name: string, args: AzureManagedIdentityFederationArgs, opts?: pulumi.ComponentResourceOptions) {
+    super("AzureManagedIdentityFederation", name, args, ["resourceGroupName", ...ENTRA_ARGUMENTS], opts);
+
+    const identity = resolveIdentity(this, name, args);
+    this.hostIdentity = identity.created && { type: "UserAssigned", userAssignedIdentities: [identity.created.id] };
+    this.principalId = identity.principalId;
+    this.exposeAccess(federateThroughEntra(this, name, args, { identity, label: `${name} on Azure` }));
+  }
 }

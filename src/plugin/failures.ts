@@ -8,7 +8,7 @@ import { waitForRequests } from "../program/workarounds/provider-server";
 import { getErrorMessage } from "../support/errors";
 
 /** One `construct` call. */
-export interface Construction {
+interface Construction {
   fail(error: unknown): void;
 }
 

@@ -108,6 +108,16 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return isRecord(value) && isPlain(value) && !pulumi.Resource.isInstance(value);
 }
 
+/** Rejects an argument by its value, which stays hidden if it is a secret. */
+export function rejectValue(
+  owner: pulumi.Resource,
+  path: string,
+  value: pulumi.Input<string>,
+  reason: string,
+): pulumi.Output<string> {
+  return checked<string>(owner, path, value, (known) => [{ path, value: known, reason }]);
+}
+
 /** Rejects the first of `keys` that is set. `describe` returns the message for it. */
 export function rejectUnused<Args>(
   owner: pulumi.Resource,

@@ -4,12 +4,15 @@ import { orPlaceholders } from "./mocks";
 import { inspect } from "./workarounds/outputs";
 import { fetchProviderSettings, getDependencies, waitForUrn } from "./workarounds/runtime";
 
+/** A Pulumi provider's function. */
+export type Invoke<Args, Result> = (args: Args, options: pulumi.InvokeOutputOptions) => pulumi.Output<Result>;
+
 /**
  * Calls a provider's function once its parent's dependencies exist and its arguments have passed their checks. Called
  * earlier, the function would log a rejected argument with a stack trace.
  */
 export function lookUp<Args extends object, Result>(
-  invoke: (args: Args, options: pulumi.InvokeOutputOptions) => pulumi.Output<Result>,
+  invoke: Invoke<Args, Result>,
   args: Args,
   parent: pulumi.Resource,
 ): pulumi.Output<Result> {
@@ -50,7 +53,7 @@ export function after<T>(value: pulumi.Output<T>, ...resources: (pulumi.Resource
   return pulumi.all(resources.map((resource) => resource?.urn)).apply(() => value);
 }
 
-export interface LookUpFallbacks<Result> {
+interface LookUpFallbacks<Result> {
   /** Gets the Pulumi provider's error message, and rejects with one that names the component and the fix. */
   explain(failure: string): pulumi.Input<unknown>;
   /** The result under mocks that leave it out. */
@@ -59,7 +62,7 @@ export interface LookUpFallbacks<Result> {
 
 /** `lookUp` for an object that may not exist. Pulumi would print the provider's error with a stack trace and no owner. */
 export function tryLookUp<Args extends object, Result extends object>(
-  invoke: (args: Args, options: pulumi.InvokeOutputOptions) => pulumi.Output<Result>,
+  invoke: Invoke<Args, Result>,
   args: Args,
   parent: pulumi.Resource,
   { explain, placeholders }: LookUpFallbacks<Result>,

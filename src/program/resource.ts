@@ -113,6 +113,17 @@ export function rememberedIssuerUrl(id: unknown): pulumi.Output<string> | undefi
   return urls.get(id as object);
 }
 
+/** For a vendor whose resources can be tied to one organization. */
+export interface OrganizationArgs {
+  /**
+   * The organization that the deployer's credentials must belong to. Any other credential is rejected before the first
+   * write. Setting it replaces nothing, and it cannot change once the resource exists.
+   * @default the organization of the stack's other resources, or of the credentials in a new stack
+   * @example "3f6c1a52-8b0e-4d7a-9c41-2e5f7b9d0a63"
+   */
+  organizationId?: pulumi.Input<string>;
+}
+
 /** What a rule of any vendor tells the guardrails and its reviewers. */
 export interface RuleContextArgs {
   /**

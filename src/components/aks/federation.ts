@@ -90,7 +90,8 @@ export class AksFederation extends AzureFederation {
     const cluster = findAksCluster(this, name, args, !isDirect && !args.sidecar);
     const connection = settings.needsConnection ? connectToCluster(this, name, cluster) : undefined;
     const federate = isDirect ? federateWithCluster : federateWithIdentity;
-    const { account, credentials, access, ...outputs } = federate(this, name, args, { settings, cluster, connection });
+    const workload = { owner: this, name, args, settings, cluster, connection };
+    const { account, credentials, access, ...outputs } = federate(workload);
 
     this.cluster = cluster.resource;
     Object.assign(this, outputs, declarePod(this, name, args, account, credentials));
@@ -104,7 +105,10 @@ export class AksFederation extends AzureFederation {
 const NO_PROVIDER =
   "There is no kubernetesProvider, because the component creates nothing in the cluster. Create a provider for the workload.";
 
-interface Placement {
+interface Workload {
+  owner: pulumi.Resource;
+  name: string;
+  args: AksFederationArgs;
   settings: AccountSettings;
   cluster: AksCluster;
   connection?: Connection;
@@ -117,12 +121,7 @@ interface Wiring extends Pick<AksFederation, "credential" | "profile"> {
   access: EntraAccess;
 }
 
-function federateWithCluster(
-  owner: pulumi.Resource,
-  name: string,
-  args: AksFederationArgs,
-  { settings, cluster, connection }: Placement,
-): Wiring {
+function federateWithCluster({ owner, name, args, settings, cluster, connection }: Workload): Wiring {
   const account = declareAccount(owner, name, settings, connection);
   const trust = { ...pickCommonArguments(args), issuerUrl: cluster.issuerUrl, label: `${name} on AKS` };
   const { profile, ...credentials } = federateDirectly(owner, name, account, trust);
@@ -130,12 +129,7 @@ function federateWithCluster(
   return { account, credentials, profile, access: { federation, variables } };
 }
 
-function federateWithIdentity(
-  owner: pulumi.Resource,
-  name: string,
-  args: AksFederationArgs,
-  { settings, cluster, connection }: Placement,
-): Wiring {
+function federateWithIdentity({ owner, name, args, settings, cluster, connection }: Workload): Wiring {
   const identity = resolveIdentity(owner, name, args);
   const { tenantId } = identity;
   const userAssigned = identity.requireUserAssigned();

@@ -2,7 +2,7 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { AWS_TOKEN_SECONDS } from "../../issuers/catalogue/aws";
-import { verified } from "../../program/arguments";
+import { rejectValue, verified } from "../../program/arguments";
 import { tryLookUp } from "../../program/lookups";
 import type { Constraint } from "../../validation/values";
 import { describeWaysOut } from "../oidc/disabled";
@@ -12,7 +12,7 @@ const ROLE = /^arn:aws[a-z-]*:iam::(?<account>\d{12}):role(?<path>\/(?:[!-~]+\/)
 const SESSION = /^arn:(aws[a-z-]*):sts::(\d{12}):assumed-role\/([\w+=,.@-]{1,64})(\/|$)/;
 const FORM = "arn:aws:iam::<account ID>:role/<path, if any>/<name>";
 
-export type RoleArn = Record<"account" | "path" | "name", string>;
+type RoleArn = Record<"account" | "path" | "name", string>;
 
 /** For an ARN that has passed `isRoleArn`. */
 export function parseRoleArn(arn: string): RoleArn {
@@ -56,8 +56,7 @@ const OTHER_ACCOUNT =
 export function verifyRoleArn(owner: pulumi.Resource, iam: Iam, arn: pulumi.Output<string>): pulumi.Output<string> {
   const role = tryLookUp(iam.getRole, { name: arn.apply(parseRoleArn).name }, owner, {
     placeholders: () => pulumi.output({ arn }),
-    explain: (failure) =>
-      verified(owner, arn, (value) => ({ path: "roleArn", value, reason: explainFailure(owner, failure) })),
+    explain: (failure) => rejectValue(owner, "roleArn", arn, explainFailure(owner, failure)),
   });
   return verified(owner, pulumi.output({ value: arn, actual: role.arn }), ({ value, actual }) => {
     if (value === actual) return undefined;

@@ -52,7 +52,7 @@ export interface PublishedConfiguration {
   roleAssignment?: RoleAssignment;
 }
 
-export interface Publication {
+interface Publication {
   args: AppConfigurationArgs;
   defaults: { resourceGroupName?: pulumi.Input<string>; label: pulumi.Output<string> };
   identity: ManagedIdentity;
@@ -190,7 +190,7 @@ const SETTINGS = ["disableLocalAuth", "publicNetworkAccess", "privateEndpointCon
  * Fails a preview that would create key-values in a store that rejects them. Key-values that are already deployed keep
  * working, so they only get a warning. The result is always known.
  */
-export function requireWritableStore(
+function requireWritableStore(
   owner: pulumi.Resource,
   storeName: pulumi.Output<string>,
   live: pulumi.Output<StoreSettings>,

@@ -97,7 +97,7 @@ export class EntraAudience extends pulumi.ComponentResource {
 }
 
 /** What Entra's tokens for an audience say, and what a workload asks for to get one. */
-export interface TokenSettings {
+interface TokenSettings {
   issuerUrl: pulumi.Output<string>;
   audience: pulumi.Output<string>;
   scope: pulumi.Output<string>;

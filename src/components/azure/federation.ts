@@ -57,7 +57,7 @@ export interface EntraAccess extends Pick<AzureFederation, "identity" | "audienc
   variables: Record<string, pulumi.Output<string | undefined>>;
 }
 
-export interface EntraWorkload {
+interface EntraWorkload {
   identity: ManagedIdentity;
   /** What the rules' summaries call it. */
   label: string;

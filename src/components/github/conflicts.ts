@@ -11,7 +11,7 @@ import { parseUrn } from "../../support/urn";
 import type { Problem } from "../../validation/values";
 import type { Repository } from "./repository";
 
-export interface DeclaredVariable {
+interface DeclaredVariable {
   /** The name without its prefix. */
   key: string;
   variableName: pulumi.Output<string>;

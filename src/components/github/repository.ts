@@ -18,7 +18,7 @@ interface Found {
   owner: { id: number; login: string };
 }
 
-export interface RepositoryArgs {
+interface RepositoryArgs {
   repository: pulumi.Output<string>;
   repositoryId?: pulumi.Output<string | number>;
   ownerId?: pulumi.Output<string | number>;
@@ -205,7 +205,7 @@ export class Repository {
     endpoint: pulumi.Input<string>,
     placeholder?: () => pulumi.Output<Body>,
   ): pulumi.Output<Body | undefined> {
-    const sdk = requireGithub<typeof import("@pulumi/github/getRestApi")>(this.component, "getRestApi");
+    const sdk = requireGithub(this.component, "getRestApi");
     // The provider's new client fails on a response that comes from its cache, so each request gets a unique URL.
     const url = pulumi
       .all([endpoint, this.settings().cachesResponses])

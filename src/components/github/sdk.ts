@@ -11,11 +11,21 @@ import { readProviderSettings, type Settings } from "../../program/lookups";
 export type { ActionsEnvironmentVariable } from "@pulumi/github/actionsEnvironmentVariable";
 /** @ts-ignore */
 export type { ActionsVariable } from "@pulumi/github/actionsVariable";
+
+interface Modules {
+  /** @ts-ignore */
+  actionsEnvironmentVariable: typeof import("@pulumi/github/actionsEnvironmentVariable");
+  /** @ts-ignore */
+  actionsVariable: typeof import("@pulumi/github/actionsVariable");
+  /** @ts-ignore */
+  getRestApi: typeof import("@pulumi/github/getRestApi");
+  utilities: { getVersion(): string };
+}
 // biome-ignore-end lint/suspicious/noTsIgnore: see the start
 
-export function requireGithub<Module>(owner: pulumi.Resource, module: string): Module {
+export function requireGithub<Path extends keyof Modules>(owner: pulumi.Resource, module: Path): Modules[Path] {
   try {
-    return requirePeer<Module>(owner, `@pulumi/github/${module}`);
+    return requirePeer(owner, `@pulumi/github/${module}`);
   } catch (error) {
     if (!pulumi.ResourceError.isInstance(error)) throw error;
     const without = "To deploy without it, set repositoryId and ownerId, name the branches, and set variables: false.";
@@ -52,6 +62,6 @@ function readConfiguration(component: pulumi.Resource): pulumi.Output<Settings> 
 
 /** Before 6.12, the provider sends a variable's update to the new repository, where the variable does not exist. */
 export function canMoveVariables(component: pulumi.Resource): boolean {
-  const { getVersion } = requireGithub<{ getVersion(): string }>(component, "utilities");
+  const { getVersion } = requireGithub(component, "utilities");
   return getVersion().localeCompare("6.12", "en", { numeric: true }) >= 0;
 }

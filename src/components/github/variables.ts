@@ -14,7 +14,7 @@ import { type ActionsEnvironmentVariable, type ActionsVariable, canMoveVariables
 
 export type Variable = ActionsVariable | ActionsEnvironmentVariable;
 
-export interface VariablesRequest {
+interface VariablesRequest {
   name: string;
   parent: pulumi.Resource;
   /** The unchecked arguments, which show whether a value is plain and can be used at once. */
@@ -39,7 +39,7 @@ export function writeVariables(request: VariablesRequest): pulumi.Output<Variabl
       written.add(key);
       // A child's name is never encrypted.
       const suffix = secret ? createHash("sha256").update(key).digest("hex").slice(0, 12) : encodeURIComponent(key);
-      return createEnvironmentVariables(request, environment, suffix);
+      return createVariables(request, { environment, suffix });
     });
   };
   const writeToEnvironments = (items: pulumi.Input<string>[]): pulumi.Output<Variable[]> =>
@@ -48,7 +48,7 @@ export function writeVariables(request: VariablesRequest): pulumi.Output<Variabl
   return whenKnown(raw.variables ?? true, inputs.variables, (isWritten) => {
     const { environments } = inputs;
     if (!isWritten) return [];
-    if (!environments) return createRepositoryVariables(request);
+    if (!environments) return createVariables(request);
     if (Array.isArray(raw.environments)) return writeToEnvironments(raw.environments);
     // Each item keeps the secrecy and the dependencies of the list that it came in.
     return environments.apply((names) => writeToEnvironments(names.map((name) => environments.apply(() => name))));
@@ -67,59 +67,33 @@ function whenKnown<T extends string | boolean>(
     .apply((created) => created);
 }
 
-function buildOptions({ parent }: VariablesRequest): pulumi.CustomResourceOptions {
-  return {
+/** Writes to the environment in `target`, or else to the repository itself. */
+function createVariables(
+  request: VariablesRequest,
+  target?: { environment: pulumi.Output<string>; suffix: string },
+): Variable[] {
+  const { name, parent, prefix, values, rules } = request;
+  const options: pulumi.CustomResourceOptions = {
     parent,
     // GitHub ignores the case of names, so a replacement could collide with what it replaces.
     deleteBeforeReplace: true,
     replaceOnChanges: canMoveVariables(parent) ? undefined : ["repository"],
   };
-}
-
-function createRepositoryVariables(request: VariablesRequest): Variable[] {
-  const { name, parent } = request;
-  const sdk = requireGithub<typeof import("@pulumi/github/actionsVariable")>(parent, "actionsVariable");
-  return createVariables(
-    request,
-    pulumi.output(""),
-    (key, args) => new sdk.ActionsVariable(`${name}-${key}`, args, buildOptions(request)),
-  );
-}
-
-function createEnvironmentVariables(
-  request: VariablesRequest,
-  declared: pulumi.Output<string>,
-  suffix: string,
-): Variable[] {
-  const { name, parent, repository } = request;
-  const sdk = requireGithub<typeof import("@pulumi/github/actionsEnvironmentVariable")>(
-    parent,
-    "actionsEnvironmentVariable",
-  );
-  const environment = repository.existingEnvironment(declared);
-  return createVariables(
-    request,
-    declared,
-    (key, args) =>
-      new sdk.ActionsEnvironmentVariable(`${name}-${key}-${suffix}`, { ...args, environment }, buildOptions(request)),
-  );
-}
-
-type VariableArgs = Record<"repository" | "variableName" | "value", pulumi.Output<string>>;
-
-/** `environment` is empty for the repository itself. */
-function createVariables(
-  request: VariablesRequest,
-  environment: pulumi.Output<string>,
-  create: (key: string, args: VariableArgs) => Variable,
-): Variable[] {
-  const { parent, prefix, values, rules } = request;
+  const existing = target && request.repository.existingEnvironment(target.environment);
+  const environment = target?.environment ?? pulumi.output("");
   const reserved = reserveVariables(request, environment);
   const repository = pulumi.all([request.repository.nameForProvider(), reserved]).apply(([bare]) => bare);
   const variables = Object.entries(values).map(([key, value]) => {
     const variableName = pulumi.interpolate`${prefix}${key}`;
     // The rules wait for the check that the repository is still the deployed one, so each variable waits for them.
-    const resource = create(key, { repository, variableName, value: withoutDependencies(after(value, ...rules)) });
+    const args = { repository, variableName, value: withoutDependencies(after(value, ...rules)) };
+    const resource = existing
+      ? new (requireGithub(parent, "actionsEnvironmentVariable").ActionsEnvironmentVariable)(
+          `${name}-${key}-${target.suffix}`,
+          { ...args, environment: existing },
+          options,
+        )
+      : new (requireGithub(parent, "actionsVariable").ActionsVariable)(`${name}-${key}`, args, options);
     return { key, variableName, resource };
   });
   rejectExistingVariables(parent, request.repository, environment, variables);

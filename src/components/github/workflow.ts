@@ -5,7 +5,7 @@ import { VENDORS, type VendorKey } from "../../vendors";
 import type { SampleRequest } from "../../vendors/vendor";
 import { listRefs, type Runs, UNTRUSTED_EVENTS } from "./runs";
 
-export interface WorkflowRequest {
+interface WorkflowRequest {
   name: string;
   runs: Runs;
   /** The job's `env`, from `referToVariables` or `escapeValues`. */

@@ -2,7 +2,7 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { isDefaultServiceAccount } from "../../issuers/catalogue/google";
-import { verified } from "../../program/arguments";
+import { rejectValue, verified } from "../../program/arguments";
 import { orInPreview, tryLookUp } from "../../program/lookups";
 import { orPlaceholder, placeholderId } from "../../program/mocks";
 import { reserve } from "../../program/reservations";
@@ -13,7 +13,7 @@ import { describeWaysOut, unlessDisabled } from "../oidc/disabled";
 import type { AccountArgs } from "./args";
 import { requireServiceAccounts } from "./sdk";
 
-export interface GoogleAccount {
+interface GoogleAccount {
   /** Present if the component creates it. */
   resource?: pulumi.CustomResource;
   email: pulumi.Output<string>;
@@ -93,7 +93,7 @@ function lookUpUniqueId(
 ): pulumi.Output<string> {
   const found = tryLookUp(requireServiceAccounts(owner).getAccount, { accountId: email }, owner, {
     placeholders: () => pulumi.output({ uniqueId: args.uniqueId ?? email.apply(placeholderId).apply(String) }),
-    explain: (failure) => verified(owner, email, (value) => explainFailure(owner, value, failure)),
+    explain: (failure) => rejectValue(owner, "email", email, explainFailure(owner, failure)),
   });
   // An account is often disabled during an incident, which must not block a deployment.
   const warned = found.apply(async (account) => {
@@ -119,10 +119,10 @@ function findDefaultAccount(email: string): Problem | undefined {
 }
 
 /** Google answers 403 for an account that does not exist, too. */
-function explainFailure(owner: pulumi.Resource, email: string, failure: string): Problem {
-  const reason =
+function explainFailure(owner: pulumi.Resource, failure: string): string {
+  return (
     "could not be read. Check that the service account exists, and that the deployer has the permission " +
     "iam.serviceAccounts.get on it. If this program creates the account, pass its email output. " +
-    `${describeWaysOut(owner)} The Google Cloud provider reported: ${failure}`;
-  return { path: "email", value: email, reason };
+    `${describeWaysOut(owner)} The Google Cloud provider reported: ${failure}`
+  );
 }

@@ -2,21 +2,13 @@
 
 import type * as pulumi from "@pulumi/pulumi";
 import { requirePeer } from "../../program/host";
+import type { Invoke } from "../../program/lookups";
 
 type Identity = Record<"accountId" | "project" | "email" | "uniqueId", pulumi.Output<string>>;
 
-export interface FoundAccount {
-  uniqueId: string;
-  project?: string;
-  disabled?: boolean;
-}
-
 /** The parts of `gcp.serviceaccount` that the component uses. */
-export interface ServiceAccounts {
-  getAccount(
-    args: { accountId: pulumi.Input<string> },
-    options: pulumi.InvokeOutputOptions,
-  ): pulumi.Output<FoundAccount>;
+interface ServiceAccounts {
+  getAccount: Invoke<{ accountId: pulumi.Input<string> }, { uniqueId: string; project?: string; disabled?: boolean }>;
   Account: new (
     name: string,
     args: Partial<Record<"accountId" | "project" | "description", pulumi.Input<string>>>,

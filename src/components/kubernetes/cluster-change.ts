@@ -5,9 +5,8 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
-import { fetchDeployedResources, fetchPreviousOutputs } from "../../program/workarounds/deployed";
+import { fetchDeployedChildren, fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { inspect } from "../../program/workarounds/outputs";
-import { waitForUrn } from "../../program/workarounds/runtime";
 import { digest, type Target } from "./provider";
 
 /** Where the service account was created. The component keeps this among its outputs in the state. */
@@ -26,7 +25,7 @@ export interface Destination {
   target: pulumi.Output<Target>;
 }
 
-export interface ClusterGuard {
+interface ClusterGuard {
   /** Resolves if the service account may be written. */
   writable: pulumi.Output<unknown>;
   /** Resolves to the origin to register, if the stack created this account in the cluster whose issuer is trusted. */
@@ -95,10 +94,7 @@ async function fetchPreviousOrigin(
   if (accountOrigin || detectsChange) return accountOrigin as AccountOrigin | undefined;
 
   // Releases before 0.3.0 recorded nothing, and `--replace` empties the record. The children in the state still tell.
-  const suffix = `::${pulumi.resourceName(owner)}`;
-  const prefix = `${(await waitForUrn(owner)).slice(0, -suffix.length)}$`;
-  const resources = (await fetchDeployedResources(env !== undefined)) ?? [];
-  const children = resources.filter(({ urn }) => urn.startsWith(prefix) && urn.endsWith(suffix));
+  const children = await fetchDeployedChildren(owner, env !== undefined);
   const account = children.find(({ type }) => type === "kubernetes:core/v1:ServiceAccount");
   // In Entra mode the rules trust the tenant, and only the federated credential names the account.
   const trust = children.find(

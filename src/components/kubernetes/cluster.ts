@@ -3,7 +3,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { aks, eks, gke, gkeIssuerUrl, isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
 import { identifyIssuer } from "../../issuers/origin";
-import { checked, checkedArguments, reject, rejectUnused } from "../../program/arguments";
+import { checked, checkedArguments, reject, rejectUnused, rejectValue } from "../../program/arguments";
 import { tryLookUp } from "../../program/lookups";
 import { perProgram } from "../../program/reservations";
 import type { Inputs } from "../../program/resource";
@@ -85,17 +85,6 @@ export function findCluster(owner: pulumi.Resource, args: ClusterArgs): Cluster 
     (key) => `${key} has no effect with ${set[0]}, because that cluster publishes and rotates its keys. Remove it.`,
   );
   return args.gkeCluster ? readGke(owner, args.gkeCluster) : readEks(owner, args.eksClusterName as string);
-}
-
-/** Rejects an argument by its value, which stays hidden if it is a secret. */
-function rejectValue(
-  owner: pulumi.Resource,
-  path: string,
-  value: pulumi.Input<string>,
-  reason: string,
-): pulumi.Output<string> {
-  const check = text(() => reason);
-  return checked<string>(owner, path, value, check);
 }
 
 const EKS_NAME = text(

@@ -2,6 +2,7 @@
 
 import type * as pulumi from "@pulumi/pulumi";
 import { requirePeer } from "../../program/host";
+import type { Invoke } from "../../program/lookups";
 import type { Inputs } from "../../program/resource";
 
 // biome-ignore-start lint/suspicious/noTsIgnore: there is an error only where the SDK is missing
@@ -28,9 +29,6 @@ export function loadKubernetesSdk<Path extends keyof Modules>(owner: pulumi.Reso
   return requirePeer(owner, `@pulumi/kubernetes/${path}`);
 }
 
-/** A Pulumi provider's function. */
-type Reader<Args, Result> = (args: Inputs<Args>, options: pulumi.InvokeOutputOptions) => pulumi.Output<Result>;
-
 // @pulumi/aws and @pulumi/gcp are named only in function bodies, so the declarations never load their large types.
 
 interface EksDescription {
@@ -38,7 +36,7 @@ interface EksDescription {
   identities?: { oidcs: { issuer: string }[] }[];
 }
 
-export function loadEksReader(owner: pulumi.Resource): Reader<{ name: string }, EksDescription> {
+export function loadEksReader(owner: pulumi.Resource): Invoke<Inputs<{ name: string }>, EksDescription> {
   return requirePeer<typeof import("@pulumi/aws/eks/getCluster")>(owner, "@pulumi/aws/eks/getCluster").getClusterOutput;
 }
 
@@ -55,7 +53,7 @@ interface GkeDescription extends GkeAddress {
   controlPlaneEndpointsConfigs?: { dnsEndpointConfigs: { endpoint: string }[] }[];
 }
 
-export function loadGkeReader(owner: pulumi.Resource): Reader<GkeAddress, GkeDescription> {
+export function loadGkeReader(owner: pulumi.Resource): Invoke<Inputs<GkeAddress>, GkeDescription> {
   const path = "@pulumi/gcp/container/getCluster";
   return requirePeer<typeof import("@pulumi/gcp/container/getCluster")>(owner, path).getClusterOutput;
 }

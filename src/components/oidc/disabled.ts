@@ -2,13 +2,8 @@
 // disabled component takes from the stack's state what it would otherwise look up. Enabling it runs every look-up again.
 
 import * as pulumi from "@pulumi/pulumi";
-import {
-  type DeployedResource,
-  fetchDeployedResources,
-  fetchPreviousOutputs,
-} from "../../program/workarounds/deployed";
+import { type DeployedResource, fetchDeployedChildren, fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { inspect } from "../../program/workarounds/outputs";
-import { waitForUrn } from "../../program/workarounds/runtime";
 import { isSameValue } from "../../support/values";
 import type { Match } from "../../trust/match";
 
@@ -108,10 +103,7 @@ interface VendorOutputs extends Pick<Deployed, "issuerUrl" | "label" | "conditio
 async function fetchDeployed(component: pulumi.ComponentResource): Promise<Deployed | undefined> {
   const previous = await fetchPreviousOutputs(component);
   if (Object.keys(previous).length === 0) return undefined;
-  const [urn, suffix] = [await waitForUrn(component), `::${pulumi.resourceName(component)}`];
-  const children = ((await fetchDeployedResources(true)) ?? []).filter(
-    (other) => other.urn.startsWith(`${urn.slice(0, -suffix.length)}$`) && other.urn.endsWith(suffix),
-  );
+  const children = await fetchDeployedChildren(component, true);
   const findOutputs = (pattern: RegExp): VendorOutputs | undefined =>
     children.find(({ type }) => pattern.test(type))?.outputs;
   const rule = findOutputs(/:FederationRule$/);

@@ -10,7 +10,7 @@ import type { Match } from "../../trust/match";
 import { findTakeover, isSameName, type LookUp, toLookUp } from "../../validation/look-ups";
 import type { GrantRequest } from "../../vendors/vendor";
 
-export interface GuardedLookUp {
+interface GuardedLookUp {
   /** Stored as the component's output `lookUp`. Unlike a rule's match, it does not drift when a rule is edited by hand. */
   record: pulumi.Output<LookUp>;
   /** For the rules. It is empty unless the state is unreadable, and each rule has to check itself. */

@@ -53,6 +53,17 @@ export async function fetchDeployedResources(hasState: boolean): Promise<Deploye
   return snapshot;
 }
 
+/** The descendants of a component that have its name. `hasState` is as for `fetchDeployedResources`. */
+export async function fetchDeployedChildren(
+  component: pulumi.Resource,
+  hasState: boolean,
+): Promise<DeployedResource[]> {
+  const suffix = `::${pulumi.resourceName(component)}`;
+  const prefix = `${(await waitForUrn(component)).slice(0, -suffix.length)}$`;
+  const resources = (await fetchDeployedResources(hasState)) ?? [];
+  return resources.filter(({ urn }) => urn.startsWith(prefix) && urn.endsWith(suffix));
+}
+
 /** During `up`, the outputs that one of the vendors' resources has in the stack's state. */
 export async function fetchDeployedOutputs(
   type: string,

@@ -23,7 +23,7 @@ export function resourceError(owner: pulumi.Resource, message: string): pulumi.R
 // Remove when: `debuggablePromise` takes its trace only under that variable.
 // Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/runtime/debuggable.ts
 
-export interface ShortTraces {
+interface ShortTraces {
   restore(): void;
   /** Appends the caller's frames to an error that was thrown in the meantime. */
   extendStack(error: unknown): unknown;

@@ -9,7 +9,7 @@ import { isRecord } from "../../validation/values";
 // Remove when: `Output` exposes them.
 // Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/runtime/rpc.ts
 
-export interface Inspected<T> {
+interface Inspected<T> {
   known: boolean;
   /** Absent if it is unknown. It is no longer marked as a secret, so it must not reach a resource. */
   value?: T;

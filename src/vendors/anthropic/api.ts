@@ -49,7 +49,7 @@ export const IF_ARCHIVED =
   "If it was archived by hand, run `pulumi up --refresh`; otherwise correct what the message names.";
 
 /** The routes of issuers, service accounts or rules. */
-export class Collection<Wire extends Archivable, Create, Update, V> {
+export class Collection<Wire extends Archivable, Create, Update, V extends { name?: string }> {
   constructor(
     private readonly noun: string,
     private readonly routes: (admin: Admin) => Routes<Wire, Create, Update>,
@@ -97,21 +97,18 @@ export class Collection<Wire extends Archivable, Create, Update, V> {
     });
   }
 
-  /** An archived object may keep its name, so an object with an explicit name is renamed first. */
-  async archiveFreeingName(
-    session: AnthropicSession,
-    id: string,
-    name: string,
-    rename: (name: string) => Update,
-  ): Promise<void> {
-    const renamed = await this.update(session, id, rename(uniqueName(`archived-${name}`))).catch((error: unknown) => {
+  /** An archived object may keep its name, so with `freesName` the object is renamed first. */
+  async remove(session: AnthropicSession, { id, values: { name } }: Remote<V>, freesName?: boolean): Promise<void> {
+    if (!freesName || !name) return this.archive(session, id);
+    const rename = (to: string): Promise<Remote<V>> => this.update(session, id, { name: to } as Update);
+    const renamed = await rename(uniqueName(`archived-${name}`)).catch((error: unknown) => {
       // Already archived, or closed to updates: archiving matters more than the name.
       if (!hasStatus(error, 400, 403)) throw error;
     });
     try {
       await this.archive(session, id);
     } catch (error) {
-      if (renamed && hasStatus(error, 400, 403)) await this.update(session, id, rename(name));
+      if (renamed && hasStatus(error, 400, 403)) await rename(name);
       throw error;
     }
   }

@@ -132,10 +132,7 @@ export const issuerHandler: Handler<IssuerValues, AnthropicSession> = {
     const body = { ...toWire(desired), ...(resumes && { jwks_polling_disabled: false }) };
     return cacheUrl(session, await issuers.update(session, id, body));
   },
-  remove: (session, { id, values }, freesName) =>
-    freesName && values.name
-      ? issuers.archiveFreeingName(session, id, values.name, (name) => ({ name }))
-      : issuers.archive(session, id),
+  remove: (session, remote, freesName) => issuers.remove(session, remote, freesName),
   get: (session, id) => issuers.get(session, id),
   probe: (session) => issuers.probe(session),
   getListed: (session, id) => issuers.getListed(session, id),

@@ -1,8 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { type Inputs, ManagedResource, rememberIssuerUrl } from "../../program/resource";
+import { type Inputs, ManagedResource, type OrganizationArgs, rememberIssuerUrl } from "../../program/resource";
 import type { Jwks } from "../../trust/match";
 
-export interface FederationIssuerArgs {
+export interface FederationIssuerArgs extends OrganizationArgs {
   /**
    * The tokens' `iss` claim, byte for byte: a trailing slash matters. Updated in place; with `shared`, a change moves
    * to another issuer, which replaces the rules that use this one.
@@ -47,13 +47,6 @@ export interface FederationIssuerArgs {
    * @default false
    */
   exclusiveKeys?: pulumi.Input<boolean>;
-  /**
-   * The organization that the deployer's credentials must belong to. Any other credential is rejected before the first
-   * write. Setting it replaces nothing, and it cannot change once the resource exists.
-   * @default the organization of the stack's other resources, or of the credentials in a new stack
-   * @example "3f6c1a52-8b0e-4d7a-9c41-2e5f7b9d0a63"
-   */
-  organizationId?: pulumi.Input<string>;
 }
 
 /**

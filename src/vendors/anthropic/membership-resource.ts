@@ -1,8 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { ManagedResource } from "../../program/resource";
+import { ManagedResource, type OrganizationArgs } from "../../program/resource";
 import type { WorkspaceRole } from "./constants";
 
-export interface ServiceAccountWorkspaceArgs {
+export interface ServiceAccountWorkspaceArgs extends OrganizationArgs {
   /** The account, which must not set `workspaces`. A change replaces the membership. */
   serviceAccountId: pulumi.Input<string>;
   /** The workspace's ID, or `"default"`. A change replaces the membership. */
@@ -18,13 +18,6 @@ export interface ServiceAccountWorkspaceArgs {
    * @default false
    */
   verifyOnly?: pulumi.Input<boolean>;
-  /**
-   * The organization that the deployer's credentials must belong to. Any other credential is rejected before the first
-   * write. Setting it replaces nothing, and it cannot change once the resource exists.
-   * @default the organization of the stack's other resources, or of the credentials in a new stack
-   * @example "3f6c1a52-8b0e-4d7a-9c41-2e5f7b9d0a63"
-   */
-  organizationId?: pulumi.Input<string>;
 }
 
 /**

@@ -58,10 +58,7 @@ export const ruleHandler: RuleHandler<RuleValues, AnthropicSession> = {
     return addOutputs(await rules.create(session, body, advice), known);
   },
   update,
-  remove: (session, { id, values }, freesName) =>
-    freesName && values.name
-      ? rules.archiveFreeingName(session, id, values.name, (name) => ({ name }))
-      : rules.archive(session, id),
+  remove: (session, remote, freesName) => rules.remove(session, remote, freesName),
   get: async (session, id, known) => withDefaultWorkspace(session, await rules.get(session, id), known),
   probe: (session) => rules.probe(session),
   getListed: async (session, id, { defaultWorkspaceId }) => {

@@ -1,5 +1,10 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { ManagedResource, type RuleContextArgs, rememberedIssuerUrl } from "../../program/resource";
+import {
+  ManagedResource,
+  type OrganizationArgs,
+  type RuleContextArgs,
+  rememberedIssuerUrl,
+} from "../../program/resource";
 import type { RequiredArguments } from "../../program/restrictions";
 import type { Match } from "../../trust/match";
 import type { Covers } from "../treatments";
@@ -34,7 +39,7 @@ export interface MatchArgs {
   condition?: pulumi.Input<string>;
 }
 
-export interface FederationRuleArgs extends RequiredArguments, RuleContextArgs {
+export interface FederationRuleArgs extends OrganizationArgs, RequiredArguments, RuleContextArgs {
   /** The issuer whose tokens the rule checks. A change replaces the rule. */
   issuerId: pulumi.Input<string>;
   /** The account that authenticated workloads act as. Updated in place. */
@@ -88,13 +93,6 @@ export interface FederationRuleArgs extends RequiredArguments, RuleContextArgs {
    * @example issuer.issuerUrl
    */
   issuerUrl?: pulumi.Input<string>;
-  /**
-   * The organization that the deployer's credentials must belong to. Any other credential is rejected before the first
-   * write. Setting it replaces nothing, and it cannot change once the resource exists.
-   * @default the organization of the stack's other resources, or of the credentials in a new stack
-   * @example "3f6c1a52-8b0e-4d7a-9c41-2e5f7b9d0a63"
-   */
-  organizationId?: pulumi.Input<string>;
 }
 
 /**

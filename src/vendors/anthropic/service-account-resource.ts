@@ -1,8 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { ManagedResource } from "../../program/resource";
+import { ManagedResource, type OrganizationArgs } from "../../program/resource";
 import type { WorkspaceRole } from "./constants";
 
-export interface ServiceAccountArgs {
+export interface ServiceAccountArgs extends OrganizationArgs {
   /**
    * Lower-case letters, digits and hyphens. A change replaces the account. An archived account may keep its name
    * permanently, so a name set here may not be free again after a destroy.
@@ -26,13 +26,6 @@ export interface ServiceAccountArgs {
    * @example { default: "workspace_developer" }
    */
   workspaces?: pulumi.Input<Record<string, pulumi.Input<WorkspaceRole>>>;
-  /**
-   * The organization that the deployer's credentials must belong to. Any other credential is rejected before the first
-   * write. Setting it replaces nothing, and it cannot change once the resource exists.
-   * @default the organization of the stack's other resources, or of the credentials in a new stack
-   * @example "3f6c1a52-8b0e-4d7a-9c41-2e5f7b9d0a63"
-   */
-  organizationId?: pulumi.Input<string>;
 }
 
 /**

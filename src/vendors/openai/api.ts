@@ -67,7 +67,7 @@ export async function deleteObject(
     throw new UserError(`OpenAI answered that it did not delete ${what}. Try again, or delete it in its dashboard.`);
 }
 
-export interface Creation<T> {
+interface Creation<T> {
   noun: string;
   send(admin: Admin): Promise<T>;
   /** The objects that count towards the same quota. */

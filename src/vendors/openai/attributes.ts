@@ -1,6 +1,6 @@
 // What a rule's matchers and its provider's transformations mean, in the terms that both vendors share. No requests.
 
-import { hasUnknown, UNKNOWN } from "../../support/values";
+import { hasUnknown, UNKNOWN, unlessEmpty } from "../../support/values";
 import { allOf, claim, parsePattern, quote } from "../../trust/cel";
 import { returnsBoolean, swapVariables } from "../../trust/condition";
 import type { Match } from "../../trust/match";
@@ -85,8 +85,4 @@ export function pickUsedTransformations(
   transformations: Transformations = {},
 ): Transformations | undefined {
   return unlessEmpty(Object.fromEntries(Object.entries(transformations).filter(([name]) => name in matchers)));
-}
-
-export function unlessEmpty<T extends object>(map: T): T | undefined {
-  return Object.keys(map).length > 0 ? map : undefined;
 }

@@ -8,7 +8,7 @@ import { DERIVED } from "./attributes";
 
 export type Identity = Pick<WorkloadIdentity, "issuerUrl" | "subject" | "claims" | "condition">;
 
-export interface Translation {
+interface Translation {
   matchers: Record<string, string>;
   /** What matchers cannot express. If there is anything, `matchers` must not be used. */
   problems: Problem[];

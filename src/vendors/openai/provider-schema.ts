@@ -58,17 +58,10 @@ export function findMismatches(
   ];
 }
 
-export function findConflict(
-  desired: ProviderValues,
-  { id, values: remote }: Remote<ProviderValues>,
-): string | undefined {
+export function findConflict(desired: ProviderValues, provider: Remote<ProviderValues>): string | undefined {
+  const remote = provider.values;
   if (desired.exclusiveKeys && !(acceptsKeys(desired, remote) && includesKeys(desired.jwks?.keys, remote.jwks?.keys))) {
-    return formatOtherKeys(
-      "identity provider",
-      { id, values: remote },
-      formatKeySource(remote),
-      formatKeySource(desired),
-    );
+    return formatOtherKeys("identity provider", provider, formatKeySource(remote), formatKeySource(desired));
   }
   const failures = [
     ...findMismatches(desired, remote).map(
@@ -84,7 +77,7 @@ export function findConflict(
   ];
   const fix =
     "A shared identity provider is changed from here only if this package created it and no rule uses it. Edit it where it is managed, or in OpenAI's dashboard under Organization settings > Security > Workload Identity Provider.";
-  return formatDenials("identity provider", { id, values: remote }, failures, fix);
+  return formatDenials("identity provider", provider, failures, fix);
 }
 
 export function toRequirements(desired: ProviderValues): Requirements {

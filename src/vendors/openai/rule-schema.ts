@@ -6,12 +6,12 @@ import { type CommonRule, checkMatch, type RuleContext, ruleContextFields } from
 import { formatSummary } from "../../federation/summary";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
 import type { Handler, Summary } from "../../lifecycle/handler";
-import { UNKNOWN } from "../../support/values";
+import { UNKNOWN, unlessEmpty } from "../../support/values";
 import { checkLookedUpIds } from "../../validation/look-ups";
 import * as oidc from "../../validation/oidc";
 import { optional, type Problem } from "../../validation/values";
 import type { Covers } from "../treatments";
-import { DERIVED, pickUsedTransformations, type Trust, toMatch, unlessEmpty } from "./attributes";
+import { DERIVED, pickUsedTransformations, type Trust, toMatch } from "./attributes";
 import * as checks from "./checks";
 import { VERIFIER } from "./constants";
 

@@ -10,6 +10,7 @@ import { addMark, isLive, removeMark } from "../../federation/rule-status";
 import { hasStatus } from "../../http/errors";
 import { findFirst, listAll, type Pager } from "../../http/paging";
 import type { Remote } from "../../lifecycle/handler";
+import { unlessEmpty } from "../../support/values";
 import type { Covers } from "../treatments";
 import { createPager, toRemote } from "./api";
 import {
@@ -19,7 +20,6 @@ import {
   pickUsedTransformations,
   type Transformations,
   translate,
-  unlessEmpty,
 } from "./attributes";
 import { createProviderPager, getTransformations, type ProviderWire } from "./provider-api";
 import type { RuleField, RuleValues } from "./rule-schema";

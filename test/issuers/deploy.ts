@@ -3,6 +3,7 @@
 import { createRequire } from "node:module";
 import { vi } from "vitest";
 import type { Sandbox } from "../sandbox/index.ts";
+import { ISSUERS, SHOP } from "../sandbox/issuers/index.ts";
 import { freshProvider, HURRIED, withEnv } from "../support/provider-stack.ts";
 
 // Pulumi takes a stack trace for each promise, and mapping those to sources would be most of the work.
@@ -71,3 +72,15 @@ export function checkBareRules(issuerUrl: string, { subject, claims, condition }
   };
   return Promise.all(Object.entries(rules).map(errorOf));
 }
+
+export const urlOf = (name) => ISSUERS[name]?.url(SHOP) ?? name;
+
+/** It sets the audience that the platform chooses, unless `args` has `audience: undefined`. */
+export function preview(name, args) {
+  const fixed = ISSUERS[name]?.audienceOption ? undefined : ISSUERS[name]?.audience?.(SHOP);
+  const { audience, ...others } = { audience: fixed, ...args };
+  return deploy({ issuerUrl: urlOf(name), ...(audience && { audience }), ...others });
+}
+
+export const OPENAI = { anthropic: undefined, openai: { projectId: "proj_1" } };
+export const OWN = "https://id.example.com";

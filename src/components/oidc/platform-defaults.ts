@@ -7,7 +7,7 @@ import { identifyIssuer, type Origin } from "../../issuers/origin";
 import type { Tokens } from "../../issuers/platform";
 import { fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { toClauses } from "../../trust/clauses";
-import type { AnthropicArgs } from "../../vendors/anthropic/grant";
+import type { VendorArgs } from "../../vendors";
 import type { GrantRequest } from "../../vendors/vendor";
 
 type Identity = GrantRequest["identity"];
@@ -18,7 +18,7 @@ const DEFAULT_MAX_LIFETIME_SECONDS = 3600;
 export function decideIssuerSettings(
   owner: pulumi.ComponentResource,
   identity: Identity,
-  { issuerId }: AnthropicArgs,
+  { issuerId }: NonNullable<VendorArgs["anthropic"]>,
 ): Pick<Identity, "checkJti" | "maxJwtLifetimeSeconds"> {
   const getLifetime = ({ lifetime }: Tokens): number =>
     Math.max(DEFAULT_MAX_LIFETIME_SECONDS, lifetime?.issuerMaximum ?? lifetime?.seconds ?? 0);

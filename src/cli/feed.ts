@@ -2,7 +2,7 @@
 
 import type { ExchangeEvent, Feed, FeedEvent } from "../vendors/records";
 import { type RuleView, readVariable } from "../vendors/view";
-import { showProgress } from "./progress";
+import { showProgress } from "./output";
 import { formatCount, formatTime } from "./text";
 import type { KnownRule } from "./vendors";
 

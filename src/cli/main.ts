@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 
+import { COULD_NOT_TELL, printError } from "./output";
 import { main } from "./program";
-import { COULD_NOT_TELL, printError } from "./result";
 
 // A reader such as `head` may leave early. Any other failure to write must not pass for a verdict.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

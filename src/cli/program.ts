@@ -1,25 +1,18 @@
-import { Command, CommanderError } from "commander";
-import { getErrorMessage, UserError } from "../support/errors";
-import { addAccessCommand } from "./access/command";
-import { addAuditCommand } from "./audit/command";
-import { addExplainCommand } from "./explain/command";
-import { addHistoryCommand } from "./history/command";
-import { addInitCommand } from "./init/command";
-import { withRateLimitProgress } from "./progress";
-import { COULD_NOT_TELL, FINE, printError } from "./result";
-import { addReviewCommand } from "./review/command";
-import { addRevokeCommand } from "./revoke/command";
+// The command line: each command's options and help. Its folder has what it does.
 
-/** In the order of the help. Each declares its options in its folder's command.ts. */
-const COMMANDS = [
-  addReviewCommand,
-  addAccessCommand,
-  addAuditCommand,
-  addExplainCommand,
-  addHistoryCommand,
-  addRevokeCommand,
-  addInitCommand,
-];
+import { Command, CommanderError, Option } from "commander";
+import { getErrorMessage, UserError } from "../support/errors";
+import { access } from "./access";
+import { audit } from "./audit";
+import { DEFAULT_UNUSED_DAYS, parseUnusedDays } from "./audit/unused";
+import { explain } from "./explain";
+import { history } from "./history";
+import { writeActionDirectory } from "./init/action";
+import { CLOUD_SDKS, writePluginDirectory } from "./init/plugin";
+import { COULD_NOT_TELL, FINE, printError, printResult, withRateLimitProgress } from "./output";
+import { review } from "./review";
+import { revoke } from "./revoke";
+import { VIEWS } from "./vendors";
 
 /** Writes to the process's streams and sets its exit code. It never rejects. */
 export async function main(args: string[]): Promise<void> {
@@ -42,7 +35,13 @@ Examples:
 
 Exit codes: 0 fine, 1 a finding, 2 could not tell.`,
     );
-  for (const addCommand of COMMANDS) addCommand(program);
+  addReviewCommand(program);
+  addAccessCommand(program);
+  addAuditCommand(program);
+  addExplainCommand(program);
+  addHistoryCommand(program);
+  addRevokeCommand(program);
+  addInitCommand(program);
   try {
     await withRateLimitProgress(() => program.parseAsync(args, { from: "user" }));
   } catch (error) {
@@ -51,4 +50,228 @@ Exit codes: 0 fine, 1 a finding, 2 could not tell.`,
     const unexpected = `The input is not as expected (${getErrorMessage(error)}). If it is as Pulumi wrote it, please report this.`;
     printError(`error: ${error instanceof UserError ? error.message : unexpected}`);
   }
+}
+
+function addReviewCommand(program: Command): void {
+  program
+    .command("review")
+    .summary("say who gains or loses access in a preview")
+    .description("Turn a preview into a Markdown comment on who gains or loses access. Works offline.")
+    .argument("[file]", "the output of `pulumi preview --json` (default: standard input)")
+    .addOption(new Option("--fail-on <verdict>", "exit with 1 if access widens, or may").choices(["widen"]))
+    .addOption(jsonOption())
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pulumi preview --json | pulumi-wif review
+  pulumi-wif review preview.json --fail-on widen > comment.md`,
+    )
+    .action(async (file, options) => printResult(await review(file, options), options));
+}
+
+function addAccessCommand(program: Command): void {
+  const command = program
+    .command("access")
+    .summary("list who has access to each workspace and project")
+    .description("Read the vendors, and list each federation rule and API key with what it grants. Changes nothing.");
+  for (const { name, workspaceNoun: noun } of VIEWS)
+    command.addOption(repeatableOption(`--${noun} <name>`, `only this ${name} ${noun}, by name or ID`));
+  command
+    .addOption(repeatableOption("--workload <text>", "only rows with this text in their workload, name or ID"))
+    .addOption(stateOption("to name the workloads, confirm their stacks and mark drift"))
+    .addOption(vendorOption())
+    .addOption(
+      new Option("--format <format>", "how to print the rows")
+        .choices(["table", "csv", "mermaid"])
+        .default("table")
+        .conflicts("json"),
+    )
+    .addOption(jsonOption())
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pulumi-wif access --workspace Production
+  pulumi-wif access --state prod.json --workload acme/shop
+  pulumi-wif access --format csv > access.csv
+
+Exit codes: 0 the list is complete, 2 a vendor could not be read.`,
+    )
+    .action(async (options) => {
+      const targets = new Map(
+        VIEWS.flatMap((view) => (options[view.workspaceNoun] ? [[view, options[view.workspaceNoun]]] : [])),
+      );
+      printResult(await access({ ...options, targets }), options);
+    });
+}
+
+function addAuditCommand(program: Command): void {
+  program
+    .command("audit")
+    .summary("find drift, and broad, broken and forgotten trust in an organization")
+    .description("Read every organization that there is a credential for, and change nothing.")
+    .addOption(stateOption("to find drift, and the objects that none of these stacks manages"))
+    .addOption(
+      new Option("--accept <file>", "a YAML or JSON list of accepted findings, which do not fail the audit").conflicts(
+        "adopt",
+      ),
+    )
+    .option("--adopt", "print a TypeScript program that imports the unmanaged objects")
+    .option(
+      "--unused-days <days>",
+      `note rules with no successful exchange in this many days; needs ANTHROPIC_COMPLIANCE_KEY (default: ${DEFAULT_UNUSED_DAYS})`,
+      parseUnusedDays,
+    )
+    .addOption(
+      new Option("--fail-on <what>", "exit with 1 if an API key is active").choices(["keys"]).conflicts("adopt"),
+    )
+    .addOption(vendorOption())
+    .addOption(jsonOption())
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pulumi-wif audit
+  pulumi-wif audit --fail-on keys --unused-days 30
+  pulumi-wif audit --state dev.json --state prod.json --accept accepted-findings.yaml
+  pulumi-wif audit --state prod.json --adopt > adopted.ts`,
+    )
+    .action(async (options) => printResult(await audit(options), options));
+}
+
+function addExplainCommand(program: Command): void {
+  program
+    .command("explain")
+    .summary("say why a token is denied")
+    .description("Check an identity token against a rule. The token is never printed, sent or exchanged.")
+    .argument(
+      "[token-file]",
+      "a JWT or its decoded claims as JSON; - is standard input (default: the workload's own token, else standard input, else in a GitHub job a new token)",
+    )
+    .option("--rule <rule>", "a rule's ID or name (default: the one in the workload's variables)")
+    .addOption(stateOption("to read the rule from in place of the Admin API"))
+    .addOption(vendorOption())
+    .addOption(jsonOption())
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pulumi-wif explain token.jwt --rule fdrl_01Ab
+  pulumi-wif explain claims.json --rule ci
+  aws sts get-web-identity-token --audience https://api.anthropic.com --signing-algorithm RS256 |
+    pulumi-wif explain - --rule worker
+  pulumi stack export --file state.json
+  kubectl exec deploy/api -- cat /var/run/secrets/anthropic.com/token |
+    pulumi-wif explain - --rule api --state state.json`,
+    )
+    .action(async (file, options) => printResult(await explain(file, options), options));
+}
+
+function addHistoryCommand(program: Command): void {
+  program
+    .command("history")
+    .summary("say which exchanges were denied, and why")
+    .description(
+      "Read Anthropic's activity feed with the key in ANTHROPIC_COMPLIANCE_KEY, and explain each group of denials " +
+        "against today's rule. OpenAI keeps no such record.",
+    )
+    .option("--since <time>", "a duration, such as 30m or 7d, or a time, such as 2026-01-31T09:00Z", "24h")
+    .option("--rule <rule>", "a rule's ID or name (default: every rule)")
+    .addOption(stateOption("to read the rules from in place of the Admin API"))
+    .addOption(vendorOption())
+    .addOption(jsonOption())
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pulumi-wif history
+  pulumi-wif history --since 7d --rule ci --state state.json
+
+Exit codes: 0 no denial, 1 a denial, 2 could not tell.`,
+    )
+    .action(async (options) => printResult(await history(options), options));
+}
+
+function addRevokeCommand(program: Command): void {
+  program
+    .command("revoke")
+    .summary("stop a workload's rules now, without Pulumi")
+    .description("Stop rules at the vendors, with the deployer's credentials. They stay stopped until --undo.")
+    .argument("<names...>", "the names of components, or the IDs of rules")
+    .option("--stack <stack>", "look for the names in this stack only, written as stack or project/stack")
+    .addOption(stateOption("to look for the names in that stack"))
+    .option("--undo", "restore the rules as they were")
+    .option("--yes", "do not ask first")
+    .addOption(new Option("--dry-run", "show the rules, and change nothing").conflicts("yes"))
+    .addOption(vendorOption())
+    .addOption(jsonOption())
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pulumi-wif revoke ci
+  pulumi-wif revoke ci api --stack prod --yes
+  pulumi-wif revoke --undo fdrl_01AbCd
+
+Exit codes: 0 every rule is stopped (or restored), 1 a rule is not, 2 could not tell.`,
+    )
+    .action(async (names, options) => printResult(await revoke(names, options), options));
+}
+
+function addInitCommand(program: Command): void {
+  const init = program.command("init").summary("write the files that a project needs");
+
+  init
+    .command("plugin")
+    .summary("install the wif plugin in a Python, Go, YAML, .NET or Java project")
+    .description(
+      "Write a directory that holds this version of the wif plugin. Commit it, and `pulumi install` sets the plugin " +
+        "up in every clone. Run the command again to upgrade the plugin, or to add an SDK.",
+    )
+    .argument("[directory]", "where to write it", "wif")
+    .addOption(
+      new Option("--sdk <names...>", "the cloud SDKs that your components need (default: github)").choices(CLOUD_SDKS),
+    )
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pulumi-wif init plugin
+  pulumi-wif init plugin --sdk github azure-native azuread kubernetes`,
+    )
+    .action((directory: string, { sdk }: { sdk?: string[] }) => {
+      process.stdout.write(writePluginDirectory(directory, sdk));
+    });
+
+  init
+    .command("action")
+    .summary("write a GitHub action that gives the rest of a job keyless access")
+    .description(
+      "Write a self-contained GitHub action that starts the wif proxy, and points the job's later steps at it. " +
+        "Commit it. Run the command again to upgrade the action.",
+    )
+    .argument("[directory]", "where to write it (default: .github/actions/wif in this repository)")
+    .action((directory: string | undefined) => {
+      process.stdout.write(writeActionDirectory(directory));
+    });
+}
+
+function jsonOption(): Option {
+  return new Option("--json", "print JSON in place of text");
+}
+
+function vendorOption(): Option {
+  return new Option("--vendor <name>", "look at this vendor only").choices(VIEWS.map(({ key }) => key));
+}
+
+function stateOption(purpose: string): Option {
+  return repeatableOption("--state <file>", `a \`pulumi stack export\`, ${purpose}`);
+}
+
+function repeatableOption(flags: string, description: string): Option {
+  return new Option(flags, `${description} (repeatable)`).argParser((value, earlier: string[] = []) => [
+    ...earlier,
+    value,
+  ]);
 }

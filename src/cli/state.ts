@@ -7,9 +7,8 @@ import { parseUrn } from "../support/urn";
 import { isHidden, SECRET } from "../support/values";
 import { isRecord } from "../validation/values";
 import type { Entry, Inventory, VendorView } from "../vendors/view";
-import { classifyForeign, type ForeignType } from "./foreign";
 import { MAX_DOCUMENT_BYTES, parseDocuments, readInput } from "./input";
-import { classify } from "./vendors";
+import { classify, classifyForeign, type ForeignType } from "./vendors";
 
 /** The key by which the engine marks a secret, and other special values. */
 export const SIGNATURE = "4dabf18193072939515e22adb298388d";

@@ -6,7 +6,7 @@ import { checkDrift } from "../audit/drift";
 import { listActiveKeys } from "../audit/keys";
 import { hasFeedKey, readUsage, type Usage } from "../feed";
 import { type Organization, readOrganization } from "../organizations";
-import { COULD_NOT_TELL, FINE, printError, type Result } from "../result";
+import { COULD_NOT_TELL, FINE, printError, type Result } from "../output";
 import { readStates } from "../state";
 import { DAY_MS, formatCount, formatQuoted } from "../text";
 import { listRules, selectVendors } from "../vendors";

@@ -2,7 +2,7 @@ import { MissingCredentialError } from "../../http/errors";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
 import { type Organization, readOrganization } from "../organizations";
-import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
+import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../output";
 import { readStates, type State } from "../state";
 import { escapeControlCharacters, escapeLogCommands } from "../text";
 import { selectVendors } from "../vendors";

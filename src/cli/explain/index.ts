@@ -7,7 +7,7 @@ import { parseUrn } from "../../support/urn";
 import { isHidden } from "../../support/values";
 import { type Entry, filterByRole, type Inventory, type Setup, type VendorView } from "../../vendors/view";
 import { type Input, MIB, readInput, readPossiblyEmpty } from "../input";
-import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
+import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../output";
 import { describeForeignRules, type Managed, readStates, type State, toInventory } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
 import { selectVendors } from "../vendors";

@@ -3,17 +3,16 @@ import type { Feed } from "../../vendors/records";
 import type { VendorView } from "../../vendors/view";
 import { createSecretMask } from "../explain/report";
 import { hasFeedKey } from "../feed";
-import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
+import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../output";
 import { readStates } from "../state";
-import { escapeControlCharacters, formatCount, formatTime } from "../text";
+import { escapeControlCharacters, formatCount, formatQuoted, formatTime, parseTime } from "../text";
 import { selectVendors } from "../vendors";
 import { type Denials, denialsToJson, diagnose, formatDenials } from "./diagnosis";
 import { type Group, Tally } from "./groups";
 import { Rules } from "./rules";
 
 export interface HistoryOptions {
-  /** Milliseconds since the epoch. */
-  since: number;
+  since: string;
   rule?: string;
   state?: string[];
   vendor?: VendorView["key"];
@@ -24,7 +23,7 @@ export interface HistoryOptions {
 const MAX_GROUPS_IN_TEXT = 50;
 
 export async function history(options: HistoryOptions): Promise<Result> {
-  const { since } = options;
+  const since = parseSince(options.since);
   const { vendor, feed, withoutFeed } = chooseFeed(options.vendor);
   const states = await readStates(options.state);
   const inStates = states.flatMap(({ entries, foreign }) => [...entries, ...foreign]);
@@ -133,4 +132,22 @@ function listLimits(tally: Tally, rules: Rules, feed: Feed, notListed: number): 
       "An exchange can take a minute to appear. One with a wrong rule ID or organization ID may never appear.",
     exchanges === 0 && `If you expected exchanges, check that the feed is on. ${feed.setUp}`,
   ].filter((line) => typeof line === "string");
+}
+
+const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
+
+/** The time that `--since` names, in milliseconds. */
+function parseSince(since: string): number {
+  const text = since.trim();
+  const [, amount, unit = ""] = /^(\d+(?:\.\d+)?) ?([smhdw])$/.exec(text) ?? [];
+  if (Number(amount) > 0) return Math.max(0, Date.now() - Number(amount) * (SECONDS[unit] ?? 0) * 1000);
+
+  const time = parseTime(text);
+  if (time === undefined) {
+    throw new UserError(
+      `--since ${formatQuoted(since)} is not a duration or a time. Write it as 30m, 24h, 7d, 2026-01-31 or 2026-01-31T09:00Z.`,
+    );
+  }
+  if (time > Date.now()) throw new UserError(`--since ${formatQuoted(since)} is in the future. Pass an earlier time.`);
+  return Math.max(0, time);
 }

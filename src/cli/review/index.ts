@@ -1,7 +1,7 @@
 import { parseUrn } from "../../support/urn";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
+import { FINDING, FINE, type Result } from "../output";
 import { judgeWorkload } from "../platforms";
-import { FINDING, FINE, type Result } from "../result";
 import { classify } from "../vendors";
 import { judgeChange, judgeDrift } from "./judge";
 import { formatComment, type ReviewedWorkload } from "./markdown";

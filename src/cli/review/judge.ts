@@ -3,11 +3,10 @@
 import { formatList } from "../../issuers/wording";
 import { parseUrn } from "../../support/urn";
 import { isHidden, isSameValue } from "../../support/values";
-import { classifyForeign, type ForeignType } from "../foreign";
 import { findPlatformJudge } from "../platforms";
 import { grantsNothing, type Judge } from "../platforms/platform";
 import { formatCode } from "../text";
-import { classify } from "../vendors";
+import { classify, classifyForeign, type ForeignType } from "../vendors";
 import { cannotTell, doubtReplacement, type Note, widens } from "./notes";
 import { judgeObject, judgeRefresh } from "./objects";
 import type { Change } from "./preview";

@@ -5,7 +5,7 @@ import { timeoutMs } from "../../http/timing";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
 import { type Organization, readOrganization } from "../organizations";
-import { printError, type Result } from "../result";
+import { printError, type Result } from "../output";
 import { readStates } from "../state";
 import { formatCount } from "../text";
 import { selectVendors, VIEWS } from "../vendors";

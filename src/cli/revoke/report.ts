@@ -3,7 +3,7 @@
 import { describeMatch, formatList } from "../../issuers/wording";
 import { listActiveKeys } from "../audit/keys";
 import { findLabel, type Organization } from "../organizations";
-import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../result";
+import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../output";
 import { escapeControlCharacters, escapeLogCommands, formatQuoted, formatTime, withoutTokens } from "../text";
 import { formatWorkspaceName, listRules, VIEWS } from "../vendors";
 import { type Candidate, formatRule, listCandidates } from "./targets";

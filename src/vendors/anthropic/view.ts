@@ -1,4 +1,5 @@
 import type { AnthropicConfig } from "@anthropic-ai/sdk/core/credentials";
+import type { APIKey, APIKeyType } from "@anthropic-ai/sdk/resources/organization/api-keys";
 import type { FederationIssuer } from "@anthropic-ai/sdk/resources/organization/federation/issuers";
 import { setRevoked } from "../../federation/rule-status";
 import { MissingCredentialError } from "../../http/errors";
@@ -7,6 +8,7 @@ import type { Remote } from "../../lifecycle/handler";
 import { fingerprint } from "../../support/names";
 import { isHidden } from "../../support/values";
 import { MAX_JWT_LIFETIME_SECONDS } from "../../validation/oidc";
+import { type ApiKey, fitsHint } from "../records";
 import {
   as,
   type CompetingVariable,
@@ -19,10 +21,9 @@ import {
   type VendorView,
 } from "../view";
 import { ANTHROPIC_AUDIENCE, OAUTH_SCOPES, VERIFIER, WORKSPACE_ROLES } from "./constants";
-import { openFeed } from "./feed";
+import { COMPLIANCE_KEY, openFeed } from "./feed";
 import { issuerHandler, issuers } from "./issuer-handler";
 import type { IssuerValues } from "./issuer-schema";
-import { listKeys } from "./keys";
 import { type MembershipValues, membershipHandler } from "./membership-handler";
 import { ruleHandler } from "./rule-handler";
 import { describeLifetime, type RuleValues } from "./rule-schema";
@@ -233,4 +234,30 @@ function describePollFailure({
   if (paused) return `Anthropic stopped fetching its keys at ${paused}, after repeated failures`;
   const failures = status?.consecutive_failures ?? 0;
   return failures > 0 ? `the last ${failures === 1 ? "fetch" : `${failures} fetches`} of its keys failed` : undefined;
+}
+
+/** Admin keys are listed only on request. A second list asks for them, so that the first includes any new type. */
+function listKeys(session: AnthropicSession): Promise<ApiKey[]>[] {
+  return [listActiveKeys(session, "API keys"), listActiveKeys(session, "admin keys", ["legacy_admin"])];
+}
+
+async function listActiveKeys(session: AnthropicSession, what: string, key_types?: APIKeyType[]): Promise<ApiKey[]> {
+  const keys = await listAll<APIKey>(async (after_id) => {
+    const page = await session.requests.read(`list ${what}`, (admin) =>
+      admin.apiKeys.list({ status: "active", limit: 1000, key_types, after_id }),
+    );
+    return { items: page.data, next: (page.has_more && page.last_id) || undefined };
+  });
+  return keys.map(({ id, name, key_type, scope, principal, created_at, partial_key_hint }) => ({
+    id,
+    name,
+    isAdmin: key_type === "legacy_admin",
+    workspaceId: scope.type === "workspace" ? scope.workspace_id : undefined,
+    accountId: principal?.type === "service_account_actor" ? principal.service_account_id : undefined,
+    createdAt: Date.parse(created_at),
+    variable:
+      key_type === "legacy_admin" && fitsHint(readVariable(COMPLIANCE_KEY), partial_key_hint)
+        ? COMPLIANCE_KEY
+        : undefined,
+  }));
 }

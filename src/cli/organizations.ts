@@ -1,5 +1,6 @@
 // Reads what is live at a vendor, for the commands that compare it with stacks' states.
 
+import { MissingCredentialError } from "../http/errors";
 import { UserError } from "../support/errors";
 import { isSameValue } from "../support/values";
 import type { Entry, Inventory, RuleView, VendorView } from "../vendors/view";
@@ -27,6 +28,18 @@ export async function readOrganization(
     );
   }
   return { vendor, inventory };
+}
+
+/** For `.catch`, where a command goes on without the result. Any other error is a bug, and is thrown again. */
+export function keepUserError(error: unknown): UserError {
+  if (error instanceof UserError) return error;
+  throw error;
+}
+
+/** Why a vendor could not be read, for a user who may not use it at all. */
+export function explainUnreadVendor(error: UserError): string {
+  const hint = error instanceof MissingCredentialError ? " To skip a vendor that you do not use, pass --vendor." : "";
+  return error.message + hint;
 }
 
 /** Each service account's explicit roles, by account ID and then by workspace or project. */

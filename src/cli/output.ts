@@ -5,19 +5,21 @@ import { RATE_LIMIT_CHANNEL, type RateLimitWait } from "../http/requests";
 import { escapeControlCharacters, formatCount, printableJson, withoutTokens } from "./text";
 
 export const FINE = 0;
-export const FINDING = 1;
+const FINDING = 1;
 export const COULD_NOT_TELL = 2;
 
 /** What a command has to say, for people and for programs. */
 export interface Result {
   text: string;
   json: object;
-  exitCode: typeof FINE | typeof FINDING | typeof COULD_NOT_TELL;
+  hasFinding?: boolean;
+  /** Something could not be read or checked. A finding takes precedence in the exit code. */
+  isIncomplete?: boolean;
 }
 
-export function printResult({ text, json, exitCode }: Result, options: { json?: boolean }): void {
+export function printResult({ text, json, hasFinding, isIncomplete }: Result, options: { json?: boolean }): void {
   process.stdout.write(`${options.json ? printableJson(json) : text}\n`);
-  process.exitCode = exitCode;
+  process.exitCode = hasFinding ? FINDING : isIncomplete ? COULD_NOT_TELL : FINE;
 }
 
 /** Writes to standard error. Messages repeat arguments, and someone will pass a token as one. */

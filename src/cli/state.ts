@@ -5,9 +5,10 @@ import { UserError } from "../support/errors";
 import { MANAGED_BY } from "../support/names";
 import { parseUrn } from "../support/urn";
 import { isHidden, SECRET } from "../support/values";
-import { isRecord } from "../validation/values";
+import { collectStrings, conceal, isRecord } from "../validation/values";
 import type { Entry, Inventory, VendorView } from "../vendors/view";
 import { MAX_DOCUMENT_BYTES, parseDocuments, readInput } from "./input";
+import { formatQuoted } from "./text";
 import { classify, classifyForeign, type ForeignType } from "./vendors";
 
 /** The key by which the engine marks a secret, and other special values. */
@@ -31,6 +32,8 @@ export interface PendingOperation extends Managed {
 export interface Foreign extends ForeignType {
   urn: string;
   id: string;
+  /** The IDs that it may stand for. Their format is not documented, so its own may have several parts. */
+  ids: unknown[];
   /** Its inputs and outputs. Few of their names are known. */
   values: Props;
 }
@@ -96,7 +99,7 @@ async function readState(path: string): Promise<State> {
       const found = custom !== false && !external && !classify(String(type)) && classifyForeign(String(type));
       if (!found) return [];
       const values = unwrap({ ...asRecord(inputs), ...asRecord(outputs) }, secrets) as Props;
-      return [{ ...found, urn: String(urn), id: String(id), values }];
+      return [{ ...found, urn: String(urn), id: String(id), ids: [...String(id).split(/[^\w-]+/), values.id], values }];
     }),
     pending: asRecords(deployment.pending_operations).flatMap(({ type, resource }) =>
       toEntries(asRecords([resource]), "inputs").map((entry) => {
@@ -138,6 +141,16 @@ export interface Owner {
   project: string;
   stack: string;
   resource: string;
+}
+
+export function parseOwner(urn: string): Owner {
+  const { project, stack, name: resource } = parseUrn(urn);
+  return { project, stack, resource };
+}
+
+/** Whether this is the object's ID, its name at the vendor or its resource's name. */
+export function isNamed(entry: Entry | Managed, name: string): boolean {
+  return [entry.id, entry.values.name, "urn" in entry && parseUrn(entry.urn).name].includes(name);
 }
 
 /** Reads a component's default description. Anyone who can edit the object can write one, so it proves nothing. */
@@ -185,4 +198,14 @@ function unwrap(value: unknown, secrets: unknown[]): unknown {
 export function withSecretsHidden(values: Props): Props {
   const exposed = (Array.isArray(values.__secrets) ? values.__secrets : []).filter((key) => !isHidden(values[key]));
   return { ...values, ...Object.fromEntries(exposed.filter((key) => key in values).map((key) => [key, SECRET])) };
+}
+
+/** Hides each secret that the states have left readable, in the spellings that checks and fixes use. */
+export function createSecretMask(states: State[]): (text: string) => string {
+  const spellings = collectStrings(states.map(({ secrets }) => secrets))
+    .flatMap((secret) => [secret, secret.replace(/^api:\/\//, "")])
+    .flatMap((secret) => [secret, formatQuoted(secret).slice(1, -1)]);
+  // `conceal` leaves the shortest alone, but between quotes they cannot be mistaken for our own words.
+  return (text) =>
+    spellings.reduce((left, secret) => left.replaceAll(`"${secret}"`, formatQuoted(SECRET)), conceal(text, spellings));
 }

@@ -13,6 +13,12 @@ import { formatQuoted, withoutTokens } from "./text";
 
 export const VIEWS: readonly VendorView[] = Object.values(VENDORS).map((vendor) => vendor.view());
 
+/** The options of each command that reads vendors or states. */
+export interface SourceOptions {
+  vendor?: string;
+  state?: string[];
+}
+
 /** The vendor that `--vendor` names, or else all of them. */
 export function selectVendors(key: string | undefined): VendorView[] {
   return VIEWS.filter((vendor) => vendor.key === (key ?? vendor.key));
@@ -32,6 +38,7 @@ export function classify(type: string): { vendor: VendorView; role?: ObjectType 
 export interface KnownRule {
   entry: Entry;
   rule: RuleView;
+  /** Absent if it is archived, or no state holds it. */
   issuer?: IssuerView;
 }
 

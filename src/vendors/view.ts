@@ -1,7 +1,7 @@
 // What the commands need to know of a vendor. Previews, states and the Admin APIs all yield the same `Entry`.
 
 import type { Verifier } from "../issuers/defects";
-import type { Found, Handler } from "../lifecycle/handler";
+import type { Found, Handler, Remote } from "../lifecycle/handler";
 import { type AnyHandler, anyHandler, type Props } from "../lifecycle/state";
 import type { Match } from "../trust/match";
 import type { ApiKey, Feed } from "./records";
@@ -68,9 +68,7 @@ export interface Roles {
 export interface Inventory {
   organizationId: string;
   entries: Entry[];
-  /** Its live workspaces or projects. */
-  workspaceIds: string[];
-  /** Their names, by ID. */
+  /** The names of its live workspaces or projects, by ID. */
   workspaceNames: ReadonlyMap<string, string>;
   /** The one of which every account is a member. */
   defaultWorkspaceId?: string;
@@ -162,7 +160,15 @@ export interface VendorView {
   openFeed?(): Feed;
 }
 
-/** The entries of one role. */
+export function toEntry(
+  vendor: VendorView,
+  role: ObjectType,
+  { values, ...remote }: Remote<object>,
+  observed = {},
+): Entry {
+  return { ...remote, vendor, role, values: { ...values, ...observed } };
+}
+
 export function filterByRole(entries: Entry[], role: ObjectType): Entry[] {
   return entries.filter((entry) => entry.role === role);
 }

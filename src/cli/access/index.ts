@@ -1,25 +1,22 @@
-import { MissingCredentialError } from "../../http/errors";
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
 import { checkDrift } from "../audit/drift";
 import { listActiveKeys } from "../audit/keys";
 import { hasFeedKey, readUsage, type Usage } from "../feed";
-import { type Organization, readOrganization } from "../organizations";
-import { COULD_NOT_TELL, FINE, printError, type Result } from "../output";
+import { explainUnreadVendor, keepUserError, type Organization, readOrganization } from "../organizations";
+import { printError, type Result } from "../output";
 import { readStates } from "../state";
 import { DAY_MS, formatCount, formatQuoted } from "../text";
-import { listRules, selectVendors } from "../vendors";
+import { listRules, type SourceOptions, selectVendors } from "../vendors";
 import { formatCsv, formatMermaid } from "./export";
 import { listRows, type Row } from "./rows";
 import { formatTable } from "./table";
 
-interface AccessOptions {
-  vendor?: VendorView["key"];
+interface AccessOptions extends SourceOptions {
   /** The names or IDs of the workspaces and projects to list. Empty for all. */
   targets: Map<VendorView, string[]>;
   workload?: string[];
-  state?: string[];
   format: "table" | "csv" | "mermaid";
 }
 
@@ -37,18 +34,15 @@ export async function access(options: AccessOptions): Promise<Result> {
   const organizations: Organization[] = [];
   let rows: Row[] = [];
   for (const vendor of vendors) {
-    const organization = await readOrganization(vendor, states).catch((error: unknown) => {
-      if (!(error instanceof UserError)) throw error;
-      const hint =
-        error instanceof MissingCredentialError && vendors.length > 1
-          ? " To skip a vendor that you do not use, pass --vendor."
-          : "";
-      notRead.push(`${vendor.name} could not be read, so the list is incomplete. ${error.message}${hint}`);
-    });
-    if (!organization) continue;
+    const organization = await readOrganization(vendor, states).catch(keepUserError);
+    if (organization instanceof UserError) {
+      const reason = vendors.length > 1 ? explainUnreadVendor(organization) : organization.message;
+      notRead.push(`${vendor.name} could not be read, so the list is incomplete. ${reason}`);
+      continue;
+    }
     organizations.push(organization);
     const ids = options.targets.get(vendor)?.flatMap((named) => resolveTarget(organization, named));
-    const { keys, failure } = await listActiveKeys(vendor, organization.inventory);
+    const { keys, failure } = await listActiveKeys(organization);
     if (failure) notRead.push(failure);
     const usage = await readLastUses(organization, notes);
     const drift = checkDrift(organization, states);
@@ -94,7 +88,7 @@ export async function access(options: AccessOptions): Promise<Result> {
       notes,
       notRead,
     },
-    exitCode: notRead.length > 0 ? COULD_NOT_TELL : FINE,
+    isIncomplete: notRead.length > 0,
   };
 }
 
@@ -129,13 +123,11 @@ function mentions({ who, id, name, managedBy, lastUsedBy }: Row, text: string): 
 async function readLastUses({ vendor, inventory }: Organization, notes: string[]): Promise<Usage | undefined> {
   const [feed, name, rules] = [vendor.openFeed?.(), vendor.name, listRules(inventory.entries)];
   if (!feed || rules.length === 0) return undefined;
-  try {
-    const limits = { since: Date.now() - FEED_DAYS * DAY_MS, maxEvents: FEED_EVENTS };
-    if (hasFeedKey(feed)) return await readUsage(feed, inventory.organizationId, rules, limits);
-    notes.push(`Set ${feed.keyVariable} to see when each rule at ${name} was last used.`);
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    notes.push(`The last use of the rules at ${name} is not known. ${error.message}`);
-  }
+  const limits = { since: Date.now() - FEED_DAYS * DAY_MS, maxEvents: FEED_EVENTS };
+  if (hasFeedKey(feed)) {
+    const usage = await readUsage(feed, inventory.organizationId, rules, limits).catch(keepUserError);
+    if (!(usage instanceof UserError)) return usage;
+    notes.push(`The last use of the rules at ${name} is not known. ${usage.message}`);
+  } else notes.push(`Set ${feed.keyVariable} to see when each rule at ${name} was last used.`);
   return undefined;
 }

@@ -2,16 +2,15 @@
 
 import { findBroadMatch } from "../../issuers/guardrails";
 import { describeMatch, describeTokenWorkload } from "../../issuers/wording";
-import { parseUrn } from "../../support/urn";
 import type { Match } from "../../trust/match";
 import { filterByRole, type IssuerView } from "../../vendors/view";
 import type { Finding } from "../audit/findings";
 import type { ActiveKey } from "../audit/keys";
-import { ForeignOwners, findDescribedStack } from "../audit/unmanaged";
+import { findDescribedStack, findForeignOwner } from "../audit/unmanaged";
 import { isPrintable, type Usage } from "../feed";
 import { collectRoles, findLabel, type Organization } from "../organizations";
 import { withLabel } from "../platforms";
-import { listDeclared, type Owner, parseManagedBy, type State } from "../state";
+import { listDeclared, type Owner, parseManagedBy, parseOwner, type State } from "../state";
 import { formatTime, withoutTokens } from "../text";
 import { type KnownRule, listRules } from "../vendors";
 
@@ -65,7 +64,6 @@ export function listRows(
   const accounts = new Map(filterByRole(inventory.entries, "account").map((entry) => [entry.id, entry]));
   const deployed = new Map(listDeclared(states).map((entry) => [entry.id, entry]));
   const drifted = new Set(drift.map(({ entry }) => entry.id));
-  const foreign = new ForeignOwners(states);
 
   /** Without `workspaceId`, the target is the whole organization. */
   const describeAccess = (accountId: string | undefined, workspaceId: string | undefined): Partial<Row> => {
@@ -83,11 +81,8 @@ export function listRows(
   };
 
   const findOwner = ({ entry }: KnownRule): Row["managedBy"] => {
-    const urn = (deployed.get(entry.id) ?? foreign.findOwner(entry))?.urn;
-    if (urn) {
-      const { project, stack, name } = parseUrn(urn);
-      return { project, stack, resource: name, source: "state" };
-    }
+    const urn = (deployed.get(entry.id) ?? findForeignOwner(entry, states))?.urn;
+    if (urn) return { ...parseOwner(urn), source: "state" };
     const described = parseManagedBy(entry.values.description);
     const isDisproved = states.some(({ stack }) => stack === findDescribedStack(entry));
     return described && !isDisproved ? { ...described, source: "description" } : undefined;

@@ -17,7 +17,7 @@ import type { Organization } from "../organizations";
 import { parseManagedBy, SIGNATURE, type State } from "../state";
 import { escapeControlCharacters } from "../text";
 import { getNoun, isCreatedAsShared, type KnownRule, listRules } from "../vendors";
-import { ForeignOwners, findAccountsWithWorkspaces, findDescribedStack, findUnmanaged } from "./unmanaged";
+import { findAccountsWithWorkspaces, findDescribedStack, findUnmanaged, hasForeignWorkspaces } from "./unmanaged";
 
 interface Adoption {
   program: string;
@@ -33,9 +33,9 @@ import * as wif from "pulumi-wif";`;
 
 /** An inventory lists each object after those that it refers to, and so does the program. */
 export function writeAdoption(organizations: Organization[], states: State[]): Adoption {
-  const [foreign, complete] = [new ForeignOwners(states), findAccountsWithWorkspaces(states)];
+  const complete = findAccountsWithWorkspaces(states);
   const entries = organizations
-    .flatMap(({ vendor, inventory }) => findUnmanaged(vendor, inventory, states))
+    .flatMap((organization) => findUnmanaged(organization, states))
     .filter(({ role, values }) => role !== "membership" || !complete.has(values.serviceAccountId));
   const all = organizations.flatMap(({ inventory }) => inventory.entries);
   const rules = new Map(listRules(all).map((known) => [known.entry, known]));
@@ -47,7 +47,7 @@ export function writeAdoption(organizations: Organization[], states: State[]): A
     // With its issuer's URL, a rule is judged as the audit judged it.
     const values = known ? { ...entry.values, issuerUrl: known.issuer?.url } : entry.values;
     const { args, problem } = deriveArguments({ ...entry, values }, resource);
-    const conflict = foreign.managesWorkspaces(entry) && "Another package manages some of its workspaces.";
+    const conflict = hasForeignWorkspaces(entry, states) && "Another package manages some of its workspaces.";
     const component = known && !findDescribedStack(entry) ? suggestComponent(known) : undefined;
     return [{ entry, resource, args, component, problem: reasons.get(entry.id) ?? (conflict || problem) }];
   });

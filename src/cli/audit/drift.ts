@@ -12,19 +12,13 @@ import { judgeVersions } from "../review/objects";
 import { asRecord, formatStack, listDeclared, type Managed, type PendingOperation, type State } from "../state";
 import { formatCount } from "../text";
 import { getNoun, isSharedEntry, listRules } from "../vendors";
-import type { Finding } from "./findings";
+import type { CheckResult, Finding } from "./findings";
 
 /** These are stored on memberships, on bindings or on an identity provider, so an edit need not date their object. */
 const STORED_ELSEWHERE = ["workspaces", "workspaceIds", "audience", "condition", "attributeTransformations"];
 
-interface Drift {
-  findings: Finding[];
-  /** Says which objects may have changed unseen. */
-  failure?: string;
-}
-
 /** The findings may contain secrets that the states have left readable. */
-export function checkDrift(organization: Organization, states: State[]): Drift {
+export function checkDrift(organization: Organization, states: State[]): CheckResult {
   const { vendor } = organization;
   const comparison = new Comparison(organization);
   // A placeholder for a create whose reply was lost describes no object.
@@ -177,12 +171,7 @@ class Comparison {
       const label = role === "rule" ? findLabel(deployed, vendor.rule(entry.values)) : undefined;
       return { ...entry, values: { ...entry.values, ...context, label } };
     };
-    const [before, after] = [toVersion(deployed), live && toVersion(live)];
-    // `review` doubts every secret. Here the unchanged ones are known.
-    const doubts = isSecretChanged ? [] : judgeVersions(before, before).map(({ text }) => text);
-    return judgeVersions(before, after)
-      .filter(({ text }) => !doubts.includes(text))
-      .sort(mostSevereFirst);
+    return judgeVersions(toVersion(deployed), live && toVersion(live), isSecretChanged).sort(mostSevereFirst);
   }
 }
 

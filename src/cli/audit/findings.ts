@@ -39,6 +39,12 @@ export interface Finding {
   changes?: Note[];
 }
 
+export interface CheckResult {
+  findings: Finding[];
+  /** Says what could not be checked, and why. */
+  failure?: string;
+}
+
 const MATCH_FIELDS = ["match", "attributeMatchers", "attributeTransformations", "condition"];
 
 type Problem = Omit<Finding, "entry">;
@@ -71,13 +77,13 @@ export function checkObjects(organization: Organization, states: State[]): Findi
       return [note("The rule is revoked.", `Remove it, or restore it with \`pulumi-wif revoke --undo ${entry.id}\`.`)];
     if (!rule.enabled) return [note("The rule is disabled.", "Remove it if it is not coming back.")];
     const label = findLabel(deployed.get(entry.id), rule);
-    const ofMatch = [
+    const matchProblems = [
       ...checkMatch(vendor, withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
       ...checkToken(known),
     ];
     const isSecret = deployed.get(entry.id)?.values.__secrets?.some((key) => MATCH_FIELDS.includes(key));
     return [
-      ...(isSecret ? ofMatch.map(hideQuotedValues) : ofMatch),
+      ...(isSecret ? matchProblems.map(hideQuotedValues) : matchProblems),
       ...checkWorkspaces(known, inventory, roles.get(rule.accountId)),
     ];
   };

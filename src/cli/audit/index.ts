@@ -2,18 +2,16 @@ import { MissingCredentialError } from "../../http/errors";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
 import { type Organization, readOrganization } from "../organizations";
-import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../output";
+import type { Result } from "../output";
 import { readStates, type State } from "../state";
 import { escapeControlCharacters, escapeLogCommands } from "../text";
-import { selectVendors } from "../vendors";
+import { type SourceOptions, selectVendors } from "../vendors";
 import { readAcceptances } from "./accepted";
 import { writeAdoption } from "./adopt";
 import { keyToJson } from "./keys";
 import { auditOrganization, formatReport, type Report } from "./report";
 
-interface AuditOptions {
-  vendor?: VendorView["key"];
-  state?: string[];
+interface AuditOptions extends SourceOptions {
   accept?: string;
   adopt?: boolean;
   unusedDays?: number;
@@ -28,7 +26,7 @@ export async function audit(options: AuditOptions): Promise<Result> {
   if (options.adopt) {
     const adopted = writeAdoption(organizations, states);
     const text = [adopted.program, ...notAudited.map((line) => `// ${line}`)].join("\n\n");
-    return { text, json: { ...adopted, notAudited }, exitCode: FINE };
+    return { text, json: { ...adopted, notAudited } };
   }
 
   const reports: Report[] = [];
@@ -47,7 +45,6 @@ export async function audit(options: AuditOptions): Promise<Result> {
     ),
   ];
   const paragraphs = [...reports.map(formatReport), ...[...remarks, ...notAudited].map((line) => [line])];
-  const isIncomplete = reports.some((report) => report.isIncomplete);
   return {
     text: paragraphs.map((lines) => lines.map(escapeControlCharacters).map(escapeLogCommands).join("\n")).join("\n\n"),
     json: {
@@ -59,7 +56,8 @@ export async function audit(options: AuditOptions): Promise<Result> {
       notChecked,
       notAudited,
     },
-    exitCode: findings.some(({ category }) => category !== "note") ? FINDING : isIncomplete ? COULD_NOT_TELL : FINE,
+    hasFinding: findings.some(({ category }) => category !== "note"),
+    isIncomplete: reports.some((report) => report.isIncomplete),
   };
 }
 

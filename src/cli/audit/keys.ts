@@ -1,10 +1,8 @@
 // The API keys that are left. The aim is to have none.
 
 import { formatList } from "../../issuers/wording";
-import { UserError } from "../../support/errors";
 import type { ApiKey } from "../../vendors/records";
-import type { Inventory, VendorView } from "../../vendors/view";
-import type { Organization } from "../organizations";
+import { keepUserError, type Organization } from "../organizations";
 import { DAY_MS, formatCount, formatTime, withoutTokens } from "../text";
 import { formatWorkspaceName, listRules } from "../vendors";
 
@@ -14,16 +12,12 @@ export interface ActiveKey extends ApiKey {
 }
 
 /** Those that bypass a rule come first, then the oldest. `failure` says why keys may be missing. */
-export async function listActiveKeys(
-  vendor: VendorView,
-  inventory: Inventory,
-): Promise<{ keys: ActiveKey[]; failure?: string }> {
+export async function listActiveKeys({
+  vendor,
+  inventory,
+}: Organization): Promise<{ keys: ActiveKey[]; failure?: string }> {
   const lists = await Promise.allSettled(inventory.listKeys?.() ?? []);
-  const errors = lists.flatMap((list): unknown[] => (list.status === "rejected" ? [list.reason] : []));
-  const messages = errors.map((error) => {
-    if (error instanceof UserError) return error.message;
-    throw error;
-  });
+  const messages = lists.flatMap((list) => (list.status === "rejected" ? keepUserError(list.reason).message : []));
   const rules = listRules(inventory.entries);
   const found = lists.flatMap((list) => (list.status === "fulfilled" ? list.value : []));
   const unique = [...new Map(found.map((key) => [key.id, key])).values()];

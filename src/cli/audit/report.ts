@@ -2,9 +2,8 @@
 
 import { formatList } from "../../issuers/wording";
 import { type Entry, filterByRole } from "../../vendors/view";
-import { createSecretMask } from "../explain/report";
 import { collectRoles, type Organization } from "../organizations";
-import type { State } from "../state";
+import { createSecretMask, type State } from "../state";
 import { formatCount, formatQuoted } from "../text";
 import { getNoun, listRules } from "../vendors";
 import { type Acceptance, createFindingId, hasEnded } from "./accepted";
@@ -40,16 +39,16 @@ export async function auditOrganization(
   acceptances: Map<string, Acceptance>,
   options: { unusedDays?: number; failOn?: "keys" },
 ): Promise<Report> {
-  const { vendor, inventory } = organization;
-  const { keys, failure } = await listActiveKeys(vendor, inventory);
-  const unused = await checkUnusedRules(vendor, inventory, options.unusedDays);
+  const { vendor } = organization;
+  const { keys, failure } = await listActiveKeys(organization);
+  const unused = await checkUnusedRules(organization, options.unusedDays);
   const drift = checkDrift(organization, states);
   const listFacts = createFactLister(organization);
-  const mask = createSecretMask(states.map(({ secrets }) => secrets));
+  const mask = createSecretMask(states);
   const objectFindings = [
     ...drift.findings,
     ...checkObjects(organization, states),
-    ...(states.length > 0 ? checkUnmanaged(vendor, inventory, states) : []),
+    ...(states.length > 0 ? checkUnmanaged(organization, states) : []),
     ...unused.findings,
   ].map(({ category, entry, problem, fix, changes }): Reported => {
     const object = { type: getNoun(entry), id: entry.id, name: entry.values.name && mask(entry.values.name) };

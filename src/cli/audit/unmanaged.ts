@@ -1,14 +1,15 @@
 // The objects that are in none of the states.
 
 import { isHidden } from "../../support/values";
-import { type Entry, filterByRole, type Inventory, type VendorView } from "../../vendors/view";
+import { type Entry, filterByRole } from "../../vendors/view";
+import type { Organization } from "../organizations";
 import { type Foreign, formatStack, listDeclared, type Managed, parseManagedBy, type State } from "../state";
 import { getNoun, isCreatedAsShared, isSharedEntry, listRules } from "../vendors";
 import { formatResource, listManagedIds } from "./drift";
 import type { Category, Finding } from "./findings";
 
 /** A shared issuer counts as managed by each stack that uses it. */
-export function findUnmanaged(vendor: VendorView, { entries }: Inventory, states: State[]): Entry[] {
+export function findUnmanaged({ vendor, inventory }: Organization, states: State[]): Entry[] {
   const managed = listDeclared(states).filter((entry) => entry.vendor === vendor);
   const ids = new Set(
     managed.filter((entry) => entry.role !== "membership" || !isSharedEntry(entry)).flatMap(listManagedIds),
@@ -17,13 +18,12 @@ export function findUnmanaged(vendor: VendorView, { entries }: Inventory, states
   const withSecretWorkspaces = new Set<unknown>(
     managed.filter(({ values }) => isHidden(values.workspaces)).map(({ id }) => id),
   );
-  const foreign = new ForeignOwners(states);
-  return entries
+  return inventory.entries
     .filter(
       ({ id, role, values }) =>
         !ids.has(id) && !(role === "membership" && withSecretWorkspaces.has(values.serviceAccountId)),
     )
-    .filter((entry) => !foreign.findOwner(entry));
+    .filter((entry) => !findForeignOwner(entry, states));
 }
 
 /** The accounts whose stack lists all their workspaces, and would remove any other membership. */
@@ -32,8 +32,9 @@ export function findAccountsWithWorkspaces(states: State[]): Set<unknown> {
   return new Set(accounts.filter(({ values }) => values.workspaces).map(({ id }) => id));
 }
 
-export function checkUnmanaged(vendor: VendorView, inventory: Inventory, states: State[]): Finding[] {
-  const unmanaged = findUnmanaged(vendor, inventory, states);
+export function checkUnmanaged(organization: Organization, states: State[]): Finding[] {
+  const { vendor, inventory } = organization;
+  const unmanaged = findUnmanaged(organization, states);
   const unmanagedIds = new Set<unknown>(unmanaged.map(({ id }) => id));
   const complete = findAccountsWithWorkspaces(states);
   const [consoleOnlyIds, otherIds] = [new Set<string>(), new Set<string>()];
@@ -44,7 +45,6 @@ export function checkUnmanaged(vendor: VendorView, inventory: Inventory, states:
     ...pending.filter(({ operation }) => operation === "creating"),
     ...entries.filter(({ values }) => values.__attemptedAt !== undefined),
   ]);
-  const foreign = new ForeignOwners(states);
   const remove = `remove it in ${vendor.console}`;
 
   return unmanaged.flatMap((entry): Finding | [] => {
@@ -80,7 +80,7 @@ export function checkUnmanaged(vendor: VendorView, inventory: Inventory, states:
       const fix = "Add it to them, or run `pulumi up --refresh` to remove it.";
       return finding("unmanaged", "The membership is not among its account's workspaces.", fix);
     }
-    const how = foreign.managesWorkspaces(entry) ? "with the package that manages its workspaces" : "(see --adopt)";
+    const how = hasForeignWorkspaces(entry, states) ? "with the package that manages its workspaces" : "(see --adopt)";
     const problem = `The ${noun} is in none of the states that were passed.`;
     return finding("unmanaged", problem, `Import it ${how}, or ${remove}.`);
   });
@@ -103,37 +103,23 @@ function wasCreatedBy({ vendor, role, values }: Entry, create: Managed): boolean
   return remote.url === desired.url && remote.audience === desired.audience;
 }
 
-/**
- * The objects that other packages' resources manage. The format of their IDs is not documented, so an ID may have
- * several parts, and the inputs that are documented are compared too.
- */
-export class ForeignOwners {
-  readonly #resources: (Foreign & { ids: unknown[] })[];
+/** The resource of another package that manages this object. */
+export function findForeignOwner({ vendor, role, id, values }: Entry, states: State[]): Foreign | undefined {
+  const isOwner = (resource: Foreign): boolean => {
+    if (resource.role !== role || (resource.vendor ?? vendor) !== vendor) return false;
+    if (role !== "membership") return resource.ids.includes(id);
+    return ["serviceAccountId", "workspaceId"].every((key) => refersTo(resource, key, values[key]));
+  };
+  return states.flatMap(({ foreign }) => foreign).find(isOwner);
+}
 
-  constructor(states: State[]) {
-    this.#resources = states
-      .flatMap(({ foreign }) => foreign)
-      .map((resource) => ({ ...resource, ids: [...resource.id.split(/[^\w-]+/), resource.values.id] }));
-  }
-
-  findOwner({ vendor, role, id, values }: Entry): Foreign | undefined {
-    return this.#resources.find((resource) => {
-      if (resource.role !== role || (resource.vendor ?? vendor) !== vendor) return false;
-      if (role !== "membership") return resource.ids.includes(id);
-      return ["serviceAccountId", "workspaceId"].every((key) => refersTo(resource, key, values[key]));
-    });
-  }
-
-  /** Whether they manage some workspaces of this rule. A `FederationRule` would manage all of them. */
-  managesWorkspaces({ role, id }: Entry): boolean {
-    return (
-      role === "rule" &&
-      this.#resources.some((resource) => resource.role === "binding" && refersTo(resource, "federationRuleId", id))
-    );
-  }
+/** Whether another package manages some workspaces of this rule. A `FederationRule` would manage all of them. */
+export function hasForeignWorkspaces({ role, id }: Entry, states: State[]): boolean {
+  const isBinding = (each: Foreign): boolean => each.role === "binding" && refersTo(each, "federationRuleId", id);
+  return role === "rule" && states.some(({ foreign }) => foreign.some(isBinding));
 }
 
 /** A secret could be any ID. */
-function refersTo({ ids, values }: Foreign & { ids: unknown[] }, key: string, id: unknown): boolean {
+function refersTo({ ids, values }: Foreign, key: string, id: unknown): boolean {
   return values[key] === id || ids.includes(id) || isHidden(values[key]);
 }

@@ -2,22 +2,17 @@
 
 import { UserError } from "../../support/errors";
 import type { Feed } from "../../vendors/records";
-import type { Entry, Inventory, VendorView } from "../../vendors/view";
+import type { Entry, Inventory } from "../../vendors/view";
 import { hasFeedKey, readUsage } from "../feed";
+import { keepUserError, type Organization } from "../organizations";
 import { DAY_MS, formatCount, formatQuoted } from "../text";
 import { listRules } from "../vendors";
-import type { Finding } from "./findings";
+import type { CheckResult } from "./findings";
 
 export const DEFAULT_UNUSED_DAYS = 90;
 
 /** The feed keeps six years. */
 const MAX_DAYS = 2190;
-
-interface UnusedRules {
-  findings: Finding[];
-  /** Why no rule could be judged. */
-  failure?: string;
-}
 
 export function parseUnusedDays(text: string): number {
   if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= MAX_DAYS) return Number(text);
@@ -27,9 +22,9 @@ export function parseUnusedDays(text: string): number {
 }
 
 /** Without a feed or its key, this says so only to a user who passed `days`. */
-export async function checkUnusedRules(vendor: VendorView, inventory: Inventory, days?: number): Promise<UnusedRules> {
+export async function checkUnusedRules({ vendor, inventory }: Organization, days?: number): Promise<CheckResult> {
   const [feed, name] = [vendor.openFeed?.(), vendor.name];
-  const unchecked = (why: string): UnusedRules => ({
+  const unchecked = (why: string): CheckResult => ({
     findings: [],
     failure: `Unused rules at ${name} were not looked for. ${why}`,
   });
@@ -37,16 +32,12 @@ export async function checkUnusedRules(vendor: VendorView, inventory: Inventory,
     const why = feed ? `${feed.keyVariable} is not set. ${feed.setUp}` : `${name} keeps no record of exchanges.`;
     return days === undefined ? { findings: [] } : unchecked(why);
   }
-  try {
-    const period = days ?? DEFAULT_UNUSED_DAYS;
-    const problem = `The rule has had no successful exchange in ${formatCount(period, "day")}.`;
-    const fix = "Remove the rule, unless its workload runs less often than that.";
-    const rules = await findUnusedRules(feed, inventory, period);
-    return { findings: rules.map((entry) => ({ category: "note", entry, problem, fix })) };
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    return unchecked(error.message);
-  }
+  const period = days ?? DEFAULT_UNUSED_DAYS;
+  const rules = await findUnusedRules(feed, inventory, period).catch(keepUserError);
+  if (rules instanceof UserError) return unchecked(rules.message);
+  const problem = `The rule has had no successful exchange in ${formatCount(period, "day")}.`;
+  const fix = "Remove the rule, unless its workload runs less often than that.";
+  return { findings: rules.map((entry) => ({ category: "note", entry, problem, fix })) };
 }
 
 async function findUnusedRules(feed: Feed, inventory: Inventory, days: number): Promise<Entry[]> {

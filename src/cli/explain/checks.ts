@@ -3,9 +3,9 @@
 import { isHidden } from "../../support/values";
 import { evaluate, type Outcome } from "../../trust/evaluate";
 import type { Match } from "../../trust/match";
-import type { Entry, Inventory, IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
-import { escapeControlCharacters, formatQuoted, withoutTokens } from "../text";
-import { getNoun } from "../vendors";
+import type { Inventory, IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
+import { escapeControlCharacters, formatQuoted, formatTime, withoutTokens } from "../text";
+import { getNoun, type KnownRule } from "../vendors";
 import type { Token } from "./token";
 
 export interface Step {
@@ -19,14 +19,10 @@ export interface Step {
 }
 
 /** One exchange, with all that is known of the vendor's side. */
-export interface Exchange {
+export interface Exchange extends KnownRule {
   vendor: VendorView;
   /** The claims in a vendor's record were verified at the time, so their key and times are not checked again. */
   token: Token | { claims: Token["claims"]; verified: true };
-  entry: Entry;
-  rule: RuleView;
-  /** Absent if no state holds it. */
-  issuer?: IssuerView;
   known: Partial<Inventory> & Pick<Inventory, "entries">;
   /** Whether `known` is the whole truth, as it stands now. */
   live: boolean;
@@ -38,6 +34,10 @@ const LEEWAY_SECONDS = 30;
 
 function check(name: string, passed: boolean, expected: string, actual: string): Step {
   return isHidden(expected) ? hidden(name) : { name, result: passed ? "passed" : "failed", expected, actual };
+}
+
+export function checkEqual(name: string, expected: string, actual: string): Step {
+  return check(name, expected === actual, formatQuoted(expected), formatQuoted(actual));
 }
 
 function skipped(name: string, reason: string): Step {
@@ -57,16 +57,16 @@ export function runChecks(exchange: Exchange): Step[] {
 function checkIssuer({ vendor, token: { claims }, rule, issuer, live }: Exchange): Step[] {
   const enabled = (name: string, flag: boolean): Step[] =>
     flag === false ? [check(name, false, "enabled", "disabled")] : isHidden(flag) ? [hidden(name)] : [];
-  const ofRule = rule.revoked ? [check("rule", false, "enabled", "revoked")] : enabled("rule", rule.enabled);
+  const ruleSteps = rule.revoked ? [check("rule", false, "enabled", "revoked")] : enabled("rule", rule.enabled);
   if (!issuer) {
     const reason = `no state holds ${rule.issuerId}, so its URL, keys and longest token are not known`;
-    return [...ofRule, live ? check("issuer", false, "a live issuer", "archived") : skipped("issuer", reason)];
+    return [...ruleSteps, live ? check("issuer", false, "a live issuer", "archived") : skipped("issuer", reason)];
   }
   const { iat, exp } = claims;
   const span = typeof iat === "number" && typeof exp === "number" ? exp - iat : undefined;
   const { url, maxLifetime } = issuer;
   return [
-    ...ofRule,
+    ...ruleSteps,
     ...enabled(getNoun({ vendor, role: "issuer" }), issuer.enabled),
     check("issuer", vendor.isIssuer(url, claims.iss), formatQuoted(url), formatQuoted(claims.iss)),
     ...(maxLifetime && span !== undefined
@@ -91,14 +91,13 @@ function checkTimes({ token }: Exchange): Step[] {
   const [now, start] = [Date.now() / 1000, Math.max(iat, typeof nbf === "number" ? nbf : 0)];
   return [
     ...required,
-    check("expiry", exp + LEEWAY_SECONDS > now, "in the future", formatTime(exp)),
-    ...(start - LEEWAY_SECONDS > now ? [check("start", false, "in the past", formatTime(start))] : []),
+    check("expiry", exp + LEEWAY_SECONDS > now, "in the future", formatSeconds(exp)),
+    ...(start - LEEWAY_SECONDS > now ? [check("start", false, "in the past", formatSeconds(start))] : []),
   ];
 }
 
-function formatTime(seconds: number): string {
-  const date = new Date(seconds * 1000);
-  return Number.isNaN(date.getTime()) ? String(seconds) : date.toISOString().replace(/\.\d+Z$/, "Z");
+function formatSeconds(seconds: number): string {
+  return Number.isNaN(new Date(seconds * 1000).getTime()) ? String(seconds) : formatTime(seconds * 1000);
 }
 
 function checkHeader({ vendor, token, issuer }: Exchange): Step[] {
@@ -193,7 +192,7 @@ function checkWorkspace(exchange: Exchange): Step[] {
       : skipped(vendor.workspaceNoun, reason);
     return [step, skipped("membership", `the ${vendor.workspaceNoun} is not known`)];
   }
-  const isLive = known.workspaceIds?.includes(workspaceId) ?? true;
+  const isLive = !exchange.live || (known.workspaceNames?.has(workspaceId) ?? true);
   const passed = isLive && (workspaceIds?.includes(workspaceId) ?? true);
   const actual = formatWorkspace(workspaceId) + (isLive ? "" : ", which is archived or does not exist");
   const step = check(vendor.workspaceNoun, passed, expected, actual);
@@ -219,7 +218,7 @@ function checkVariables({ entry, rule, known, live, setup }: Exchange): Step[] {
   const { workload, competingVariables } = setup;
   if (!workload) return [skipped("the workload's variables", "this environment has none for the rule")];
   const same = (name: string, expected: string | undefined, actual: string | undefined): Step[] =>
-    expected && actual ? [check(name, expected === actual, formatQuoted(expected), formatQuoted(actual))] : [];
+    expected && actual ? [checkEqual(name, expected, actual)] : [];
   return [
     ...same("organization", known.organizationId ?? entry.values.organizationId, workload.organizationId),
     ...same("service account", rule.accountId, workload.accountId),

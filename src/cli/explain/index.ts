@@ -3,22 +3,19 @@ import { createGithubTokenSource, isGithubJob } from "../../http/github";
 import { Transport } from "../../http/transport";
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
-import { parseUrn } from "../../support/urn";
 import { isHidden } from "../../support/values";
 import { type Entry, filterByRole, type Inventory, type Setup, type VendorView } from "../../vendors/view";
 import { type Input, MIB, readInput, readPossiblyEmpty } from "../input";
-import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../output";
-import { describeForeignRules, type Managed, readStates, type State, toInventory } from "../state";
+import type { Result } from "../output";
+import { describeForeignRules, isNamed, readStates, type State, toInventory } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
-import { selectVendors } from "../vendors";
+import { type SourceOptions, selectVendors } from "../vendors";
 import { applyDefaultAudience, type Exchange } from "./checks";
 import { buildExplanation, formatExplanation } from "./report";
 import { parseToken, type Token, verifySignature } from "./token";
 
-export interface ExplainOptions {
+interface ExplainOptions extends SourceOptions {
   rule?: string;
-  vendor?: VendorView["key"];
-  state?: string[];
 }
 
 /** Which rule is meant at one vendor, and where to look for it. */
@@ -61,18 +58,17 @@ export async function explain(file: string | undefined, options: ExplainOptions)
   const meant = exchanges.filter(({ vendor, token, rule }) =>
     [token.claims.aud].flat().includes(applyDefaultAudience(vendor, rule).audience),
   );
-  const secrets = states.map((state) => state.secrets);
-  const explanations = (meant.length > 0 ? meant : exchanges).map((exchange) => buildExplanation(exchange, secrets));
+  const explanations = (meant.length > 0 ? meant : exchanges).map((exchange) => buildExplanation(exchange, states));
   const notChecked = [
     ...(options.rule === undefined ? missed : []),
     ...(token ? [] : ["GitHub issued this job a token for the rule's audience. The workload may ask for another."]),
     ...(states.length > 0 ? ["Changes since the state was exported are not seen."] : []),
   ];
-  const verdicts = explanations.map(({ verdict }) => verdict);
   return {
     text: [...explanations.map(formatExplanation), ...notChecked].join("\n\n"),
     json: { rules: explanations, notChecked },
-    exitCode: verdicts.includes("refused") ? FINDING : verdicts.includes("cannot tell") ? COULD_NOT_TELL : FINE,
+    hasFinding: explanations.some(({ verdict }) => verdict === "refused"),
+    isIncomplete: explanations.some(({ verdict }) => verdict === "cannot tell"),
   };
 }
 
@@ -108,15 +104,13 @@ async function fetchGithubToken(audience: string | undefined): Promise<Token> {
 
 async function findExchanges(passed: Token | undefined, search: Search): Promise<Exchange[]> {
   const { vendor, setup, named, states } = search;
-  const isWanted = (entry: Entry | Managed): boolean =>
-    named === undefined
-      ? (setup.workload?.isRule(entry) ?? false)
-      : [entry.id, entry.values.name, "urn" in entry && parseUrn(entry.urn).name].includes(named);
+  const isAskedFor = (entry: Entry): boolean =>
+    named === undefined ? (setup.workload?.isRule(entry) ?? false) : isNamed(entry, named);
 
   const live = states.length === 0;
-  const known = live ? await readLive(passed, search, isWanted) : toInventory(vendor, states);
+  const known = live ? await readLive(passed, search, isAskedFor) : toInventory(vendor, states);
 
-  const rules = filterByRole(known.entries, "rule").filter(isWanted);
+  const rules = filterByRole(known.entries, "rule").filter(isAskedFor);
   return Promise.all(
     rules.map(async (entry) => {
       const rule = vendor.rule(entry.values);

@@ -20,7 +20,7 @@ export function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
   const issuerUrl = match.claims?.iss ?? issuer?.url ?? "";
   const bare = (url: unknown): string => String(url).replace(/\/$/, "");
   const { tokens, mistakes } = identifyTokenIssuer(claims).platform;
-  const ofPlatform = mistakes?.({ claims, match, issuerUrl, failed, quote: formatQuoted }) ?? [];
+  const platformMistakes = mistakes?.({ claims, match, issuerUrl, failed, quote: formatQuoted }) ?? [];
 
   const candidates: LikelyMistake[] = [
     {
@@ -48,11 +48,13 @@ export function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
       problem: "The issuer and the token's iss differ only in a trailing slash, and they are compared byte for byte.",
       fix: `Set issuerUrl to ${formatQuoted(claims.iss)}.`,
     },
-    ...ofPlatform,
+    ...platformMistakes,
     {
       id: "wrong-audience",
       applies:
-        failed("audience") && !failed("issuer") && !ofPlatform.some((each) => each.applies && each.explainsAudience),
+        failed("audience") &&
+        !failed("issuer") &&
+        !platformMistakes.some((each) => each.applies && each.explainsAudience),
       problem: rule.match.audience
         ? "The token was requested for another audience."
         : `The rule has no audience, so ${vendor.name}'s default applies, and the token was requested for another.`,

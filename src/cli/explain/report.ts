@@ -1,6 +1,6 @@
 import { SECRET } from "../../support/values";
-import { collectStrings, conceal } from "../../validation/values";
-import { escapeControlCharacters, formatQuoted } from "../text";
+import { createSecretMask, type State } from "../state";
+import { escapeControlCharacters } from "../text";
 import { type Exchange, runChecks, type Step } from "./checks";
 import { findMistakes, type Mistake } from "./mistakes";
 
@@ -12,12 +12,12 @@ export interface Explanation {
   mistakes: Mistake[];
 }
 
-/** `secrets` are those that a state has left readable. They are used, and not shown. */
-export function buildExplanation(exchange: Exchange, secrets: unknown[]): Explanation {
+/** The secrets that the states have left readable are used, and not shown. */
+export function buildExplanation(exchange: Exchange, states: State[]): Explanation {
   const { vendor, entry, rule, issuer } = exchange;
   const checks = runChecks(exchange);
   const has = (wanted: Step["result"]): boolean => checks.some(({ result }) => result === wanted);
-  const mask = createSecretMask(secrets);
+  const mask = createSecretMask(states);
   const hide = (text: string | undefined): string | undefined => text && mask(text);
   // A condition is reformatted and split before this, so a secret one could not be found in the text.
   const isSecretCondition =
@@ -35,16 +35,6 @@ export function buildExplanation(exchange: Exchange, secrets: unknown[]): Explan
     })),
     mistakes: findMistakes(exchange, checks).map((mistake) => ({ ...mistake, fix: mask(mistake.fix) })),
   };
-}
-
-/** Finds each secret in the spellings that checks and fixes use. */
-export function createSecretMask(secrets: unknown[]): (text: string) => string {
-  const spellings = collectStrings(secrets)
-    .flatMap((secret) => [secret, secret.replace(/^api:\/\//, "")])
-    .flatMap((secret) => [secret, formatQuoted(secret).slice(1, -1)]);
-  // `conceal` leaves the shortest alone, but between quotes they cannot be mistaken for our own words.
-  return (text) =>
-    spellings.reduce((left, secret) => left.replaceAll(`"${secret}"`, formatQuoted(SECRET)), conceal(text, spellings));
 }
 
 const HEADLINES: Record<Explanation["verdict"], string> = {

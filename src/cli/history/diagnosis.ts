@@ -4,19 +4,12 @@ import type { FormatText } from "../../issuers/platform";
 import { describeTokenWorkload } from "../../issuers/wording";
 import { isHidden } from "../../support/values";
 import type { ExchangeEvent, Feed } from "../../vendors/records";
-import type { Step } from "../explain/checks";
+import { checkEqual, type Step } from "../explain/checks";
 import type { Mistake } from "../explain/mistakes";
 import { buildExplanation } from "../explain/report";
-import {
-  escapeControlCharacters,
-  escapeLogCommands,
-  formatCode,
-  formatQuoted,
-  formatTime,
-  withoutTokens,
-} from "../text";
+import { escapeControlCharacters, escapeLogCommands, formatCode, formatTime, withoutTokens } from "../text";
 import type { KnownRule } from "../vendors";
-import type { Group } from "./groups";
+import type { Group, Tally } from "./groups";
 import type { Rules } from "./rules";
 
 /** A token's text appears in it only between double quotes, or in a step's `actual`. */
@@ -46,7 +39,7 @@ const UNKNOWN_RULE: Mistake = {
   fix: "Set the stack's current variables on the workload.",
 };
 
-export function diagnose({ rule: { id, known }, latest }: Group, rules: Rules, feed: Feed): Diagnosis {
+function diagnose({ rule: { id, known }, latest }: Group, rules: Rules, feed: Feed): Diagnosis {
   const reason = feed.reasons.get(latest.reason ?? "");
   const fromReason = reason ? [{ id: latest.reason ?? "", problem: reason.problem, fix: reason.fix }] : [];
   const unchecked = (remark: string, mistakes = fromReason): Diagnosis => ({ failed: [], mistakes, remark });
@@ -83,26 +76,31 @@ function explainDenial(event: ExchangeEvent, known: KnownRule, rules: Rules): Di
   const token = { claims, verified: true } as const;
   const setup = { competingVariables: [] };
   const exchange = { ...known, vendor, token, setup, known: rules.known, live: states.length === 0 };
-  const secrets = states.map((state) => state.secrets);
-  const { checks, mistakes } = buildExplanation(exchange, secrets);
+  const { checks, mistakes } = buildExplanation(exchange, states);
   const failed = checks.filter(({ result }) => result === "failed");
   const expected = known.rule.accountId;
   if (accountId && accountId !== expected && !isHidden(expected))
-    failed.push({
-      name: "service account",
-      result: "failed",
-      expected: formatQuoted(expected),
-      actual: formatQuoted(accountId),
-    });
+    failed.push(checkEqual("service account", expected, accountId));
   return { failed, mistakes, hasSecret: checks.some(({ result }) => result === "hidden") };
 }
 
-export interface Denials extends Group {
+interface Denials extends Group {
   /** The rule's workspaces. A name is absent if the rules come from a state that lacks it. */
   workspaces: { id: string; name?: string }[];
   diagnosis: Diagnosis;
   /** When the rule changed, if that was after the latest denial. */
   ruleChangedAt?: number;
+}
+
+export function explainGroup(group: Group, rules: Rules, feed: Feed, { changedAt }: Tally): Denials {
+  const [{ known }, { at }] = [group.rule, group.latest];
+  const time = known && Math.max(known.entry.updatedAt || 0, changedAt.get(known.entry.id) ?? 0);
+  return {
+    ...group,
+    diagnosis: diagnose(group, rules, feed),
+    workspaces: (known?.rule.workspaceIds ?? []).map((id) => ({ id, name: rules.known.workspaceNames?.get(id) })),
+    ruleChangedAt: time && at !== undefined && time > at ? time : undefined,
+  };
 }
 
 /** `mask` hides a stack's secrets. */

@@ -1,21 +1,18 @@
 import { UserError } from "../../support/errors";
 import type { Feed } from "../../vendors/records";
 import type { VendorView } from "../../vendors/view";
-import { createSecretMask } from "../explain/report";
 import { hasFeedKey } from "../feed";
-import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../output";
-import { readStates } from "../state";
+import type { Result } from "../output";
+import { createSecretMask, readStates } from "../state";
 import { escapeControlCharacters, formatCount, formatQuoted, formatTime, parseTime } from "../text";
-import { selectVendors } from "../vendors";
-import { type Denials, denialsToJson, diagnose, formatDenials } from "./diagnosis";
-import { type Group, Tally } from "./groups";
+import { type SourceOptions, selectVendors } from "../vendors";
+import { denialsToJson, explainGroup, formatDenials } from "./diagnosis";
+import { Tally } from "./groups";
 import { Rules } from "./rules";
 
-export interface HistoryOptions {
+interface HistoryOptions extends SourceOptions {
   since: string;
   rule?: string;
-  state?: string[];
-  vendor?: VendorView["key"];
   json?: boolean;
 }
 
@@ -36,23 +33,14 @@ export async function history(options: HistoryOptions): Promise<Result> {
   await tally.read(feed, since);
   if (tally.exchanges === 0) await assertSameOrganization(feed, rules);
 
-  const groups = tally.denials.top(options.json ? undefined : MAX_GROUPS_IN_TEXT).map(
-    (group): Denials => ({
-      ...group,
-      diagnosis: diagnose(group, rules, feed),
-      workspaces: (group.rule.known?.rule.workspaceIds ?? []).map((id) => ({
-        id,
-        name: rules.known.workspaceNames?.get(id),
-      })),
-      ...findLaterChange(group, tally),
-    }),
-  );
+  const top = tally.denials.top(options.json ? undefined : MAX_GROUPS_IN_TEXT);
+  const groups = top.map((group) => explainGroup(group, rules, feed, tally));
   const { total } = tally.denials;
   const notListed = groups.reduce((left, { count }) => left - count, total);
   const doubts = listDoubts(tally, rules, ruleIds);
   const notes = [...doubts, ...listLimits(tally, rules, feed, notListed), ...withoutFeed];
 
-  const mask = createSecretMask(states.map(({ secrets }) => secrets));
+  const mask = createSecretMask(states);
   const verdict =
     total > 0 ? formatCount(total, "denial") : doubts.length > 0 ? "no denials that can be seen" : "no denials";
   const head = `${vendor.name} since ${formatTime(since)}: ${verdict} in ${formatCount(tally.exchanges, "exchange")}.`;
@@ -69,7 +57,8 @@ export async function history(options: HistoryOptions): Promise<Result> {
       groups: groups.map((group) => denialsToJson(group, mask)),
       notChecked: notes,
     },
-    exitCode: total > 0 ? FINDING : doubts.length > 0 ? COULD_NOT_TELL : FINE,
+    hasFinding: total > 0,
+    isIncomplete: doubts.length > 0,
   };
 }
 
@@ -98,11 +87,6 @@ async function assertSameOrganization(feed: Feed, { organizationIds }: Rules): P
         "Use a key of that organization.",
     );
   }
-}
-
-function findLaterChange({ rule: { known }, latest }: Group, { changedAt }: Tally): Pick<Denials, "ruleChangedAt"> {
-  const time = known && Math.max(known.entry.updatedAt || 0, changedAt.get(known.entry.id) ?? 0);
-  return time && latest.at !== undefined && time > latest.at ? { ruleChangedAt: time } : {};
 }
 
 /** The reasons for which there may be denials besides those that were counted. */

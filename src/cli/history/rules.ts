@@ -2,12 +2,12 @@
 
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
-import { parseUrn } from "../../support/urn";
 import type { ExchangeEvent, Feed } from "../../vendors/records";
-import type { Entry, VendorView } from "../../vendors/view";
+import type { VendorView } from "../../vendors/view";
 import type { Exchange } from "../explain/checks";
 import { mayBeFor } from "../feed";
-import { describeForeignRules, type State, toInventory } from "../state";
+import { keepUserError } from "../organizations";
+import { describeForeignRules, isNamed, type State, toInventory } from "../state";
 import { formatQuoted } from "../text";
 import { type KnownRule, listRules } from "../vendors";
 
@@ -47,12 +47,9 @@ export class Rules {
   /** From the states, or else from the Admin API. Denials are worth listing even if that cannot be read. */
   static async read(vendor: VendorView, states: State[]): Promise<Rules> {
     if (states.length > 0) return new Rules(vendor, toInventory(vendor, states), states);
-    try {
-      return new Rules(vendor, await vendor.list(), states);
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      return new Rules(vendor, { entries: [] }, states, `${error.message} Or pass the stack's state with --state.`);
-    }
+    const live = await vendor.list().catch(keepUserError);
+    if (!(live instanceof UserError)) return new Rules(vendor, live, states);
+    return new Rules(vendor, { entries: [] }, states, `${live.message} Or pass the stack's state with --state.`);
   }
 
   /** Where the rules came from: the states' files, or the live organization. */
@@ -67,8 +64,7 @@ export class Rules {
 
   /** The IDs that `--rule` stands for. An unknown ID is accepted, since an archived rule has denials too. */
   resolveIds(named: string, feed: Feed): string[] {
-    const getNames = (entry: Entry): unknown[] => [entry.values.name, "urn" in entry && parseUrn(`${entry.urn}`).name];
-    const ids = [...this.#byId].flatMap(([id, { entry }]) => ([id, ...getNames(entry)].includes(named) ? id : []));
+    const ids = [...this.#byId].flatMap(([id, { entry }]) => (isNamed(entry, named) ? id : []));
     if (ids.length > 0) return ids;
     if (feed.isRuleId(named)) return [named];
     throw new UserError(

@@ -1,6 +1,6 @@
 import { parseUrn } from "../../support/urn";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
-import { FINDING, FINE, type Result } from "../output";
+import type { Result } from "../output";
 import { judgeWorkload } from "../platforms";
 import { classify } from "../vendors";
 import { judgeChange, judgeDrift } from "./judge";
@@ -8,11 +8,7 @@ import { formatComment, type ReviewedWorkload } from "./markdown";
 import { mostSevereFirst, type Note } from "./notes";
 import { type Change, parseChanges } from "./preview";
 
-export interface ReviewOptions {
-  failOn?: "widen";
-}
-
-export async function review(file: string | undefined, { failOn }: ReviewOptions): Promise<Result> {
+export async function review(file: string | undefined, { failOn }: { failOn?: "widen" }): Promise<Result> {
   const input = await readInput(file, "the output of `pulumi preview --json`", MAX_DOCUMENT_BYTES);
   const changes = parseChanges(input);
   const workloads = reviewWorkloads(changes);
@@ -23,7 +19,7 @@ export async function review(file: string | undefined, { failOn }: ReviewOptions
   return {
     text: formatComment(verdict, workloads, mayBeIncomplete),
     json: { verdict, workloads },
-    exitCode: failOn === "widen" && mayWiden ? FINDING : FINE,
+    hasFinding: failOn === "widen" && mayWiden,
   };
 }
 

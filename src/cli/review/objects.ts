@@ -30,10 +30,17 @@ const LIFECYCLE_INPUTS: AnyTreatments = { summary: "no effect", _summary: "no ef
 
 /**
  * Says who gained or lost access between what a stack recorded of an object and what the vendor has now. An absent
- * version does not exist.
+ * version does not exist. Two secrets look alike, so they are reported only with `maySecretsDiffer`.
  */
-export function judgeVersions(recorded: Entry | undefined, actual: Entry | undefined): Note[] {
-  return judgeEntries(recorded, actual && dropStaleLabel(actual, [recorded]), { urn: "" });
+export function judgeVersions(
+  recorded: Entry | undefined,
+  actual: Entry | undefined,
+  maySecretsDiffer: boolean,
+): Note[] {
+  const judge = (now: Entry | undefined): Note[] =>
+    judgeEntries(recorded, now && dropStaleLabel(now, [recorded]), { urn: "" });
+  const doubts = maySecretsDiffer ? [] : judge(recorded).map(({ text }) => text);
+  return judge(actual).filter(({ text }) => !doubts.includes(text));
 }
 
 function judgeEntries(old: Entry | undefined, now: Entry | undefined, change: Change): Note[] {
@@ -48,9 +55,7 @@ export function judgeRefresh(vendor: VendorView, role: ObjectType, change: Chang
     (state) => state && toEntry(vendor, role, state, change),
   );
   // A secret is always in doubt, so it is reported only if the vendor dates an edit since the state was written.
-  const isEdited = recorded?.values.__updatedAt !== found?.values.__updatedAt;
-  const doubts = isEdited ? [] : judgeVersions(recorded, recorded).map(({ text }) => text);
-  return judgeVersions(recorded, found).filter(({ text }) => !doubts.includes(text));
+  return judgeVersions(recorded, found, recorded?.values.__updatedAt !== found?.values.__updatedAt);
 }
 
 /** Outputs are what the vendor has. */

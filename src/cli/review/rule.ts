@@ -152,7 +152,7 @@ function reportDependents(it: string, { deletedDependents = [] }: Change): Note[
 export function dropStaleLabel(entry: Entry, labeled: (Entry | undefined)[]): Entry {
   const { vendor, role, values } = entry;
   if (role !== "rule") return entry;
-  const getMatch = (of: Entry): unknown => ({ ...vendor.rule(of.values).match, audience: undefined });
+  const getMatch = (version: Entry): unknown => ({ ...vendor.rule(version.values).match, audience: undefined });
   const given = labeled.find((other) => other && other.values.label === values.label);
   return given && !isSameValue(getMatch(given), getMatch(entry))
     ? { ...entry, values: { ...values, label: undefined } }
@@ -204,8 +204,8 @@ interface IssuerChange {
 function traceIssuer(vendor: VendorView, change: Change, before?: RuleView, after?: RuleView): IssuerChange {
   const inputs = findInputs(change, "issuer");
   const [source, another] = inputs.flatMap((key) => change.sources?.[key] ?? []);
-  const ofSource = source && !another ? classify(parseUrn(source.urn).type) : undefined;
-  const issuer = ofSource?.vendor === vendor && ofSource.role === "issuer" ? source : undefined;
+  const sourceType = source && !another ? classify(parseUrn(source.urn).type) : undefined;
+  const issuer = sourceType?.vendor === vendor && sourceType.role === "issuer" ? source : undefined;
   const old = issuer?.before?.id === before?.issuerId ? issuer?.before?.outputs : undefined;
   const now = issuer?.after?.inputs;
   const [oldUrl, url] = [old, now].map((values) => values && vendor.issuer(values).url);

@@ -1,21 +1,18 @@
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
-import { MissingCredentialError } from "../../http/errors";
 import { timeoutMs } from "../../http/timing";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
-import { type Organization, readOrganization } from "../organizations";
+import { explainUnreadVendor, keepUserError, type Organization, readOrganization } from "../organizations";
 import { printError, type Result } from "../output";
 import { readStates } from "../state";
 import { formatCount } from "../text";
-import { selectVendors, VIEWS } from "../vendors";
+import { type SourceOptions, selectVendors, VIEWS } from "../vendors";
 import { buildReport, describeTarget, type Outcome } from "./report";
 import { type Candidate, hasName, listCandidates, type Scope, selectTargets } from "./targets";
 
-export interface RevokeOptions {
+interface RevokeOptions extends SourceOptions {
   stack?: string;
-  state?: string[];
-  vendor?: VendorView["key"];
   undo?: boolean;
   yes?: boolean;
   dryRun?: boolean;
@@ -38,10 +35,10 @@ export async function revoke(names: string[], options: RevokeOptions): Promise<R
   const readings: Reading[] = [];
   const pending = vendors.map(async (vendor) => {
     // No rule needs its service account to be read.
-    const reading = await readOrganization(vendor, states, () => false).catch((error: unknown) => {
-      if (error instanceof UserError) return { vendor, error };
-      throw error;
-    });
+    const reading = await readOrganization(vendor, states, () => false).catch((error: unknown) => ({
+      vendor,
+      error: keepUserError(error),
+    }));
     readings.push(reading);
     return reading;
   });
@@ -125,8 +122,7 @@ async function apply(planned: Outcome, { undo = false }: RevokeOptions): Promise
     const { enabled, revoked } = entry.vendor.rule({ ...found.values });
     return { ...planned, status: revoked ? "revoked" : enabled ? "live" : "disabled" };
   } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    return { ...planned, status: "failed", error: error.message };
+    return { ...planned, status: "failed", error: keepUserError(error).message };
   }
 }
 
@@ -140,9 +136,8 @@ function listFailures(names: string[], readings: Reading[], { states }: Scope): 
   return readings
     .filter((reading) => "error" in reading)
     .filter(({ vendor }) => names.some((name) => mayHaveRule(vendor, name)))
-    .map(({ vendor, error }) => {
-      const hint =
-        error instanceof MissingCredentialError ? " To skip a vendor that you do not use, pass --vendor." : "";
-      return `${vendor.name} could not be read, so no rule there was changed. ${error.message}${hint}`;
-    });
+    .map(
+      ({ vendor, error }) =>
+        `${vendor.name} could not be read, so no rule there was changed. ${explainUnreadVendor(error)}`,
+    );
 }

@@ -3,10 +3,11 @@
 import { describeMatch, formatList } from "../../issuers/wording";
 import { listActiveKeys } from "../audit/keys";
 import { findLabel, type Organization } from "../organizations";
-import { COULD_NOT_TELL, FINDING, FINE, type Result } from "../output";
+import type { Result } from "../output";
+import { parseManagedBy } from "../state";
 import { escapeControlCharacters, escapeLogCommands, formatQuoted, formatTime, withoutTokens } from "../text";
 import { formatWorkspaceName, listRules, VIEWS } from "../vendors";
-import { type Candidate, formatRule, listCandidates } from "./targets";
+import { type Candidate, formatRule } from "./targets";
 
 /** What reading a rule back showed. It is `unchanged` if nothing was sent, and `failed` if a request failed. */
 type Status = "revoked" | "disabled" | "archived" | "deleted" | "live" | "unchanged" | "failed";
@@ -60,7 +61,7 @@ export async function buildReport(
   { undo = false, dryRun = false }: { undo?: boolean; dryRun?: boolean },
 ): Promise<Result> {
   outcomes.sort((a, b) => VIEWS.indexOf(a.organization.vendor) - VIEWS.indexOf(b.organization.vendor));
-  const wanted: Status[] = dryRun ? ["unchanged"] : undo ? ["live", "disabled"] : STOPPED;
+  const expected: Status[] = dryRun ? ["unchanged"] : undo ? ["live", "disabled"] : STOPPED;
   const { others, notes } = undo ? { others: [], notes: [] } : await findOtherAccess(outcomes);
   const now = Date.now();
   const getExpiry = ({ target: { entry }, status }: Outcome): string | undefined => {
@@ -95,11 +96,11 @@ export async function buildReport(
     const { vendor, id } = target.entry;
     return { vendor: vendor.name, id, ...target.owner, status, tokensExpireBy: getExpiry(outcome), error };
   });
-  const isDone = outcomes.every(({ status }) => wanted.includes(status));
   return {
     text,
     json: { rules, otherAccess: others.map(({ text: _, ...other }) => other), notes, failures },
-    exitCode: !isDone ? FINDING : failures.length > 0 ? COULD_NOT_TELL : FINE,
+    hasFinding: outcomes.some(({ status }) => !expected.includes(status)),
+    isIncomplete: failures.length > 0,
   };
 }
 
@@ -133,11 +134,10 @@ async function findOtherAccess(outcomes: Outcome[]): Promise<{ others: OtherAcce
         others.push({ vendor: vendor.name, type, id, serviceAccountId, text });
     };
     const live = listRules(inventory.entries).filter(({ rule, issuer }) => rule.enabled && issuer?.enabled !== false);
-    const candidates = new Map(listCandidates([organization], []).map((candidate) => [candidate.entry, candidate]));
     for (const { entry, rule } of live.filter(({ entry: { id } }) => !targetIds.includes(id)))
-      add("rule", entry.id, rule.accountId, formatRule(candidates.get(entry) ?? { entry }));
+      add("rule", entry.id, rule.accountId, formatRule({ entry, owner: parseManagedBy(entry.values.description) }));
 
-    const { keys, failure } = await listActiveKeys(vendor, inventory);
+    const { keys, failure } = await listActiveKeys(organization);
     for (const { id, name, accountId } of keys)
       add("key", id, accountId, `${vendor.name} API key ${id} (${formatQuoted(name)})`);
     if (failure) notes.push(failure);

@@ -2,10 +2,9 @@
 
 import { UserError } from "../../support/errors";
 import { uniqueName } from "../../support/names";
-import { parseUrn } from "../../support/urn";
 import { type Entry, filterByRole } from "../../vendors/view";
 import type { Organization } from "../organizations";
-import { formatStack, listDeclared, type Owner, parseManagedBy, type State } from "../state";
+import { formatStack, listDeclared, type Owner, parseManagedBy, parseOwner, type State } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
 
 export interface Candidate {
@@ -33,9 +32,8 @@ export function listCandidates(organizations: Organization[], states: State[]): 
     byId.set(entry.id, { entry, owner: parseManagedBy(entry.values.description) });
   for (const deployed of listDeclared(states)) {
     if (deployed.role !== "rule" || deployed.values.__attemptedAt !== undefined) continue;
-    const { project, stack, name: resource } = parseUrn(deployed.urn);
     const entry = byId.get(deployed.id)?.entry ?? deployed;
-    byId.set(deployed.id, { entry, deployed, owner: { project, stack, resource } });
+    byId.set(deployed.id, { entry, deployed, owner: parseOwner(deployed.urn) });
   }
   return [...byId.values()];
 }

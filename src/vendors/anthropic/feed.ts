@@ -61,7 +61,7 @@ export function openFeed(): Feed {
   return {
     keyVariable: COMPLIANCE_KEY,
     setUp: `${TURN_ON} ${GET_KEY}`,
-    reasons: REASONS,
+    reasons: new Map(Object.entries(REASONS)),
     isRuleId,
 
     async *eventsSince(time) {

@@ -4,7 +4,6 @@ import type { FederationIssuer } from "@anthropic-ai/sdk/resources/organization/
 import { setRevoked } from "../../federation/rule-status";
 import { MissingCredentialError } from "../../http/errors";
 import { listAll } from "../../http/paging";
-import type { Remote } from "../../lifecycle/handler";
 import { fingerprint } from "../../support/names";
 import { isHidden } from "../../support/values";
 import { MAX_JWT_LIFETIME_SECONDS } from "../../validation/oidc";
@@ -15,9 +14,9 @@ import {
   defineResource,
   type Entry,
   type Inventory,
-  type ObjectType,
   readVariable,
   type Setup,
+  toEntry,
   type VendorView,
 } from "../view";
 import { ANTHROPIC_AUDIENCE, OAUTH_SCOPES, VERIFIER, WORKSPACE_ROLES } from "./constants";
@@ -175,13 +174,6 @@ async function forgoFederation(): Promise<void> {
 async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const session = new AnthropicSession();
   const { id: organizationId } = await session.getOrganization();
-  const toEntry = (role: ObjectType, { id, values, ...times }: Remote<object>, observed: Observed = {}): Entry => ({
-    vendor: view,
-    role,
-    id,
-    values: { ...values, ...observed },
-    ...times,
-  });
   const [allIssuers, allAccounts, allRules, allWorkspaces] = await Promise.all([
     listAll(issuers.createPager(session)),
     listAll(serviceAccounts.createPager(session)),
@@ -189,9 +181,9 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     listWorkspaces(session),
   ]);
   const ruleEntries = allRules.map((wire) =>
-    toEntry("rule", rules.toRemote(wire), {
+    toEntry(view, "rule", rules.toRemote(wire), {
       legacyBinding: !wire.applies_to_all_workspaces && wire.workspace_ids.length === 0,
-    }),
+    } satisfies Observed),
   );
   const ids = allWorkspaces.map(({ id }) => id);
   const needed = about && ruleEntries.filter(about).flatMap(({ values }) => view.rule(values).workspaceIds ?? ids);
@@ -202,14 +194,13 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     .flat()
     .filter(({ implicit }) => !implicit)
     .map(({ service_account_id: serviceAccountId, workspace_id: workspaceId, workspace_role: workspaceRole }) =>
-      toEntry("membership", {
+      toEntry(view, "membership", {
         id: `${serviceAccountId}/${workspaceId}`,
         values: { serviceAccountId, workspaceId, workspaceRole },
       }),
     );
   return {
     organizationId,
-    workspaceIds: ids,
     workspaceNames: new Map(allWorkspaces.map(({ id, name }) => [id, name])),
     defaultWorkspaceId: await fetchDefaultWorkspace(session),
     listKeys: () => listKeys(session),
@@ -218,9 +209,9 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     defaultRole: USER_ROLE,
     entries: [
       ...allIssuers.map((wire) =>
-        toEntry("issuer", issuers.toRemote(wire), { pollFailure: describePollFailure(wire) }),
+        toEntry(view, "issuer", issuers.toRemote(wire), { pollFailure: describePollFailure(wire) }),
       ),
-      ...allAccounts.map((wire) => toEntry("account", serviceAccounts.toRemote(wire))),
+      ...allAccounts.map((wire) => toEntry(view, "account", serviceAccounts.toRemote(wire))),
       ...memberships,
       ...ruleEntries,
     ],

@@ -1,6 +1,5 @@
 import { setRevoked } from "../../federation/rule-status";
 import { listAll } from "../../http/paging";
-import type { Remote } from "../../lifecycle/handler";
 import { isHidden } from "../../support/values";
 import { type ApiKey, fitsHint } from "../records";
 import {
@@ -8,9 +7,9 @@ import {
   defineResource,
   type Entry,
   type Inventory,
-  type ObjectType,
   readVariable,
   type Setup,
+  toEntry,
   type VendorView,
 } from "../view";
 import { createPager } from "./api";
@@ -107,46 +106,34 @@ async function readSetup(): Promise<Setup> {
 async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const session = new OpenAISession();
   const { id: organizationId } = await session.getOrganization();
-  const toEntry = (role: ObjectType, { id, values, updatedAt }: Remote<object>): Entry => ({
-    vendor: view,
-    role,
-    id,
-    values: { ...values },
-    updatedAt,
-  });
   const [allProviders, projects] = await Promise.all([
     listAll(createProviderPager(session)),
     listAll(createPager(session, "projects", (admin, query) => admin.projects.list(query))),
   ]);
-  const rules = await Promise.all(
+  const rulesByProvider = await Promise.all(
     allProviders.map(async (provider) =>
       (await listAll(createRulePager(session, provider.id))).map((wire) =>
-        toEntry("rule", ruleFromWire(wire, provider)),
+        toEntry(view, "rule", ruleFromWire(wire, provider)),
       ),
     ),
   );
+  const rules = rulesByProvider.flat();
   const projectIds = projects.map(({ id }) => id);
-  const needed =
-    about &&
-    rules
-      .flat()
-      .filter(about)
-      .map(({ values }) => values.projectId);
+  const needed = about && rules.filter(about).map(({ values }) => values.projectId);
   const accounts = await Promise.all(
     projectIds
       .filter((id) => needed?.includes(id) ?? true)
       .map(async (id) =>
         ((await unlessArchived(session, id, listAll(createServiceAccountPager(session, id)))) ?? []).map((wire) =>
-          toEntry("account", serviceAccountFromWire(wire, id)),
+          toEntry(view, "account", serviceAccountFromWire(wire, id)),
         ),
       ),
   );
-  const issuers = allProviders.map((wire) => toEntry("issuer", providerFromWire(wire)));
+  const issuers = allProviders.map((wire) => toEntry(view, "issuer", providerFromWire(wire)));
   const workspaceNames = new Map(projects.map(({ id, name }) => [id, name ?? id]));
-  const entries = [...issuers, ...accounts.flat(), ...rules.flat()];
+  const entries = [...issuers, ...accounts.flat(), ...rules];
   return {
     organizationId,
-    workspaceIds: projectIds,
     workspaceNames,
     entries,
     listKeys: () => listKeys(session, projectIds),

@@ -9,7 +9,7 @@ import type { ActiveKey } from "../audit/keys";
 import { findDescribedStack, findForeignOwner } from "../audit/unmanaged";
 import { isPrintable, type Usage } from "../feed";
 import { collectRoles, findLabel, type Organization } from "../organizations";
-import { withLabel } from "../platforms";
+import { withLabel } from "../platforms/google";
 import { listDeclared, type Owner, parseManagedBy, parseOwner, type State } from "../state";
 import { formatTime, withoutTokens } from "../text";
 import { type KnownRule, listRules } from "../vendors";

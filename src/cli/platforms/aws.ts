@@ -6,9 +6,9 @@ import { cannotTell, compareLists, formatValues, judgeDuration, type Note, narro
 import type { Change } from "../review/preview";
 import { asRecord } from "../state";
 import { formatCode } from "../text";
-import { judgePermission, type PlatformView } from "./platform";
+import { type Children, judgePermission } from "./platform";
 
-export const aws: PlatformView = { children: { "aws:iam/rolePolicy:RolePolicy": judgePolicy } };
+export const aws: Children = { "aws:iam/rolePolicy:RolePolicy": judgePolicy };
 
 /** The tokens that a policy allows. */
 interface Tokens {

@@ -6,37 +6,36 @@ import { isHidden } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import { cannotTell, type Note, narrows, widens } from "../review/notes";
 import { formatCode } from "../text";
-import { grantsNothing, type Judge, judgePermission, type PlatformView } from "./platform";
+import { type Children, grantsNothing, type Judge, judgePermission } from "./platform";
 
 const APP_CONFIGURATION_DATA_READER = "516239f1-63e1-4d78-a4de-a74fb236a071";
 
-export const azure: PlatformView = {
-  children: {
-    "azure-native:managedidentity:FederatedIdentityCredential": judgeCredential((actor, identity) =>
-      widens(`${actor} gains access as ${identity}.`),
-    ),
-    "azure-native:authorization:RoleAssignment": judgePermission({
-      noun: "the role assignment",
-      names: /^(name|roleAssignmentName)$/,
-      gain: (inputs) => widens(describeAssignment(inputs, "can read every key of", "gets")),
-      loss: (inputs) => narrows(describeAssignment(inputs, "can no longer read", "loses")),
-    }),
-    // A new identity, audience or cluster shows in the rule or the credential that names it.
-    "azure-native:managedidentity:UserAssignedIdentity": grantsNothing,
-    "azure-native:containerservice:ManagedCluster": grantsNothing,
-    "azuread:index/applicationRegistration:ApplicationRegistration": grantsNothing,
-    "azuread:index/applicationIdentifierUri:ApplicationIdentifierUri": grantsNothing,
-    "azuread:index/servicePrincipal:ServicePrincipal": grantsNothing,
-    "azure-native:appconfiguration:KeyValue": grantsNothing,
-  },
-  // Outside a component, nothing says whether any rule allows the identity.
-  standalone: (type) =>
-    /^azure(-native)?:.*:FederatedIdentityCredential$/.test(type)
-      ? judgeCredential((actor, identity) =>
-          cannotTell(`${actor} can act as ${identity}, and gains access if a rule allows that identity.`),
-        )
-      : undefined,
+export const azure: Children = {
+  "azure-native:managedidentity:FederatedIdentityCredential": judgeCredential((actor, identity) =>
+    widens(`${actor} gains access as ${identity}.`),
+  ),
+  "azure-native:authorization:RoleAssignment": judgePermission({
+    noun: "the role assignment",
+    names: /^(name|roleAssignmentName)$/,
+    gain: (inputs) => widens(describeAssignment(inputs, "can read every key of", "gets")),
+    loss: (inputs) => narrows(describeAssignment(inputs, "can no longer read", "loses")),
+  }),
+  // A new identity, audience or cluster shows in the rule or the credential that names it.
+  "azure-native:managedidentity:UserAssignedIdentity": grantsNothing,
+  "azure-native:containerservice:ManagedCluster": grantsNothing,
+  "azuread:index/applicationRegistration:ApplicationRegistration": grantsNothing,
+  "azuread:index/applicationIdentifierUri:ApplicationIdentifierUri": grantsNothing,
+  "azuread:index/servicePrincipal:ServicePrincipal": grantsNothing,
+  "azure-native:appconfiguration:KeyValue": grantsNothing,
 };
+
+/** Outside a component, nothing says whether any rule allows the identity. */
+export function findStandaloneJudge(type: string): Judge | undefined {
+  if (!/^azure(-native)?:.*:FederatedIdentityCredential$/.test(type)) return undefined;
+  return judgeCredential((actor, identity) =>
+    cannotTell(`${actor} can act as ${identity}, and gains access if a rule allows that identity.`),
+  );
+}
 
 function judgeCredential(gain: (actor: string, identity: string) => Note): Judge {
   const actor = ({ issuer, subject }: Props): string => {

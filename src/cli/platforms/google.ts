@@ -1,17 +1,19 @@
 // A rule names a service account's unique ID, so a new account shows in the rule.
 
 import { GOOGLE_ISSUER, isDefaultServiceAccount } from "../../issuers/catalogue/google";
+import type { Match } from "../../trust/match";
 import { judgeSetting, markImplied, type Note, narrows, widens } from "../review/notes";
 import type { Change } from "../review/preview";
 import { formatCode } from "../text";
-import type { PlatformView } from "./platform";
+import type { Children } from "./platform";
 
-export const google: PlatformView = {
-  children: { "gcp:serviceaccount/account:Account": judgeAccount },
-  // The component's label is the account's email. An ID does not show that it is a default account's.
-  claimsFromLabel: (label, issuerUrl) =>
-    issuerUrl === GOOGLE_ISSUER && isDefaultServiceAccount(label) ? { email: label } : undefined,
-};
+export const google: Children = { "gcp:serviceaccount/account:Account": judgeAccount };
+
+/** The match, with the email that is a default account's label. Its ID does not show that it stands for many workloads. */
+export function withLabel(match: Match, label: unknown, issuerUrl: string | undefined): Match {
+  const isDefault = typeof label === "string" && issuerUrl === GOOGLE_ISSUER && isDefaultServiceAccount(label);
+  return isDefault ? { ...match, claims: { email: label, ...match.claims } } : match;
+}
 
 function judgeAccount({ before, after, replaced, retained }: Change): Note[] {
   if (!before) return [];

@@ -1,31 +1,31 @@
 // A rule or a federated credential names a cluster, a namespace and a service account. Pods can run as that account
 // only while it exists. Its labels and annotations grant nothing.
 
+import type { Advice } from "../../issuers/platform";
 import { parseUrn } from "../../support/urn";
 import { isHidden, UNKNOWN } from "../../support/values";
+import type { Clause } from "../../trust/clauses";
 import { markImplied, type Note, narrows, widens } from "../review/notes";
-import type { Change, ResourceState } from "../review/preview";
+import { type Change, isCreated, type ResourceState } from "../review/preview";
 import { asRecord } from "../state";
 import { formatCode } from "../text";
-import { grantsNothing, type PlatformView } from "./platform";
+import { type Children, grantsNothing } from "./platform";
 
 const SERVICE_ACCOUNT = "kubernetes:core/v1:ServiceAccount";
 
-export const kubernetes: PlatformView = {
-  children: {
-    [SERVICE_ACCOUNT]: judgeAccount,
-    "kubernetes:core/v1:Namespace": grantsNothing,
-    "kubernetes:core/v1:ConfigMap": grantsNothing,
-  },
-  judgeWorkload: reportExistingAccount,
-  caution: (subject) =>
-    /^system:serviceaccount:[^:]+:default$/.test(subject)
-      ? {
-          problem: "allows every pod of the namespace that names no service account",
-          fix: "Create a dedicated service account for the workload, and match that",
-        }
-      : undefined,
+export const kubernetes: Children = {
+  [SERVICE_ACCOUNT]: judgeAccount,
+  "kubernetes:core/v1:Namespace": grantsNothing,
+  "kubernetes:core/v1:ConfigMap": grantsNothing,
 };
+
+/** What `audit` notes about a subject that the component would reject. */
+export function listCautions(clauses: Clause[]): Advice[] {
+  const subjects = clauses.flatMap(({ claims }) => claims.get("sub") ?? []);
+  if (!subjects.some(({ value }) => /^system:serviceaccount:[^:]+:default$/.test(value))) return [];
+  const problem = "allows every pod of the namespace that names no service account";
+  return [{ problem, fix: "Create a dedicated service account for the workload, and match that" }];
+}
 
 function judgeAccount({ before, after, retained }: Change): Note[] {
   // A name that is hidden here is hidden in the rule or the credential too, and is reported there.
@@ -41,10 +41,8 @@ function judgeAccount({ before, after, retained }: Change): Note[] {
 }
 
 /** An account that the same update does not create may have pods, and owners, that the program does not show. */
-function reportExistingAccount(changes: Change[], widening: Change[]): Note[] {
-  const isCreated = ({ urn, before, replaced }: Change): boolean =>
-    parseUrn(urn).type === SERVICE_ACCOUNT && (!before || replaced === true);
-  if (changes.some(isCreated)) return [];
+export function reportExistingAccount(changes: Change[], widening: Change[]): Note[] {
+  if (changes.some((change) => parseUrn(change.urn).type === SERVICE_ACCOUNT && isCreated(change))) return [];
   return widening.flatMap(({ urn, before, after, replaced }) => {
     const account = findTrustedAccount(after);
     const isNewlyTrusted =

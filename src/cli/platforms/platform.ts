@@ -1,6 +1,5 @@
 // What the commands know of a platform's component, beyond what the issuer catalogue says of its tokens.
 
-import type { Advice } from "../../issuers/platform";
 import type { Props } from "../../lifecycle/state";
 import { isHidden, isSameValue } from "../../support/values";
 import { type Note, reportHidden, unchanged } from "../review/notes";
@@ -9,18 +8,8 @@ import { type Change, isNew } from "../review/preview";
 /** Returns no notes if the change has no effect on access. */
 export type Judge = (change: Change) => Note[];
 
-export interface PlatformView {
-  /** Every type of cloud resource that the component creates. `review` cannot judge a child of another type. */
-  children: Record<string, Judge>;
-  /** Finds the judge for a type that can affect access outside any component too. */
-  standalone?(type: string): Judge | undefined;
-  /** What follows from a workload's changes together. `widening` are those of `changes` that widen access. */
-  judgeWorkload?(changes: Change[], widening: Change[]): Note[];
-  /** The claims that a rule's label shows its workload to have, although the rule does not match them. */
-  claimsFromLabel?(label: string, issuerUrl: string): Record<string, string> | undefined;
-  /** What `audit` notes about a subject that the component would reject. */
-  caution?(subject: string): Advice | undefined;
-}
+/** Every type of cloud resource that a component creates. `review` cannot judge a child of another type. */
+export type Children = Record<string, Judge>;
 
 export const grantsNothing: Judge = () => [];
 

@@ -1,7 +1,7 @@
 import { parseUrn } from "../../support/urn";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
 import type { Result } from "../output";
-import { judgeWorkload } from "../platforms";
+import { reportExistingAccount } from "../platforms/kubernetes";
 import { classify } from "../vendors";
 import { judgeChange, judgeDrift } from "./judge";
 import { formatComment, type ReviewedWorkload } from "./markdown";
@@ -31,7 +31,7 @@ function reviewWorkloads(changes: Change[]): ReviewedWorkload[] {
     const widening = active.filter((_, index) => byChange[index]?.some(({ verdict }) => verdict === "widens"));
     const changedOutside = tidyNotes(members.flatMap(judgeDrift));
     if (judged.length + changedOutside.length === 0) return [];
-    const notes = tidyNotes([...judged.flat(), ...judgeWorkload(active, widening)]);
+    const notes = tidyNotes([...judged.flat(), ...reportExistingAccount(active, widening)]);
     const workload = { name, type, verdict: notes[0]?.verdict ?? "unchanged", changes: notes };
     if (changedOutside.length === 0) return [workload];
     const changedByProgram = tidyNotes(members.flatMap((change) => judgeChange(withoutDrift(change)) ?? []));

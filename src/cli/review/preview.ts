@@ -188,9 +188,12 @@ function parseSteps(input: Input): Record<string, unknown>[] {
   return steps;
 }
 
+export function isCreated({ before, replaced }: Change): boolean {
+  return !before || replaced === true;
+}
+
 /** Whether one of these inputs is unknown because it comes from an object that is yet to be created. */
 export function isNew({ after, sources }: Change, keys: string[]): boolean {
-  const isCreated = ({ before, replaced }: Change): boolean => !before || replaced === true;
   return keys.some((key) => hasUnknown(after?.inputs[key]) && sources?.[key]?.some(isCreated));
 }
 

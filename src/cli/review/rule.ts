@@ -6,7 +6,7 @@ import { parseUrn } from "../../support/urn";
 import { isHidden, isSameValue } from "../../support/values";
 import type { Covers } from "../../vendors/treatments";
 import type { Entry, RuleView, VendorView } from "../../vendors/view";
-import { withLabel } from "../platforms";
+import { withLabel } from "../platforms/google";
 import { formatCode } from "../text";
 import { classify, getNoun, isSharedEntry } from "../vendors";
 import { type Access, describeAllowed, judgeMatch } from "./match";

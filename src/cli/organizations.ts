@@ -9,6 +9,9 @@ import { type State, withSecretsHidden } from "./state";
 export interface Organization {
   vendor: VendorView;
   inventory: Inventory;
+  byId: Map<string, Entry>;
+  /** Each service account's explicit roles, by account ID and then by workspace or project. */
+  roles: Map<string, Record<string, string>>;
 }
 
 /** Rejects a state of another organization, with which every object would look unmanaged or missing. */
@@ -27,7 +30,8 @@ export async function readOrganization(
         `organization ${organizationId}. Switch credentials, or leave that state out.`,
     );
   }
-  return { vendor, inventory };
+  const byId = new Map(inventory.entries.map((entry) => [entry.id, entry]));
+  return { vendor, inventory, byId, roles: collectRoles(inventory.entries) };
 }
 
 /** For `.catch`, where a command goes on without the result. Any other error is a bug, and is thrown again. */
@@ -42,10 +46,9 @@ export function explainUnreadVendor(error: UserError): string {
   return error.message + hint;
 }
 
-/** Each service account's explicit roles, by account ID and then by workspace or project. */
-export function collectRoles({ vendor, inventory }: Organization): Map<string, Record<string, string>> {
+function collectRoles(entries: Entry[]): Organization["roles"] {
   const roles = new Map<string, Record<string, string>>();
-  for (const { role, id, values } of inventory.entries) {
+  for (const { vendor, role, id, values } of entries) {
     if (role !== "account" && role !== "membership") continue;
     const accountId = String(values.serviceAccountId ?? id);
     roles.set(accountId, { ...roles.get(accountId), ...vendor.roles(values).byWorkspace });

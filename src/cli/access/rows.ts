@@ -3,12 +3,12 @@
 import { findBroadMatch } from "../../issuers/guardrails";
 import { describeMatch, describeTokenWorkload } from "../../issuers/wording";
 import type { Match } from "../../trust/match";
-import { filterByRole, type IssuerView } from "../../vendors/view";
+import type { IssuerView } from "../../vendors/view";
 import type { Finding } from "../audit/findings";
 import type { ActiveKey } from "../audit/keys";
 import { findDescribedStack, findForeignOwner } from "../audit/unmanaged";
 import { isPrintable, type Usage } from "../feed";
-import { collectRoles, findLabel, type Organization } from "../organizations";
+import { findLabel, type Organization } from "../organizations";
 import { withLabel } from "../platforms/google";
 import { listDeclared, type Owner, parseManagedBy, parseOwner, type State } from "../state";
 import { formatTime, withoutTokens } from "../text";
@@ -52,22 +52,19 @@ export interface Row {
 
 /** By target, with the organization first, and then broad rules, other rules and keys. */
 export function listRows(
-  organization: Organization,
+  { vendor, inventory, byId, roles }: Organization,
   states: State[],
   keys: ActiveKey[],
   drift: Finding[],
   usage?: Usage,
 ): Row[] {
-  const { vendor, inventory } = organization;
   const { organizationId, workspaceNames, defaultWorkspaceId, defaultRole } = inventory;
-  const roles = collectRoles(organization);
-  const accounts = new Map(filterByRole(inventory.entries, "account").map((entry) => [entry.id, entry]));
   const deployed = new Map(listDeclared(states).map((entry) => [entry.id, entry]));
   const drifted = new Set(drift.map(({ entry }) => entry.id));
 
   /** Without `workspaceId`, the target is the whole organization. */
   const describeAccess = (accountId: string | undefined, workspaceId: string | undefined): Partial<Row> => {
-    const account = accounts.get(accountId ?? "");
+    const account = byId.get(accountId ?? "");
     const name = workspaceNames.get(workspaceId ?? "");
     const implicitRole = account && workspaceId === defaultWorkspaceId ? defaultRole : undefined;
     return {

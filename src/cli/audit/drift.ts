@@ -6,7 +6,7 @@ import { parseUrn } from "../../support/urn";
 import { isHidden, SECRET } from "../../support/values";
 import { isRecord } from "../../validation/values";
 import type { Entry } from "../../vendors/view";
-import { collectRoles, findLabel, type Organization } from "../organizations";
+import { findLabel, type Organization } from "../organizations";
 import { mostSevereFirst, type Note } from "../review/notes";
 import { judgeVersions } from "../review/objects";
 import { asRecord, formatStack, listDeclared, type Managed, type PendingOperation, type State } from "../state";
@@ -70,15 +70,12 @@ function reportPending(entry: PendingOperation): Finding {
 class Comparison {
   /** The IDs of the objects that have encrypted values, unless the vendor's time shows that nobody has edited them. */
   readonly doubtful = new Set<string>();
-  readonly #live: Map<string, Entry>;
-  readonly #roles: Map<string, Record<string, string>>;
   readonly #issuerUrls: Map<string, string | undefined>;
 
   constructor(private readonly organization: Organization) {
-    const { entries } = organization.inventory;
-    this.#live = new Map(entries.map((entry) => [entry.id, entry]));
-    this.#roles = collectRoles(organization);
-    this.#issuerUrls = new Map(listRules(entries).map(({ entry, issuer }) => [entry.id, issuer?.url]));
+    this.#issuerUrls = new Map(
+      listRules(organization.inventory.entries).map(({ entry, issuer }) => [entry.id, issuer?.url]),
+    );
   }
 
   compare(deployed: Managed): Finding | undefined {
@@ -142,10 +139,11 @@ class Comparison {
   /** The live object, with the values that its resource's outputs would have after a refresh. */
   #findLive(deployed: Managed): Entry | undefined {
     const { role, id, values } = deployed;
-    const { defaultWorkspaceId, defaultRole, workspaceNames } = this.organization.inventory;
-    const live = this.#live.get(id);
+    const { inventory, byId, roles } = this.organization;
+    const { defaultWorkspaceId, defaultRole, workspaceNames } = inventory;
+    const live = byId.get(id);
     const [accountId = "", workspaceId = ""] = id.split("/");
-    if (!live && role === "membership" && this.#live.has(accountId)) {
+    if (!live && role === "membership" && byId.has(accountId)) {
       // Neither a membership of an archived workspace nor the implicit one of the default workspace is listed.
       if (!workspaceNames.has(workspaceId)) return deployed;
       if (workspaceId === defaultWorkspaceId && isSharedEntry(deployed))
@@ -153,7 +151,7 @@ class Comparison {
     }
     if (!live || !values.workspaces) return live && { ...live, values: { ...live.values, defaultWorkspaceId } };
     const archived = Object.entries(asRecord(values.workspaces)).filter(([key]) => !workspaceNames.has(key));
-    const workspaces = { ...Object.fromEntries(archived), ...this.#roles.get(id) };
+    const workspaces = { ...Object.fromEntries(archived), ...roles.get(id) };
     return { ...live, values: { ...live.values, defaultWorkspaceId, workspaces } };
   }
 

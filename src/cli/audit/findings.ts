@@ -8,7 +8,7 @@ import { SECRET } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import type { Match } from "../../trust/match";
 import type { Entry, Inventory, IssuerView, VendorView } from "../../vendors/view";
-import { collectRoles, findLabel, type Organization } from "../organizations";
+import { findLabel, type Organization } from "../organizations";
 import { withLabel } from "../platforms/google";
 import { listCautions } from "../platforms/kubernetes";
 import type { Note } from "../review/notes";
@@ -64,13 +64,11 @@ function hideQuotedValues({ category, problem, fix }: Problem): Problem {
   return { category, problem: hide(problem), fix: hide(fix) };
 }
 
-export function checkObjects(organization: Organization, states: State[]): Finding[] {
-  const { vendor, inventory } = organization;
+export function checkObjects({ vendor, inventory, roles }: Organization, states: State[]): Finding[] {
   const { entries } = inventory;
   const deployed = new Map(states.flatMap((state) => state.entries).map((entry) => [entry.id, entry]));
   const rules = listRules(entries);
   const used = new Set(rules.flatMap(({ rule }) => [rule.issuerId, rule.accountId]));
-  const roles = collectRoles(organization);
 
   const checkRule = (known: KnownRule): Problem[] => {
     const { entry, rule, issuer } = known;

@@ -1,6 +1,5 @@
 import { MissingCredentialError } from "../../http/errors";
 import { UserError } from "../../support/errors";
-import type { VendorView } from "../../vendors/view";
 import { type Organization, readOrganization } from "../organizations";
 import type { Result } from "../output";
 import { readStates, type State } from "../state";
@@ -21,8 +20,7 @@ interface AuditOptions extends SourceOptions {
 export async function audit(options: AuditOptions): Promise<Result> {
   const acceptances = await readAcceptances(options.accept);
   const states = await readStates(options.state);
-  const { organizations, skipped } = await readOrganizations(options.vendor, states);
-  const notAudited = skipped.map(({ name }) => `${name} was not audited: there is no credential for it.`);
+  const { organizations, notAudited } = await readOrganizations(options.vendor, states);
   if (options.adopt) {
     const adopted = writeAdoption(organizations, states);
     const text = [adopted.program, ...notAudited.map((line) => `// ${line}`)].join("\n\n");
@@ -65,9 +63,9 @@ export async function audit(options: AuditOptions): Promise<Result> {
 async function readOrganizations(
   key: string | undefined,
   states: State[],
-): Promise<{ organizations: Organization[]; skipped: VendorView[] }> {
+): Promise<{ organizations: Organization[]; notAudited: string[] }> {
   const organizations: Organization[] = [];
-  const skipped = new Map<VendorView, string>();
+  const skipped = new Map<string, string>();
   const inStates = new Set(
     states.flatMap(({ entries, pending }) => [...entries, ...pending]).map(({ vendor }) => vendor),
   );
@@ -76,9 +74,10 @@ async function readOrganizations(
       organizations.push(await readOrganization(vendor, states));
     } catch (error) {
       if (!(error instanceof MissingCredentialError) || inStates.has(vendor)) throw error;
-      skipped.set(vendor, error.message);
+      skipped.set(vendor.name, error.message);
     }
   }
   if (organizations.length === 0) throw new UserError([...skipped.values()].join("\n"));
-  return { organizations, skipped: [...skipped.keys()] };
+  const notAudited = [...skipped.keys()].map((name) => `${name} was not audited: there is no credential for it.`);
+  return { organizations, notAudited };
 }

@@ -2,7 +2,7 @@
 
 import { formatList } from "../../issuers/wording";
 import { type Entry, filterByRole } from "../../vendors/view";
-import { collectRoles, type Organization } from "../organizations";
+import type { Organization } from "../organizations";
 import { createSecretMask, type State } from "../state";
 import { formatCount, formatQuoted } from "../text";
 import { getNoun, listRules } from "../vendors";
@@ -80,11 +80,8 @@ export async function auditOrganization(
 }
 
 /** What someone who accepts a finding has seen: the object's fields and, for a rule, its issuer and its account's roles. */
-function createFactLister(organization: Organization): (entry: Entry) => unknown[] {
-  const { vendor, inventory } = organization;
-  const byId = new Map(inventory.entries.map((entry) => [entry.id, entry]));
+function createFactLister({ vendor, inventory, byId, roles }: Organization): (entry: Entry) => unknown[] {
   const rules = new Map(listRules(inventory.entries).map(({ entry, rule }) => [entry.id, rule]));
-  const roles = collectRoles(organization);
   const listFacts = (entry: Entry | undefined): unknown[] => {
     const handler = entry && vendor.resources[entry.role]?.handler;
     if (!handler) return [];

@@ -99,7 +99,7 @@ export function judgeObject(vendor: VendorView, role: ObjectType, change: Change
     ];
 
   const recorded = change.recorded && toEntry(vendor, role, change.recorded, change);
-  const judged = role === "rule" ? judgeRuleStep({ recorded, old, now }, change) : judgeEntries(old, now, change);
+  const judged = role === "rule" ? judgeRuleStep(old, now, change, recorded) : judgeEntries(old, now, change);
   const notes = [...judged, ...unread, ...adoption];
   if (old?.values.__unfinished && now) {
     notes.push(

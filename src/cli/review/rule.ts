@@ -29,13 +29,6 @@ interface Version extends RuleView, Access {
   name(workspaceId: string): string;
 }
 
-interface Versions {
-  /** From before the refresh, in a refreshed preview. */
-  recorded?: Entry;
-  old?: Entry;
-  now?: Entry;
-}
-
 /** What `judgeRule` compares, and what it need not because it follows from those or no program sets it. */
 type Compared = "issuerId" | "accountId" | "match" | "workspaceIds" | "scopes" | "lifetime" | "enabled";
 type NotCompared = "issuerUrl" | "lifetimeInWords" | "revoked" | "needsMembership";
@@ -89,8 +82,16 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
   ];
 }
 
-/** Adds to `judgeRule` what follows from the way in which `up` gets from one version to the other. */
-export function judgeRuleStep({ recorded, old, now }: Versions, change: Change): Note[] {
+/**
+ * Adds to `judgeRule` what follows from the way in which `up` gets from one version to the other.
+ * `recorded` is from before the refresh, in a refreshed preview.
+ */
+export function judgeRuleStep(
+  old: Entry | undefined,
+  now: Entry | undefined,
+  change: Change,
+  recorded?: Entry,
+): Note[] {
   const vendor = (old ?? now)?.vendor;
   if (!vendor) return [];
   const [it, id] = [`the ${vendor.name} rule`, formatCode((old ?? recorded)?.id ?? "")];

@@ -105,11 +105,11 @@ export async function buildReport(
 }
 
 /** Two lines: the rule, and what it grants. */
-export function describeTarget({ target, organization: { vendor, inventory } }: Outcome): string[] {
+export function describeTarget({ target, organization: { vendor, inventory, byId } }: Outcome): string[] {
   // A rule that only a state has may hold secrets.
   if (target.entry === target.deployed) return [formatRule(target)];
   const rule = vendor.rule(target.entry.values);
-  const issuer = inventory.entries.find(({ id }) => id === rule.issuerId);
+  const issuer = byId.get(rule.issuerId);
   const workload = describeMatch(
     rule.match,
     findLabel(target.deployed, rule),

@@ -48,8 +48,8 @@ export function explainUnreadVendor(error: UserError): string {
 
 function collectRoles(entries: Entry[]): Organization["roles"] {
   const roles = new Map<string, Record<string, string>>();
-  for (const { vendor, role, id, values } of entries) {
-    if (role !== "account" && role !== "membership") continue;
+  for (const { vendor, type, id, values } of entries) {
+    if (type !== "account" && type !== "membership") continue;
     const accountId = String(values.serviceAccountId ?? id);
     roles.set(accountId, { ...roles.get(accountId), ...vendor.roles(values).byWorkspace });
   }

@@ -66,51 +66,47 @@ async function readState(path: string): Promise<State> {
   }
 
   const secrets: unknown[] = [];
-  const toEntries = (resources: Record<string, unknown>[], side: "inputs" | "outputs"): Managed[] =>
-    resources.flatMap(({ urn, type, id = "", created, modified, external, delete: replaced, [side]: stored }) => {
-      const { vendor, role } = classify(String(type)) ?? {};
-      if (!vendor || !role || !isRecord(stored)) return [];
-      const values = unwrap(stored, secrets) as Props;
-      // The engine's time also moves when only the state changes, so the vendor's comes first.
-      const updatedAt = values.__updatedAt ?? ((modified !== created && Date.parse(String(modified))) || undefined);
-      // An update that had to create its object again keeps the new ID in `__id` until the next refresh.
-      const objectId = String(stored.__id ?? id);
-      return [
-        {
-          vendor,
-          role,
-          urn: String(urn),
-          id: objectId,
-          values,
-          updatedAt,
-          isExternal: external === true,
-          isReplaced: replaced === true,
-        },
-      ];
-    });
   const resources = asRecords(deployment.resources);
   const first = resources[0] && parseUrn(String(resources[0].urn));
-  const entries = toEntries(resources, "outputs");
+  const entries = resources.flatMap((resource) => parseResource(resource, "outputs", secrets) ?? []);
   return {
     source: input.source,
     stack: first && formatStack(first),
     entries,
-    foreign: resources.flatMap(({ urn, type, id, custom, external, inputs, outputs }) => {
-      const found = custom !== false && !external && !classify(String(type)) && classifyForeign(String(type));
+    foreign: resources.flatMap(({ urn, type: token, id, custom, external, inputs, outputs }) => {
+      const found = custom !== false && !external && !classify(String(token)) && classifyForeign(String(token));
       if (!found) return [];
       const values = unwrap({ ...asRecord(inputs), ...asRecord(outputs) }, secrets) as Props;
       return [{ ...found, urn: String(urn), id: String(id), ids: [...String(id).split(/[^\w-]+/), values.id], values }];
     }),
-    pending: asRecords(deployment.pending_operations).flatMap(({ type, resource }) =>
-      toEntries(asRecords([resource]), "inputs").map((entry) => {
-        // The engine records an update before it has copied the ID to the new state.
-        const updated =
-          type === "updating" ? entries.find(({ urn, isReplaced }) => urn === entry.urn && !isReplaced) : undefined;
-        return { ...entry, id: updated?.id ?? entry.id, operation: String(type) };
-      }),
-    ),
+    pending: asRecords(deployment.pending_operations).flatMap(({ type, resource }) => {
+      const entry = parseResource(asRecord(resource), "inputs", secrets);
+      if (!entry) return [];
+      // The engine records an update before it has copied the ID to the new state.
+      const updated =
+        type === "updating" ? entries.find(({ urn, isReplaced }) => urn === entry.urn && !isReplaced) : undefined;
+      return { ...entry, id: updated?.id ?? entry.id, operation: String(type) };
+    }),
     secrets,
   };
+}
+
+/** Returns nothing unless it is one of this package's resources. Adds its readable secrets to `secrets`. */
+function parseResource(
+  resource: Record<string, unknown>,
+  side: "inputs" | "outputs",
+  secrets: unknown[],
+): Managed | undefined {
+  const { urn, created, modified, [side]: stored } = resource;
+  const { vendor, type } = classify(String(resource.type)) ?? {};
+  if (!vendor || !type || !isRecord(stored)) return undefined;
+  const values = unwrap(stored, secrets) as Props;
+  // The engine's time also moves when only the state changes, so the vendor's comes first.
+  const updatedAt = values.__updatedAt ?? ((modified !== created && Date.parse(String(modified))) || undefined);
+  // An update that had to create its object again keeps the new ID in `__id` until the next refresh.
+  const id = String(stored.__id ?? resource.id ?? "");
+  const [isExternal, isReplaced] = [resource.external === true, resource.delete === true];
+  return { vendor, type, urn: String(urn), id, values, updatedAt, isExternal, isReplaced };
 }
 
 /** The objects that the stacks manage or share, without those that they only read. */
@@ -162,7 +158,7 @@ export function parseManagedBy(description: unknown): Owner | undefined {
 
 /** A sentence to add to "no such rule", if the rule may be one that a state does not describe. */
 export function describeForeignRules(states: State[], vendor: VendorView): string {
-  const isRule = (resource: Foreign): boolean => resource.role === "rule" && (resource.vendor ?? vendor) === vendor;
+  const isRule = (resource: Foreign): boolean => resource.type === "rule" && (resource.vendor ?? vendor) === vendor;
   return states.some(({ foreign }) => foreign.some(isRule))
     ? " For a rule that another package manages, omit --state to read it from the Admin API."
     : "";

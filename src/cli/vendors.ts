@@ -2,7 +2,7 @@ import { isSharedName } from "../support/names";
 import { VENDORS } from "../vendors";
 import {
   type Entry,
-  filterByRole,
+  filterByType,
   type Inventory,
   type IssuerView,
   type ObjectType,
@@ -25,14 +25,14 @@ export function selectVendors(key: string | undefined): VendorView[] {
 }
 
 /**
- * The vendor of one of this package's types, and its role unless the type is newer than this command. A Node program
- * has dynamic types, and every other language has the plugin's.
+ * The vendor of one of this package's type tokens, and its object type unless the token is newer than this command. A
+ * Node program has dynamic types, and every other language has the plugin's.
  */
-export function classify(type: string): { vendor: VendorView; role?: ObjectType } | undefined {
-  const [, key, className] = /^(?:pulumi-nodejs:dynamic\/|wif:)(\w+):(\w+)$/.exec(type) ?? [];
+export function classify(token: string): { vendor: VendorView; type?: ObjectType } | undefined {
+  const [, key, className] = /^(?:pulumi-nodejs:dynamic\/|wif:)(\w+):(\w+)$/.exec(token) ?? [];
   const vendor = VIEWS.find((candidate) => candidate.key === key);
-  const role = Object.entries(vendor?.resources ?? {}).find(([, resource]) => resource.className === className)?.[0];
-  return vendor && { vendor, role: role as ObjectType | undefined };
+  const type = Object.entries(vendor?.resources ?? {}).find(([, resource]) => resource.className === className)?.[0];
+  return vendor && { vendor, type: type as ObjectType | undefined };
 }
 
 export interface KnownRule {
@@ -44,16 +44,16 @@ export interface KnownRule {
 
 /** The rules among some entries, each with its issuer if that is among them too. */
 export function listRules(entries: Entry[]): KnownRule[] {
-  const issuers = new Map(filterByRole(entries, "issuer").map(({ vendor, id, values }) => [id, vendor.issuer(values)]));
-  return filterByRole(entries, "rule").map((entry) => {
+  const issuers = new Map(filterByType(entries, "issuer").map(({ vendor, id, values }) => [id, vendor.issuer(values)]));
+  return filterByType(entries, "rule").map((entry) => {
     const rule = entry.vendor.rule(entry.values);
     return { entry, rule, issuer: issuers.get(rule.issuerId) };
   });
 }
 
 /** "provider" at OpenAI, "issuer" at Anthropic. */
-export function getNoun({ vendor, role }: Pick<Entry, "vendor" | "role">): string {
-  return vendor.resources[role]?.handler.noun ?? role;
+export function getNoun({ vendor, type }: Pick<Entry, "vendor" | "type">): string {
+  return vendor.resources[type]?.handler.noun ?? type;
 }
 
 /** `workspace "Production" (wrkspc_…)`, or only the ID if the name is not known. */
@@ -69,14 +69,14 @@ export function formatWorkspaceName(
 }
 
 /** Whether a resource only uses its object, as a shared issuer does. */
-export function isSharedEntry({ vendor, role, values }: Omit<Entry, "id">): boolean {
-  return vendor.resources[role]?.handler.sharing?.applies(values) ?? false;
+export function isSharedEntry({ vendor, type, values }: Omit<Entry, "id">): boolean {
+  return vendor.resources[type]?.handler.sharing?.applies(values) ?? false;
 }
 
 /** Whether a live issuer has the name that this package gives to the shared ones, which no stack owns or removes. */
-export function isCreatedAsShared({ vendor, role, values }: Entry): boolean {
+export function isCreatedAsShared({ vendor, type, values }: Entry): boolean {
   return (
-    role === "issuer" && [false, true].some((secret) => isSharedName(values.name, vendor.issuer(values).url, secret))
+    type === "issuer" && [false, true].some((secret) => isSharedName(values.name, vendor.issuer(values).url, secret))
   );
 }
 
@@ -88,11 +88,11 @@ export interface ForeignType {
   /** Absent if the type does not name one. */
   vendor?: VendorView;
   /** A binding adds a workspace to a rule. */
-  role: ObjectType | "binding";
+  type: ObjectType | "binding";
 }
 
 /** Names that mean federation in any package. The first that fits applies. */
-const FEDERATION_TYPES: [RegExp, ForeignType["role"]][] = [
+const FEDERATION_TYPES: [RegExp, ForeignType["type"]][] = [
   [/FederationRuleWorkspace$/, "binding"],
   [/FederationRule$/, "rule"],
   [/FederationIssuer$/, "issuer"],
@@ -100,7 +100,7 @@ const FEDERATION_TYPES: [RegExp, ForeignType["role"]][] = [
 ];
 
 /** Names that clouds and other services use too, so they count only in a package that is named after a vendor. */
-const VENDOR_TYPES: [RegExp, ForeignType["role"]][] = [
+const VENDOR_TYPES: [RegExp, ForeignType["type"]][] = [
   [/Mapping$|(Federation|Identity).*Rule$/, "rule"],
   [/(Issuer|IdentityProvider)$/, "issuer"],
   [/ServiceAccount$/, "account"],
@@ -109,10 +109,10 @@ const VENDOR_TYPES: [RegExp, ForeignType["role"]][] = [
 ];
 
 /** Call it only for a type that `classify` does not know. */
-export function classifyForeign(type: string): ForeignType | undefined {
-  const [owner = "", ...rest] = type.replace(/^pulumi-\w+:dynamic\//, "").split(":");
+export function classifyForeign(token: string): ForeignType | undefined {
+  const [owner = "", ...rest] = token.replace(/^pulumi-\w+:dynamic\//, "").split(":");
   const vendor = VIEWS.find(({ key }) => owner.toLowerCase().includes(key));
   const name = rest.at(-1) ?? "";
-  const [, role] = [...FEDERATION_TYPES, ...(vendor ? VENDOR_TYPES : [])].find(([pattern]) => pattern.test(name)) ?? [];
-  return role && { vendor, role };
+  const [, type] = [...FEDERATION_TYPES, ...(vendor ? VENDOR_TYPES : [])].find(([pattern]) => pattern.test(name)) ?? [];
+  return type && { vendor, type };
 }

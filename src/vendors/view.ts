@@ -12,7 +12,7 @@ export type ObjectType = "issuer" | "account" | "membership" | "rule";
 /** One object. `values` has the names of its resource's inputs and outputs, and any of them may be hidden. */
 export interface Entry {
   vendor: VendorView;
-  role: ObjectType;
+  type: ObjectType;
   id: string;
   values: Props;
   /** Milliseconds since the epoch, where the source has them. */
@@ -162,15 +162,15 @@ export interface VendorView {
 
 export function toEntry(
   vendor: VendorView,
-  role: ObjectType,
+  type: ObjectType,
   { values, ...remote }: Remote<object>,
   observed = {},
 ): Entry {
-  return { ...remote, vendor, role, values: { ...values, ...observed } };
+  return { ...remote, vendor, type, values: { ...values, ...observed } };
 }
 
-export function filterByRole(entries: Entry[], role: ObjectType): Entry[] {
-  return entries.filter((entry) => entry.role === role);
+export function filterByType(entries: Entry[], type: ObjectType): Entry[] {
+  return entries.filter((entry) => entry.type === type);
 }
 
 export function readVariable(name: string): string | undefined {

@@ -36,12 +36,12 @@ export function writeAdoption(organizations: Organization[], states: State[]): A
   const complete = findAccountsWithWorkspaces(states);
   const entries = organizations
     .flatMap((organization) => findUnmanaged(organization, states))
-    .filter(({ role, values }) => role !== "membership" || !complete.has(values.serviceAccountId));
+    .filter(({ type, values }) => type !== "membership" || !complete.has(values.serviceAccountId));
   const all = organizations.flatMap(({ inventory }) => inventory.entries);
   const rules = new Map(listRules(all).map((known) => [known.entry, known]));
   const reasons = findReasonsToLeaveOut(all, states);
   const imports = entries.flatMap((entry) => {
-    const resource = entry.vendor.resources[entry.role];
+    const resource = entry.vendor.resources[entry.type];
     if (!resource) return [];
     const known = rules.get(entry);
     // With its issuer's URL, a rule is judged as the audit judged it.
@@ -59,11 +59,11 @@ export function writeAdoption(organizations: Organization[], states: State[]): A
   const names = new Map<unknown, string>();
 
   const statements = imports.map(({ entry, resource, args, component, problem }) => {
-    const { vendor, role, id, values } = entry;
+    const { vendor, type, id, values } = entry;
     if (problem) return `// Left out: ${escapeControlCharacters(`${vendor.name} ${getNoun(entry)} ${id}. ${problem}`)}`;
     const className = ["wif", vendor.namespace, resource.className].filter(Boolean).join(".");
     const account = names.get(values.serviceAccountId) ?? values.serviceAccountId;
-    const slug = toSlug(role === "membership" ? `${account}-${values.workspaceId}` : (values.name ?? id));
+    const slug = toSlug(type === "membership" ? `${account}-${values.workspaceId}` : (values.name ?? id));
     names.set(id, numberName(slug, className));
 
     const lines = Object.entries(args).map(([key, value]) => {
@@ -71,13 +71,13 @@ export function writeAdoption(organizations: Organization[], states: State[]): A
       const remark = key === "allowBroadMatch" ? " // Narrow the match: `pulumi-wif audit` says how." : "";
       return `  ${key}: ${variable ? `${variable}.id` : formatLiteral(value, "  ")},${remark}`;
     });
-    const options = `{ import: ${formatLiteral(id)}${role === "issuer" ? ", retainOnDelete: true" : ""} }`;
+    const options = `{ import: ${formatLiteral(id)}${type === "issuer" ? ", retainOnDelete: true" : ""} }`;
     const call = `new ${className}(${formatLiteral(names.get(id))}, {\n${lines.join("\n")}\n}, ${options});`;
     if (component)
       return `// This rule fits wif.${component}. To switch, declare one, move the workload to it, and remove this rule.\n${call}`;
     if (!referred.has(id)) return call;
     // The noun at the end keeps it from being a keyword.
-    const words = `${/^\d/.test(slug) ? "the-" : ""}${slug}-${role}`;
+    const words = `${/^\d/.test(slug) ? "the-" : ""}${slug}-${type}`;
     variables.set(id, numberVariable(words.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase())));
     return `const ${variables.get(id)} = ${call}`;
   });
@@ -100,7 +100,7 @@ function findReasonsToLeaveOut(entries: Entry[], states: State[]): Map<unknown, 
     if (stack && !states.some((state) => state.stack === stack))
       reasons.set(entry.id, `Its description says that ${stack} manages it.`);
     else if (isCreatedAsShared(entry)) reasons.set(entry.id, "Components share it, and no stack needs to own it.");
-    else if (entry.role === "account" && entry.vendor.roles(entry.values).inOrganization)
+    else if (entry.type === "account" && entry.vendor.roles(entry.values).inOrganization)
       reasons.set(entry.id, isAdmin);
   }
   for (const { entry, rule } of listRules(entries)) {
@@ -111,8 +111,8 @@ function findReasonsToLeaveOut(entries: Entry[], states: State[]): Map<unknown, 
     if (owner && name === uniqueName(owner.resource, "") && !reasons.has(rule.accountId))
       reasons.set(rule.accountId, `It belongs to rule ${entry.id}, which ${findDescribedStack(entry)} manages.`);
   }
-  for (const { role, id, values } of entries) {
-    if (role === "membership" && reasons.has(values.serviceAccountId))
+  for (const { type, id, values } of entries) {
+    if (type === "membership" && reasons.has(values.serviceAccountId))
       reasons.set(id, "Its service account is left out.");
   }
   return reasons;
@@ -150,14 +150,14 @@ function isReference(key: string): boolean {
 
 /** The fewest arguments that describe the object, checked as a preview would check them. */
 function deriveArguments(
-  { vendor, role, id, values }: Entry,
+  { vendor, type, id, values }: Entry,
   { handler }: Resource,
 ): { args: Props; problem?: string } {
   const needed = listFields(handler).filter(
     ([key, field]) => values[key] !== undefined && !isSameValue(values[key], field.default),
   );
   const args: Props = Object.fromEntries(needed.map(([key]) => [key, values[key]]));
-  if (role === "rule" && vendor.isConsoleOnly(vendor.rule(values))) {
+  if (type === "rule" && vendor.isConsoleOnly(vendor.rule(values))) {
     return { args, problem: `Only the Console can manage a rule with scope ${vendor.rule(values).scopes?.join(" ")}.` };
   }
   if (hasUnknown(args) || ["__proto__", SIGNATURE].some((key) => JSON.stringify(args).includes(`"${key}":`))) {
@@ -174,7 +174,7 @@ function deriveArguments(
     return failures[0]?.reason ?? (differing && `No argument reproduces its ${differing} exactly.`);
   };
   if (!findProblem(args)) return { args };
-  const broad = role === "rule" ? { ...args, allowBroadMatch: true } : args;
+  const broad = type === "rule" ? { ...args, allowBroadMatch: true } : args;
   return { args: broad, problem: findProblem(broad) };
 }
 

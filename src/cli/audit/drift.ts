@@ -41,8 +41,8 @@ export function checkDrift(organization: Organization, states: State[]): CheckRe
 }
 
 /** An account that lists its workspaces also manages its memberships. */
-export function listManagedIds({ vendor, role, id, values }: Entry): string[] {
-  const workspaceIds = role === "account" ? Object.keys(vendor.roles(values).byWorkspace ?? {}) : [];
+export function listManagedIds({ vendor, type, id, values }: Entry): string[] {
+  const workspaceIds = type === "account" ? Object.keys(vendor.roles(values).byWorkspace ?? {}) : [];
   return [id, ...workspaceIds.map((workspaceId) => `${id}/${workspaceId}`)];
 }
 
@@ -79,8 +79,8 @@ class Comparison {
   }
 
   compare(deployed: Managed): Finding | undefined {
-    const { vendor, role, id, values, urn } = deployed;
-    const handler = vendor.resources[role]?.handler;
+    const { vendor, type, id, values, urn } = deployed;
+    const handler = vendor.resources[type]?.handler;
     if (!handler) return undefined;
     const live = this.#findLive(deployed);
     const [noun, resource] = [getNoun(deployed), formatResource(urn)];
@@ -131,19 +131,19 @@ class Comparison {
     if (values.__unfinished)
       return report(`The last write of ${resource} failed part-way.`, "Run `pulumi up --refresh` on that stack.");
     // An identity provider's time also moves when a rule's condition is stored on it, so only a rule's time is telling.
-    if (role !== "rule" || encrypted.length === 0 || !(age > 0)) return undefined;
+    if (type !== "rule" || encrypted.length === 0 || !(age > 0)) return undefined;
     const problem = `The ${noun} was edited after the state of ${resource} was written, perhaps in its secret ${formatList(encrypted, "or")}.`;
     return report(problem, "Export the state with --show-secrets, and audit again.");
   }
 
   /** The live object, with the values that its resource's outputs would have after a refresh. */
   #findLive(deployed: Managed): Entry | undefined {
-    const { role, id, values } = deployed;
+    const { type, id, values } = deployed;
     const { inventory, byId, roles } = this.organization;
     const { defaultWorkspaceId, defaultRole, workspaceNames } = inventory;
     const live = byId.get(id);
     const [accountId = "", workspaceId = ""] = id.split("/");
-    if (!live && role === "membership" && byId.has(accountId)) {
+    if (!live && type === "membership" && byId.has(accountId)) {
       // Neither a membership of an archived workspace nor the implicit one of the default workspace is listed.
       if (!workspaceNames.has(workspaceId)) return deployed;
       if (workspaceId === defaultWorkspaceId && isSharedEntry(deployed))
@@ -157,16 +157,16 @@ class Comparison {
 
   /** What `review` would say of a program that made the same change. */
   #judge(deployed: Entry, live: Entry | undefined, secret: string[], isSecretChanged: boolean): Note[] {
-    const { vendor, role, id } = deployed;
+    const { vendor, type, id } = deployed;
     const { defaultWorkspaceId, workspaceNames } = this.organization.inventory;
     const context = {
       defaultWorkspaceId,
       workspaceNames: Object.fromEntries(workspaceNames),
-      ...(role === "rule" && { issuerUrl: this.#issuerUrls.get(id) ?? deployed.values.issuerUrl }),
+      ...(type === "rule" && { issuerUrl: this.#issuerUrls.get(id) ?? deployed.values.issuerUrl }),
       ...Object.fromEntries(secret.map((key) => [key, SECRET])),
     };
     const toVersion = (entry: Entry): Entry => {
-      const label = role === "rule" ? findLabel(deployed, vendor.rule(entry.values)) : undefined;
+      const label = type === "rule" ? findLabel(deployed, vendor.rule(entry.values)) : undefined;
       return { ...entry, values: { ...entry.values, ...context, label } };
     };
     return judgeVersions(toVersion(deployed), live && toVersion(live), isSecretChanged).sort(mostSevereFirst);

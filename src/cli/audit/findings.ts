@@ -91,9 +91,9 @@ export function checkObjects({ vendor, inventory, roles }: Organization, states:
       const problem = `The shared ${getNoun(entry)} outlives its stacks on purpose. It has no rule, so it allows nobody.`;
       return [note(problem, "Keep it for the next stack, or remove it.")];
     }
-    const problems = entry.role === "issuer" ? checkIssuer(vendor, vendor.issuer(entry.values)) : [];
-    if (used.has(entry.id) || (entry.role !== "issuer" && entry.role !== "account")) return problems;
-    const fix = `Remove it, unless ${entry.role === "account" ? "it has API keys in use" : "a stack is about to use it"}.`;
+    const problems = entry.type === "issuer" ? checkIssuer(vendor, vendor.issuer(entry.values)) : [];
+    if (used.has(entry.id) || (entry.type !== "issuer" && entry.type !== "account")) return problems;
+    const fix = `Remove it, unless ${entry.type === "account" ? "it has API keys in use" : "a stack is about to use it"}.`;
     return [...problems, { category: "unused", problem: `The ${getNoun(entry)} is used by no rule.`, fix }];
   };
   return [

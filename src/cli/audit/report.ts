@@ -1,7 +1,7 @@
 // The audit of one organization.
 
 import { formatList } from "../../issuers/wording";
-import { type Entry, filterByRole } from "../../vendors/view";
+import { type Entry, filterByType } from "../../vendors/view";
 import type { Organization } from "../organizations";
 import { createSecretMask, type State } from "../state";
 import { formatCount, formatQuoted } from "../text";
@@ -83,7 +83,7 @@ export async function auditOrganization(
 function createFactLister({ vendor, inventory, byId, roles }: Organization): (entry: Entry) => unknown[] {
   const rules = new Map(listRules(inventory.entries).map(({ entry, rule }) => [entry.id, rule]));
   const listFacts = (entry: Entry | undefined): unknown[] => {
-    const handler = entry && vendor.resources[entry.role]?.handler;
+    const handler = entry && vendor.resources[entry.type]?.handler;
     if (!handler) return [];
     const rule = rules.get(entry.id);
     return [
@@ -97,8 +97,8 @@ function createFactLister({ vendor, inventory, byId, roles }: Organization): (en
 
 /** Returns lines that are not yet escaped. */
 export function formatReport({ vendor, inventory, findings, accepted, keys, hasAllKeys }: Report): string[] {
-  const counts = (["rule", "issuer", "account"] as const).map((role) =>
-    formatCount(filterByRole(inventory.entries, role).length, getNoun({ vendor, role })),
+  const counts = (["rule", "issuer", "account"] as const).map((type) =>
+    formatCount(filterByType(inventory.entries, type).length, getNoun({ vendor, type })),
   );
   const { length } = findings.filter(({ category }) => category !== "note");
   const verdict = length > 0 ? formatCount(length, "finding") : "no findings";

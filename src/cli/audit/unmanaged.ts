@@ -1,7 +1,7 @@
 // The objects that are in none of the states.
 
 import { isHidden } from "../../support/values";
-import { type Entry, filterByRole } from "../../vendors/view";
+import { type Entry, filterByType } from "../../vendors/view";
 import type { Organization } from "../organizations";
 import { type Foreign, formatStack, listDeclared, type Managed, parseManagedBy, type State } from "../state";
 import { getNoun, isCreatedAsShared, isSharedEntry, listRules } from "../vendors";
@@ -12,7 +12,7 @@ import type { Category, Finding } from "./findings";
 export function findUnmanaged({ vendor, inventory }: Organization, states: State[]): Entry[] {
   const managed = listDeclared(states).filter((entry) => entry.vendor === vendor);
   const ids = new Set(
-    managed.filter((entry) => entry.role !== "membership" || !isSharedEntry(entry)).flatMap(listManagedIds),
+    managed.filter((entry) => entry.type !== "membership" || !isSharedEntry(entry)).flatMap(listManagedIds),
   );
   // Where an account's workspaces are secret, it is not known which of its memberships they are.
   const withSecretWorkspaces = new Set<unknown>(
@@ -20,15 +20,15 @@ export function findUnmanaged({ vendor, inventory }: Organization, states: State
   );
   return inventory.entries
     .filter(
-      ({ id, role, values }) =>
-        !ids.has(id) && !(role === "membership" && withSecretWorkspaces.has(values.serviceAccountId)),
+      ({ id, type, values }) =>
+        !ids.has(id) && !(type === "membership" && withSecretWorkspaces.has(values.serviceAccountId)),
     )
     .filter((entry) => !findForeignOwner(entry, states));
 }
 
 /** The accounts whose stack lists all their workspaces, and would remove any other membership. */
 export function findAccountsWithWorkspaces(states: State[]): Set<unknown> {
-  const accounts = states.flatMap(({ entries }) => filterByRole(entries, "account"));
+  const accounts = states.flatMap(({ entries }) => filterByType(entries, "account"));
   return new Set(accounts.filter(({ values }) => values.workspaces).map(({ id }) => id));
 }
 
@@ -48,11 +48,11 @@ export function checkUnmanaged(organization: Organization, states: State[]): Fin
   const remove = `remove it in ${vendor.console}`;
 
   return unmanaged.flatMap((entry): Finding | [] => {
-    const { id, role, values } = entry;
+    const { id, type, values } = entry;
     const noun = getNoun(entry);
     const finding = (category: Category, problem: string, fix: string): Finding => ({ category, entry, problem, fix });
     // It goes with its account.
-    if (role === "membership" && unmanagedIds.has(values.serviceAccountId)) return [];
+    if (type === "membership" && unmanagedIds.has(values.serviceAccountId)) return [];
 
     const origin = unfinished.find((candidate) => wasCreatedBy(entry, candidate));
     if (origin) {
@@ -76,7 +76,7 @@ export function checkUnmanaged(organization: Organization, states: State[]): Fin
     if (consoleOnlyIds.has(id) && !otherIds.has(id)) {
       return finding("note", `The ${noun} is needed for a scope that only the Console can grant.`, "Keep it there.");
     }
-    if (role === "membership" && complete.has(values.serviceAccountId)) {
+    if (type === "membership" && complete.has(values.serviceAccountId)) {
       const fix = "Add it to them, or run `pulumi up --refresh` to remove it.";
       return finding("unmanaged", "The membership is not among its account's workspaces.", fix);
     }
@@ -93,30 +93,30 @@ export function findDescribedStack({ values }: Entry): string | undefined {
 }
 
 /** Whether a create whose outcome never reached the state was for this object. */
-function wasCreatedBy({ vendor, role, values }: Entry, create: Managed): boolean {
-  if (create.vendor !== vendor || create.role !== role) return false;
-  if (role === "membership")
+function wasCreatedBy({ vendor, type, values }: Entry, create: Managed): boolean {
+  if (create.vendor !== vendor || create.type !== type) return false;
+  if (type === "membership")
     return ["serviceAccountId", "workspaceId"].every((key) => values[key] === create.values[key]);
   if (create.values.name !== undefined) return create.values.name === values.name;
-  if (role !== "issuer") return false;
+  if (type !== "issuer") return false;
   const [remote, desired] = [vendor.issuer(values), vendor.issuer(create.values)];
   return remote.url === desired.url && remote.audience === desired.audience;
 }
 
 /** The resource of another package that manages this object. */
-export function findForeignOwner({ vendor, role, id, values }: Entry, states: State[]): Foreign | undefined {
+export function findForeignOwner({ vendor, type, id, values }: Entry, states: State[]): Foreign | undefined {
   const isOwner = (resource: Foreign): boolean => {
-    if (resource.role !== role || (resource.vendor ?? vendor) !== vendor) return false;
-    if (role !== "membership") return resource.ids.includes(id);
+    if (resource.type !== type || (resource.vendor ?? vendor) !== vendor) return false;
+    if (type !== "membership") return resource.ids.includes(id);
     return ["serviceAccountId", "workspaceId"].every((key) => refersTo(resource, key, values[key]));
   };
   return states.flatMap(({ foreign }) => foreign).find(isOwner);
 }
 
 /** Whether another package manages some workspaces of this rule. A `FederationRule` would manage all of them. */
-export function hasForeignWorkspaces({ role, id }: Entry, states: State[]): boolean {
-  const isBinding = (each: Foreign): boolean => each.role === "binding" && refersTo(each, "federationRuleId", id);
-  return role === "rule" && states.some(({ foreign }) => foreign.some(isBinding));
+export function hasForeignWorkspaces({ type, id }: Entry, states: State[]): boolean {
+  const isBinding = (each: Foreign): boolean => each.type === "binding" && refersTo(each, "federationRuleId", id);
+  return type === "rule" && states.some(({ foreign }) => foreign.some(isBinding));
 }
 
 /** A secret could be any ID. */

@@ -67,7 +67,7 @@ function checkIssuer({ vendor, token: { claims }, rule, issuer, live }: Exchange
   const { url, maxLifetime } = issuer;
   return [
     ...ruleSteps,
-    ...enabled(getNoun({ vendor, role: "issuer" }), issuer.enabled),
+    ...enabled(getNoun({ vendor, type: "issuer" }), issuer.enabled),
     check("issuer", vendor.isIssuer(url, claims.iss), formatQuoted(url), formatQuoted(claims.iss)),
     ...(maxLifetime && span !== undefined
       ? [check("lifetime", span <= maxLifetime, `at most ${maxLifetime} s`, `${span} s`)]
@@ -201,7 +201,7 @@ function checkWorkspace(exchange: Exchange): Step[] {
 
 function checkMembership({ vendor, rule: { accountId }, known, live }: Exchange, workspaceId: string): Step {
   const role = known.entries
-    .filter(({ id, role, values }) => (role === "membership" ? values.serviceAccountId : id) === accountId)
+    .filter(({ id, type, values }) => (type === "membership" ? values.serviceAccountId : id) === accountId)
     .map(({ values }) => vendor.roles(values).byWorkspace?.[workspaceId])
     .find(Boolean);
   const expected = `${accountId} is a member`;

@@ -4,7 +4,7 @@ import { Transport } from "../../http/transport";
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import { isHidden } from "../../support/values";
-import { type Entry, filterByRole, type Inventory, type Setup, type VendorView } from "../../vendors/view";
+import { type Entry, filterByType, type Inventory, type Setup, type VendorView } from "../../vendors/view";
 import { type Input, MIB, readInput, readPossiblyEmpty } from "../input";
 import type { Result } from "../output";
 import { describeForeignRules, isNamed, readStates, type State, toInventory } from "../state";
@@ -110,11 +110,11 @@ async function findExchanges(passed: Token | undefined, search: Search): Promise
   const live = states.length === 0;
   const known = live ? await readLive(passed, search, isAskedFor) : toInventory(vendor, states);
 
-  const rules = filterByRole(known.entries, "rule").filter(isAskedFor);
+  const rules = filterByType(known.entries, "rule").filter(isAskedFor);
   return Promise.all(
     rules.map(async (entry) => {
       const rule = vendor.rule(entry.values);
-      const remote = filterByRole(known.entries, "issuer").find(({ id }) => id === rule.issuerId);
+      const remote = filterByType(known.entries, "issuer").find(({ id }) => id === rule.issuerId);
       const workload = setup.workload?.isRule(entry) ? setup.workload : undefined;
       const issuer = remote && vendor.issuer(remote.values);
       const { audience } = applyDefaultAudience(vendor, rule);

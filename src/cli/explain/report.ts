@@ -16,7 +16,7 @@ export interface Explanation {
 export function buildExplanation(exchange: Exchange, states: State[]): Explanation {
   const { vendor, entry, rule, issuer } = exchange;
   const checks = runChecks(exchange);
-  const has = (wanted: Step["result"]): boolean => checks.some(({ result }) => result === wanted);
+  const has = (outcome: Step["result"]): boolean => checks.some(({ result }) => result === outcome);
   const mask = createSecretMask(states);
   const hide = (text: string | undefined): string | undefined => text && mask(text);
   // A condition is reformatted and split before this, so a secret one could not be found in the text.

@@ -63,7 +63,7 @@ function groupByWorkload(changes: Change[]): Workload[] {
   const workloads = new Map<string, Workload>();
   // Who can authenticate comes first. The engine's own order differs from run to run.
   const isRule = (urn: string): boolean =>
-    classify(parseUrn(urn).type)?.role === "rule" || urn.includes(":FederatedIdentityCredential::");
+    classify(parseUrn(urn).type)?.type === "rule" || urn.includes(":FederatedIdentityCredential::");
   const rank = ({ urn }: Change): string => `${+!isRule(urn)}${urn.replaceAll("pulumi-nodejs:dynamic/", "wif:")}`;
   const ranked = changes.map((change) => ({ change, key: rank(change) })).sort((a, b) => compareText(a.key, b.key));
   for (const { change } of ranked) {

@@ -13,21 +13,20 @@ import type { Change } from "./preview";
 
 /** Returns nothing if the change cannot affect access. A change at a vendor is listed even if it has no notes. */
 export function judgeChange(change: Change): Note[] | undefined {
-  const { type } = parseUrn(change.urn);
-  const { vendor, role } = classify(type) ?? {};
-  const judge: Judge = vendor && role ? () => judgeObject(vendor, role, change) : findJudge(change);
+  const { vendor, type } = classify(parseUrn(change.urn).type) ?? {};
+  const judge: Judge = vendor && type ? () => judgeObject(vendor, type, change) : findJudge(change);
   if (judge === grantsNothing) return undefined;
   if (change.unknownOperation) return askForUpgrade(change.unknownOperation);
   const notes = judge(change);
-  return role || notes.length > 0 ? notes : undefined;
+  return type || notes.length > 0 ? notes : undefined;
 }
 
 /** Says who gained or lost access by what was changed outside Pulumi. Only a refreshed preview shows that. */
 export function judgeDrift(change: Change): Note[] {
   const { urn, recorded, before } = change;
   if (!recorded || isSameValue(recorded.outputs, before?.outputs)) return [];
-  const { vendor, role } = classify(parseUrn(urn).type) ?? {};
-  if (vendor && role) return judgeRefresh(vendor, role, change);
+  const { vendor, type } = classify(parseUrn(urn).type) ?? {};
+  if (vendor && type) return judgeRefresh(vendor, type, change);
   return judgeChange({ urn, before: recorded, after: before }) ?? [];
 }
 
@@ -53,7 +52,7 @@ function askForUpgrade(what: string): Note[] {
   return [cannotTell(`this pulumi-wif does not know ${formatCode(what)}. Upgrade the package.`)];
 }
 
-const NOUNS: Record<ForeignType["role"], string> = {
+const NOUNS: Record<ForeignType["type"], string> = {
   rule: "federation rule",
   binding: "rule's workspace",
   issuer: "issuer",
@@ -62,9 +61,9 @@ const NOUNS: Record<ForeignType["role"], string> = {
 };
 
 /** Inputs are named and not interpreted: one that is not known here could undo what the others seem to say. */
-function judgeForeign({ role }: ForeignType, type: string, change: Change): Note[] {
-  const what = `another package's ${NOUNS[role]} (${formatCode(type)}) ${describeOperation(change)}`;
-  return role === "rule" && !change.before
+function judgeForeign({ type }: ForeignType, token: string, change: Change): Note[] {
+  const what = `another package's ${NOUNS[type]} (${formatCode(token)}) ${describeOperation(change)}`;
+  return type === "rule" && !change.before
     ? [widens(`${what}, so whoever it matches gains access. Read its match in the preview.`)]
     : [cannotTell(`${what}. Read the change in the preview.`)];
 }

@@ -46,34 +46,34 @@ export function judgeVersions(
 function judgeEntries(old: Entry | undefined, now: Entry | undefined, change: Change): Note[] {
   const entry = now ?? old;
   const judges = { rule: judgeRule, issuer: judgeIssuer, account: judgeRoles, membership: judgeRoles };
-  return entry ? judges[entry.role](old, now, change) : [];
+  return entry ? judges[entry.type](old, now, change) : [];
 }
 
 /** Says the same of what a refresh found. */
-export function judgeRefresh(vendor: VendorView, role: ObjectType, change: Change): Note[] {
+export function judgeRefresh(vendor: VendorView, type: ObjectType, change: Change): Note[] {
   const [recorded, found] = [change.recorded, change.before].map(
-    (state) => state && toEntry(vendor, role, state, change),
+    (state) => state && toEntry(vendor, type, state, change),
   );
   // A secret is always in doubt, so it is reported only if the vendor dates an edit since the state was written.
   return judgeVersions(recorded, found, recorded?.values.__updatedAt !== found?.values.__updatedAt);
 }
 
 /** Outputs are what the vendor has. */
-function toEntry(vendor: VendorView, role: ObjectType, { id = "", outputs }: ResourceState, change: Change): Entry {
-  return { vendor, role, id, values: { ...withSecretsHidden(outputs), workspaceNames: change.workspaceNames } };
+function toEntry(vendor: VendorView, type: ObjectType, { id = "", outputs }: ResourceState, change: Change): Entry {
+  return { vendor, type, id, values: { ...withSecretsHidden(outputs), workspaceNames: change.workspaceNames } };
 }
 
-export function judgeObject(vendor: VendorView, role: ObjectType, change: Change): Note[] {
+export function judgeObject(vendor: VendorView, type: ObjectType, change: Change): Note[] {
   const { before, after, replaced, retained } = change;
   // Only outputs say which workspace "default" is.
   const { defaultWorkspaceId } = (before ?? change.recorded)?.outputs ?? {};
   const entry = (inputs: Props): Entry =>
-    toEntry(vendor, role, { id: before?.id, inputs, outputs: { defaultWorkspaceId, ...inputs } }, change);
-  const noun = `${vendor.name} ${getNoun({ vendor, role })}`;
+    toEntry(vendor, type, { id: before?.id, inputs, outputs: { defaultWorkspaceId, ...inputs } }, change);
+  const noun = `${vendor.name} ${getNoun({ vendor, type })}`;
   if (change.handedOver) return [unchanged(`the ${noun} ${formatCode(String(before?.id))} moves to another resource.`)];
-  const [remote, desired] = [before && toEntry(vendor, role, before, change), after && entry(after.inputs)];
+  const [remote, desired] = [before && toEntry(vendor, type, before, change), after && entry(after.inputs)];
   const unread = findUnreadChanges(
-    { ...LIFECYCLE_INPUTS, ...vendor.resources[role]?.treatments },
+    { ...LIFECYCLE_INPUTS, ...vendor.resources[type]?.treatments },
     before?.inputs,
     after?.inputs,
   ).map((path) =>
@@ -98,8 +98,8 @@ export function judgeObject(vendor: VendorView, role: ObjectType, change: Change
       ...(remote && before ? reportUnrevoked(remote, entry(before.inputs), desired) : []),
     ];
 
-  const recorded = change.recorded && toEntry(vendor, role, change.recorded, change);
-  const judged = role === "rule" ? judgeRuleStep(old, now, change, recorded) : judgeEntries(old, now, change);
+  const recorded = change.recorded && toEntry(vendor, type, change.recorded, change);
+  const judged = type === "rule" ? judgeRuleStep(old, now, change, recorded) : judgeEntries(old, now, change);
   const notes = [...judged, ...unread, ...adoption];
   if (old?.values.__unfinished && now) {
     notes.push(
@@ -130,13 +130,13 @@ function findUnreadChanges(treatments: AnyTreatments, before: unknown, after: un
 
 /** Points out an edit that looks like a revocation but changes nothing, because the object is shared. */
 function reportUnrevoked(remote: Entry, deployed: Entry, desired: Entry): Note[] {
-  const { vendor, role, id } = remote;
+  const { vendor, type, id } = remote;
   if (!isSharedEntry(desired)) return [];
   const it = `the ${vendor.name} ${getNoun(remote)} ${formatCode(id)}`;
-  if (role === "membership" && !isSharedEntry(remote)) {
+  if (type === "membership" && !isSharedEntry(remote)) {
     return [unchanged(`${it} is no longer managed here, but is not removed: the service account keeps its role.`)];
   }
-  const asksLess = role === "issuer" && judgeIssuer(deployed, desired).some(({ verdict }) => verdict === "narrows");
+  const asksLess = type === "issuer" && judgeIssuer(deployed, desired).some(({ verdict }) => verdict === "narrows");
   const text = `the program asks for less, but nothing is revoked: ${it} is shared, and keeps its keys and settings.`;
   return asksLess ? [unchanged(text)] : [];
 }
@@ -203,10 +203,10 @@ function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Chan
     return [...judgeRoles(undefined, now, change), ...judgeRoles(old, undefined, change)];
   const entry = now ?? old;
   if (!entry) return [];
-  const { vendor, role, values } = entry;
-  const account = role === "membership" ? String(values.serviceAccountId) : old?.values.name;
+  const { vendor, type, values } = entry;
+  const account = type === "membership" ? String(values.serviceAccountId) : old?.values.name;
   const it = account ? `${vendor.name} service account ${formatCode(account)}` : `a new ${vendor.name} service account`;
-  if (!now && role === "account") return [narrows(`${it} is removed.`)];
+  if (!now && type === "account") return [narrows(`${it} is removed.`)];
 
   const [before = {}, after = {}] = [old, now].map((side) => side && vendor.roles(side.values));
   const [from = {}, to = {}] = [before.byWorkspace, after.byWorkspace];

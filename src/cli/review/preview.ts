@@ -199,6 +199,6 @@ export function isNew({ after, sources }: Change, keys: string[]): boolean {
 
 /** The inputs of a vendor's resource that have this treatment. */
 export function findInputs({ urn }: Change, treatment: Treatment): string[] {
-  const { vendor, role } = classify(parseUrn(urn).type) ?? {};
-  return findFields((role && vendor?.resources[role]?.treatments) ?? {}, treatment);
+  const { vendor, type } = classify(parseUrn(urn).type) ?? {};
+  return findFields((type && vendor?.resources[type]?.treatments) ?? {}, treatment);
 }

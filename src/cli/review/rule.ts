@@ -151,8 +151,8 @@ function reportDependents(it: string, { deletedDependents = [] }: Change): Note[
  * looked up again, and may name someone else.
  */
 export function dropStaleLabel(entry: Entry, labeled: (Entry | undefined)[]): Entry {
-  const { vendor, role, values } = entry;
-  if (role !== "rule") return entry;
+  const { vendor, type, values } = entry;
+  if (type !== "rule") return entry;
   const getMatch = (version: Entry): unknown => ({ ...vendor.rule(version.values).match, audience: undefined });
   const given = labeled.find((other) => other && other.values.label === values.label);
   return given && !isSameValue(getMatch(given), getMatch(entry))
@@ -206,17 +206,17 @@ function traceIssuer(vendor: VendorView, change: Change, before?: RuleView, afte
   const inputs = findInputs(change, "issuer");
   const [source, another] = inputs.flatMap((key) => change.sources?.[key] ?? []);
   const sourceType = source && !another ? classify(parseUrn(source.urn).type) : undefined;
-  const issuer = sourceType?.vendor === vendor && sourceType.role === "issuer" ? source : undefined;
+  const issuer = sourceType?.vendor === vendor && sourceType.type === "issuer" ? source : undefined;
   const old = issuer?.before?.id === before?.issuerId ? issuer?.before?.outputs : undefined;
   const now = issuer?.after?.inputs;
   const [oldUrl, url] = [old, now].map((values) => values && vendor.issuer(values).url);
 
   const ids = [before?.issuerId, after?.issuerId];
   const isOwned = [old, now].every(
-    (values) => values && !values.__import && !isSharedEntry({ vendor, role: "issuer", values }),
+    (values) => values && !values.__import && !isSharedEntry({ vendor, type: "issuer", values }),
   );
   const isSame = (isOwned && oldUrl === url) || (isHidden(ids) ? !change.replaced : ids[0] === ids[1]);
-  const noun = getNoun({ vendor, role: "issuer" });
+  const noun = getNoun({ vendor, type: "issuer" });
   const name = (address: string | undefined, id = ""): string =>
     address !== undefined && oldUrl !== url ? `issuer ${formatCode(address)}` : `${noun} ${formatCode(id)}`;
   return {

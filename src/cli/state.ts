@@ -5,7 +5,7 @@ import { UserError } from "../support/errors";
 import { MANAGED_BY } from "../support/names";
 import { parseUrn } from "../support/urn";
 import { isHidden, SECRET } from "../support/values";
-import { collectStrings, conceal, isRecord } from "../validation/values";
+import { asRecord, asRecords, collectStrings, conceal, isRecord } from "../validation/values";
 import type { Entry, Inventory, VendorView } from "../vendors/view";
 import { MAX_DOCUMENT_BYTES, parseDocuments, readInput } from "./input";
 import { formatQuoted } from "./text";
@@ -168,14 +168,6 @@ export function describeForeignRules(states: State[], vendor: VendorView): strin
 function findDeployment({ deployment, checkpoint }: Record<string, unknown>): Record<string, unknown>[] {
   if (isRecord(checkpoint)) return asRecords([checkpoint.latest ?? {}]);
   return asRecords([deployment]);
-}
-
-export function asRecord(value: unknown): Record<string, unknown> {
-  return isRecord(value) ? value : {};
-}
-
-export function asRecords(list: unknown): Record<string, unknown>[] {
-  return Array.isArray(list) ? list.filter(isRecord) : [];
 }
 
 function unwrap(value: unknown, secrets: unknown[]): unknown {

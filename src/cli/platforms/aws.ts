@@ -2,9 +2,9 @@
 
 import type { Props } from "../../lifecycle/state";
 import { isHidden, isSameValue } from "../../support/values";
+import { asRecord } from "../../validation/values";
 import { cannotTell, compareLists, formatValues, judgeDuration, type Note, narrows, widens } from "../review/notes";
 import type { Change } from "../review/preview";
-import { asRecord } from "../state";
 import { formatCode } from "../text";
 import { type Children, judgePermission } from "./platform";
 

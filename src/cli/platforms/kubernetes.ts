@@ -5,9 +5,9 @@ import type { Advice } from "../../issuers/platform";
 import { parseUrn } from "../../support/urn";
 import { isHidden, UNKNOWN } from "../../support/values";
 import type { Clause } from "../../trust/clauses";
+import { asRecord } from "../../validation/values";
 import { markImplied, type Note, narrows, widens } from "../review/notes";
 import { type Change, isCreated, type ResourceState } from "../review/preview";
-import { asRecord } from "../state";
 import { formatCode } from "../text";
 import { type Children, grantsNothing } from "./platform";
 

@@ -1,7 +1,7 @@
 import { formatList } from "../../issuers/wording";
 import { hasUnknown, isHidden, isSameValue } from "../../support/values";
+import { asRecord } from "../../validation/values";
 import type { Entry } from "../../vendors/view";
-import { asRecord } from "../state";
 import { formatCode } from "../text";
 import type { Change } from "./preview";
 

@@ -5,10 +5,9 @@ import type { Props } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { parseUrn } from "../../support/urn";
 import { hasUnknown } from "../../support/values";
-import { isRecord } from "../../validation/values";
+import { asRecord, asRecords, isRecord } from "../../validation/values";
 import { findFields, type Treatment } from "../../vendors/treatments";
 import { type Input, parseDocuments } from "../input";
-import { asRecord, asRecords } from "../state";
 import { classify } from "../vendors";
 
 /** A resource on one side of a step, as the engine writes it. */

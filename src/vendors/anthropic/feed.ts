@@ -6,7 +6,7 @@ import type { Reply } from "../../http/errors";
 import { type Page, readPages } from "../../http/paging";
 import { Requests, type Service } from "../../http/requests";
 import { UserError } from "../../support/errors";
-import { isRecord } from "../../validation/values";
+import { asRecord, asRecords, isRecord } from "../../validation/values";
 import type { ExchangeEvent, Feed, FeedEvent } from "../records";
 import { readVariable } from "../view";
 import { CREDENTIAL_VARIABLES } from "./constants";
@@ -102,7 +102,7 @@ async function readPage(
   );
   const next = has_more ? asText(last_id) : undefined;
   const isWhole = has_more ? next !== undefined && next !== cursor : Array.isArray(data) || has_more === false;
-  if (isWhole) return { items: Array.isArray(data) ? data.filter(isRecord) : [], next };
+  if (isWhole) return { items: asRecords(data), next };
   throw new UserError(
     "Could not read the activity feed at Anthropic: a page lacks its events or its cursor. " +
       "Check ANTHROPIC_BASE_URL and any proxy, then try again.",
@@ -118,10 +118,10 @@ function toEvent(activity: Fields): FeedEvent | undefined {
     return { type: "rule changed", ruleId: asText(activity.federation_rule_id), ...recorded };
   if (type !== EXCHANGE) return undefined;
 
-  const [status, data, actor] = [asFields(activity.status), asFields(activity.event_data), asFields(activity.actor)];
-  const { claims } = asFields(data.oidc_token);
-  const involved = Array.isArray(activity.resources) ? activity.resources.map((each) => asText(asFields(each).id)) : [];
-  const [iss, sub] = [asText(actor.issuer ?? asFields(actor.provider).issuer), asText(actor.subject)];
+  const [status, data, actor] = [asRecord(activity.status), asRecord(activity.event_data), asRecord(activity.actor)];
+  const { claims } = asRecord(data.oidc_token);
+  const involved = Array.isArray(activity.resources) ? activity.resources.map((each) => asText(asRecord(each).id)) : [];
+  const [iss, sub] = [asText(actor.issuer ?? asRecord(actor.provider).issuer), asText(actor.subject)];
   return {
     type: "exchange",
     ...recorded,
@@ -150,8 +150,4 @@ function isRuleId(text: string): boolean {
 
 function asText(value: unknown): string | undefined {
   return typeof value === "string" && value !== "" ? value : undefined;
-}
-
-function asFields(value: unknown): Fields {
-  return isRecord(value) ? value : {};
 }

@@ -26,6 +26,7 @@ const sample: SampleRequest = {
   modelVariable: "ANTHROPIC_MODEL",
   // A reply may start with a thinking block, which also counts towards max_tokens.
   script: `import { env } from "node:process";
+import Anthropic from "@anthropic-ai/sdk";
 const messages = [{ role: "user", content: "Say hello." }];
 const reply = await new Anthropic().messages.create({ model: env.ANTHROPIC_MODEL, max_tokens: 1024, messages });
 console.log(reply.content.find((block) => block.type === "text")?.text);`,

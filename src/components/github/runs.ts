@@ -37,7 +37,7 @@ const MAX_CONDITION = 4096;
 const WORKFLOWS = ".github/workflows/";
 
 /** The arguments that choose runs, once they are known. */
-interface Selection {
+export interface Selection {
   branches?: string[];
   tags?: string[];
   pullRequests?: boolean;

@@ -25,6 +25,9 @@ export interface Schema extends Manifest {
   types: Record<string, NamedType>;
 }
 
+/** Go programs import this path, which is the default of a schema without a namespace. */
+const GO_MODULE = "example.com/pulumi-wif/sdk/go";
+
 /** Without it, an SDK would not ask the engine for the version of the plugin that it was generated from. */
 const VERSIONED = { respectSchemaVersion: true };
 
@@ -71,7 +74,12 @@ export function schemaOf(source: Source, { description, keywords, license }: Man
     license,
     language: {
       csharp: VERSIONED,
-      go: { ...VERSIONED, generateResourceContainerTypes: true },
+      go: {
+        ...VERSIONED,
+        generateResourceContainerTypes: true,
+        modulePath: GO_MODULE,
+        importBasePath: `${GO_MODULE}/wif`,
+      },
       nodejs: VERSIONED,
       python: { ...VERSIONED, pyproject: { enabled: true } },
     },

@@ -11,7 +11,7 @@ const SETUPTOOLS = "setuptools==84.2.1";
 /** Builds a directory of Go files with the engine's requirements, most of which are compiled already. */
 async function buildGo(module: string, program: string): Promise<string> {
   const requirements = readFileSync(join(ENGINE_MODULE, "go.mod"), "utf8");
-  // The generator's default import path for the package.
+  // Released programs import the SDK by this path.
   writeFileSync(join(module, "go.mod"), requirements.replace(/^module .*/, "module example.com/pulumi-wif/sdk/go"));
   cpSync(join(ENGINE_MODULE, "go.sum"), join(module, "go.sum"));
   cpSync(join(GO, program, "main.go"), join(module, "main.go"));

@@ -49,7 +49,7 @@ export function check(session: Session, handler: AnyHandler, olds: Props, news: 
     desired.name = desired.__autoName || undefined;
   }
   const deployed = fields.some(([key]) => key in olds) ? upgradeState(handler, olds) : undefined;
-  if (!deployed && news.__deployed) recordForcedReplacement(session, handler, JSON.parse(news.__deployed));
+  if (!deployed && news.__deployed) recordForcedReplacement(session, handler, JSON.parse(news.__deployed), desired);
   Object.assign(desired, handler.complete?.(desired, deployed));
 
   // Nothing may stand in the way of disabling a rule.

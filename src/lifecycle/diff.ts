@@ -63,7 +63,8 @@ function recordOrganization(session: Session, { noun }: AnyHandler, state: Props
   throw new UserError(
     `organizationId is ${expected}, but this ${noun} is in ${session.requests.vendorName} organization ${actual}. ` +
       "An object cannot move to another organization. Correct organizationId, or destroy the stack and deploy it " +
-      `again. If you replaced an issuer with the wrong credentials, replace it again with credentials for ${actual}.`,
+      "again. If you replaced an issuer with the wrong credentials, set organizationId on its component, and replace it " +
+      `again with credentials for ${actual}.`,
   );
 }
 

@@ -8,8 +8,9 @@ import type { Session } from "./session";
 import { type AnyHandler, isShared, type Props, pickMarks, upgradeState, type Values } from "./state";
 
 /** `--replace` gets no `diff` and no previous inputs, so the program passes the resource's outputs. They lack its ID. */
-export function recordForcedReplacement(session: Session, handler: AnyHandler, deployed: Props): void {
-  session.stackOrganizationId ??= deployed.organizationId;
+export function recordForcedReplacement(session: Session, handler: AnyHandler, deployed: Props, desired: Props): void {
+  // A shared object leaves no access behind, so an explicit `organizationId` may move it back from a wrong organization.
+  if (!(isShared(handler, deployed) && desired.organizationId)) session.stackOrganizationId ??= deployed.organizationId;
   const key = `${handler.noun} ${deployed.name}`;
   // The program may have read the state before `--refresh` saved it.
   const state = session.refreshed.has(key) ? session.refreshed.get(key) : deployed;

@@ -46,10 +46,11 @@ test("a preview shows warnings and no false change, and --replace rejects anothe
     config: { description: "first", kids: "new,leaked", role: "workspace_developer" },
     program: `${PRELUDE}
       const keys = config.require("kids").split(",").map((kid) => ({ ...${JSON.stringify(key)}, kid }));
-      const exclusiveKeys = config.getBoolean("exclusiveKeys");
+      const exclusiveKeys = config.getBoolean("exclusiveKeys") ?? false;
+      const role = config.get("role") && { workspaceRole: config.get("role") };
       const workloads = {
         dedicated: { description: config.require("description") },
-        existing: { serviceAccountId: "${existing}", workspaceRole: config.get("role") },
+        existing: { serviceAccountId: "${existing}", ...role },
       };
       for (const [name, anthropic] of Object.entries(workloads)) {
         const { env } = new wif.OidcFederation(name, { issuerUrl, audience, subject: name, jwks: { type: "inline", keys }, exclusiveKeys, anthropic });
@@ -98,18 +99,24 @@ test("a preview shows warnings and no false change, and --replace rejects anothe
   expect(server.received(ADMIN_WRITES)).toHaveLength(writes);
 });
 
-test("an issuer that --replace put in another organization stops the run, which says how to go back", async () => {
+test("--replace puts no issuer in another organization, and says how to go back if it could not read the state", async () => {
   const { sandbox, org } = await setUp();
   const stack = sandbox.stack({
-    program: `${PRELUDE} exports.env = new wif.OidcFederation("job", { issuerUrl, subject: "job", anthropic: {} }).env;`,
+    program: `${PRELUDE}
+      const anthropic = config.getObject("anthropic") ?? {};
+      exports.env = new wif.OidcFederation("job", { issuerUrl, subject: "job", anthropic }).env;`,
   });
   const { outputs } = await stack.up();
   const other = sandbox.anthropic.addOrganization("Other");
   const env = { ANTHROPIC_AUTH_TOKEN: sandbox.anthropic.adminToken({ organization: other }) };
   const args = ["--replace", stack.resources("FederationIssuer")[0].urn];
-  const { output } = await stack.up({ env, args, fails: true });
+  expect((await stack.up({ env, args, fails: true })).output).toContain(`Switch to credentials for ${org.id}`);
+  expect(other.issuers.all).toEqual([]);
+
+  const { output } = await stack.up({ env: { ...env, PULUMI_SKIP_CHECKPOINTS: "true" }, args, fails: true });
   expect(output).toContain(`replace it again with credentials for ${org.id}`);
   expect([other.serviceAccounts.all, other.rules.all]).toEqual([[], []]);
+  stack.setConfig({ anthropic: JSON.stringify({ organizationId: org.id }) });
   expect((await stack.up({ args })).outputs).toEqual(outputs);
 });
 

@@ -37,7 +37,7 @@ test("a stack is previewed, deployed, adopted into, refreshed, repaired and dest
 
   const preview = await stack.preview({ env: NO_CREDENTIAL });
   expect(preview.output).toContain(
-    `"Allows any token of the issuer with subject job-1 to use workspace ${a}, with scope workspace:inference. Access tokens last 600 s."`,
+    `"Allows any token of the issuer with subject job-1\\nto use workspace ${a}, with scope workspace:inference. Access tokens last 600 s."`,
   );
   expect(server.requests).toEqual([]);
 

@@ -68,7 +68,7 @@ test("the summaries name the role", () => {
   const summaries = stack.resources("FederationRule").map(({ outputs }) => outputs.summary);
   expect(summaries).toEqual(
     Array(2).fill(
-      expect.stringContaining(`to worker on AWS (AWS role shop/${role.name} in account ${aws.account.id}).`),
+      expect.stringContaining(`Allows worker on AWS (AWS role shop/${role.name} in account ${aws.account.id}) to use `),
     ),
   );
 });

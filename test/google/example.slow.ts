@@ -41,7 +41,7 @@ test("a token without an email is allowed, and another account of the project is
 
 test("the summaries name the service account, and so does the review of the first preview", async () => {
   const summaries = stack.resources("FederationRule").map(({ outputs }) => outputs.summary);
-  const named = `to ${account.email} (Google service account ${account.uniqueId}).`;
+  const named = `Allows ${account.email} (Google service account ${account.uniqueId}) to use `;
   expect(summaries).toEqual(Array(2).fill(expect.stringContaining(named)));
 
   const { report } = await reviewed(firstPreview.stdout);

@@ -150,7 +150,9 @@ test("editing branches previews as one update that says who can authenticate, wi
   const before = sandbox.openai.server.requests.length;
   const { steps, output } = await stack.preview({ env: { OPENAI_ADMIN_KEY: undefined } });
   expect(steps).toMatchObject([{ op: "update", name: "ci", type: "pulumi-nodejs:dynamic/openai:FederationRule" }]);
-  expect(steps[0].inputs.summary).toMatch(/scope api.model.request\)\nto acme\/shop .* on branch main or branch next/);
+  expect(steps[0].inputs.summary).toMatch(
+    /^Allows acme\/shop .* on branch main or branch next .*\nto use .* scope api.model.request\.$/,
+  );
   expect(output).not.toMatch(new RegExp(`\\[unknown\\]|output<|${UNKNOWN}`));
   expect(sandbox.openai.server.requests).toHaveLength(before);
 });

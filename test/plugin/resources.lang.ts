@@ -50,7 +50,7 @@ test("a secret argument and the summary stay secret in state, through drift and 
   expect(stack.resources("anthropic:FederationRule")[0].inputs.match.subjectPrefix).toBe("hush-drift");
   expect(inClear(stack)).toBeNull();
 
-  server.inject(faults.status(400, { message: "hush-edited is not allowed" }), { on: /^POST .*federation_rules\// });
+  server.inject(faults.status(500, { message: "hush-edited is not allowed" }), { on: /^POST .*federation_rules\// });
   stack.setProgram(program("hush-edited"));
   const { output } = await stack.up({ fails: true });
   expect(stack.resources("anthropic:FederationRule")[0].outputs.__unfinished).toBe(true);

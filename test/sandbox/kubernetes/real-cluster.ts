@@ -12,6 +12,11 @@ import type { Properties } from "../core/property-values.ts";
 import { type ApiServer, formatKubeconfig } from "./cluster.ts";
 import { findFreePort, type PodResources } from "./kubelet.ts";
 
+/** The directory that has kube-apiserver and etcd. */
+export function installControlPlane(): Promise<string> {
+  return condaBin("kubernetes-server=1.34.3", "etcd=3.4.16");
+}
+
 export class RealCluster implements ApiServer {
   host = "";
   readonly #token = randomId("kube-");
@@ -21,7 +26,7 @@ export class RealCluster implements ApiServer {
 
   async start(parent: string, issuerUrl: string): Promise<void> {
     const directory = mkdtempSync(join(parent, "cluster-"));
-    const bin = await condaBin("kubernetes-server=1.34.3", "etcd=3.4.16");
+    const bin = await installControlPlane();
     const [client, peer, port] = await Promise.all([findFreePort(), findFreePort(), findFreePort()]);
     this.host = `127.0.0.1:${port}`;
     const write = (name: string, text: string | Buffer) => {

@@ -55,14 +55,14 @@ export async function openStream(endpoint: Endpoint): Promise<IncomingMessage> {
   return response;
 }
 
-/** Uploads a file as the Files API takes it, and throws unless all of it arrived. */
+/** Uploads a file, and throws unless all of it arrived. LiteLLM would not pass /v1/files through, so the path differs. */
 export async function upload(endpoint: Endpoint, megabytes: number): Promise<void> {
   const parts = [
     Buffer.from('--part\r\nContent-Disposition: form-data; name="file"; filename="data.bin"\r\n\r\n'),
     ...Array<Buffer>(megabytes).fill(Buffer.alloc(1_000_000, "x")),
     Buffer.from("\r\n--part--\r\n"),
   ];
-  const sent = open(endpoint, "/v1/files", {
+  const sent = open(endpoint, "/v1/uploads", {
     "content-type": "multipart/form-data; boundary=part",
     "content-length": parts.reduce((sum, { length }) => sum + length, 0),
   });

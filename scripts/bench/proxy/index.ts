@@ -6,7 +6,7 @@ import { type Endpoint, openStream, timeFirstEvent, timeReply, upload } from "./
 import { prepareFederation, type Server, startLiteLLM, startNginx, startUpstream, startWif, WIF } from "./servers.ts";
 
 const PROXIES = [startWif, startNginx, startLiteLLM];
-const TURNS = 20;
+const TURNS = 10;
 const REQUESTS_IN_A_TURN = 100;
 
 /** The median time of a request to each endpoint. They take turns, and as many turns again come first to warm them up. */

@@ -30,8 +30,9 @@ function launch(sandbox: Sandbox, [command, ...args]: string[], env: Env = {}): 
     env: { ...sandbox.workloadEnv, ...COLD, ...env },
     stdio: ["ignore", "pipe", "inherit"],
   });
-  process.once("exit", () => child.kill("SIGKILL"));
-  return child;
+  const kill = (): boolean => child.kill("SIGKILL");
+  process.once("exit", kill);
+  return child.once("exit", () => process.off("exit", kill));
 }
 
 async function awaitServer(child: ChildProcess, endpoint: Endpoint): Promise<Server> {
@@ -132,6 +133,9 @@ export const startLiteLLM: StartProxy = async (sandbox, upstream) => {
     LITELLM_MASTER_KEY: KEY,
     LITELLM_MODE: "PRODUCTION",
     LITELLM_LOG: "ERROR",
+    // Its connection pool would otherwise hold back some of the 1,000 streams.
+    AIOHTTP_CONNECTOR_LIMIT: "4096",
+    AIOHTTP_CONNECTOR_LIMIT_PER_HOST: "4096",
     LITELLM_LOCAL_MODEL_COST_MAP: "True",
     LITELLM_LOCAL_ANTHROPIC_BETA_HEADERS: "True",
     // Nothing listens there, so a request to any other host fails on loopback.

@@ -40,7 +40,7 @@ const server = createServer({ keepAliveTimeout: 0, requestTimeout: 0 }, (request
     }
     const credential = request.headers["x-api-key"] ?? request.headers.authorization?.replace("Bearer ", "");
     if ((expiries.get(String(credential)) ?? 0) < Date.now()) return reply(401, { type: "error" });
-    if (request.url?.startsWith("/v1/files")) return reply(200, { size_bytes: bytes });
+    if (request.url?.startsWith("/v1/uploads")) return reply(200, { size_bytes: bytes });
     if (!/"stream": ?true/.test(head)) return reply(200, MESSAGE);
 
     response.writeHead(200, { "content-type": "text/event-stream" });

@@ -33,7 +33,7 @@ export function runApp(sandbox: Sandbox, env: Env, questions: string[] = []): Pr
 /** Runs a workload. A failure counts as a denial only if a vendor recorded one. */
 export async function tryAttempt(
   sandbox: Sandbox,
-  { who, run }: Attempt,
+  { who, run }: Pick<Attempt, "who" | "run">,
 ): Promise<{ allowed: boolean; output: string }> {
   const countDenials = (): number =>
     [...sandbox.anthropic.history, ...sandbox.openai.history].filter(({ reason }) => reason).length;

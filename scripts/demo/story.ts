@@ -40,7 +40,7 @@ export async function story(sandbox: Sandbox): Promise<void> {
 
   const tryJob = async (who: string, run: Run): Promise<string[]> => {
     const job = { ...sandbox.github.job(run).env, ...env };
-    const { allowed } = await tryAttempt(sandbox, { who, allowed: false, run: () => runApp(sandbox, job) });
+    const { allowed } = await tryAttempt(sandbox, { who, run: () => runApp(sandbox, job) });
     return [who, print.verdict(allowed), allowed ? "" : await explainDenial(sandbox, run, env)];
   };
   const rows: string[][] = [];

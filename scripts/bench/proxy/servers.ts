@@ -3,13 +3,13 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, writeFileSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { condaBin } from "../../../test/sandbox/core/conda.ts";
 import { checkout } from "../../../test/sandbox/core/paths.ts";
 import type { Env } from "../../../test/sandbox/core/process.ts";
 import type { Sandbox } from "../../../test/sandbox/index.ts";
+import { findFreePort } from "../../../test/sandbox/kubernetes/kubelet.ts";
 import { pythonBin } from "../../../test/sandbox/python/environment.ts";
 import { COLD } from "../table.ts";
 import { type Endpoint, timeReply } from "./client.ts";
@@ -51,14 +51,6 @@ async function awaitServer(child: ChildProcess, endpoint: Endpoint): Promise<Ser
     readPeakMemory: () => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))?.[1]) / 1024,
     stop: () => Promise.all([once(child, "exit"), child.kill("SIGKILL")]),
   };
-}
-
-async function findFreePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), "close");
-  return port;
 }
 
 export async function startUpstream(sandbox: Sandbox, tokenLifetimeSeconds: number): Promise<Server> {

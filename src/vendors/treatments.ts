@@ -23,6 +23,12 @@ type FieldTreatment<T> = [T] extends [string | number | boolean | unknown[]]
 /** `value satisfies Covers<Needed, Handled>` fails to compile, and names each field that is needed and not handled. */
 export type Covers<Needed extends PropertyKey, Handled> = Record<Exclude<Needed, Handled>, never>;
 
+/** For what is left of an object once a view has read it. Names each field whose treatment promises a comparison. */
+export type Unread<T, Rest> = Covers<
+  keyof T & keyof Rest,
+  { [K in keyof T]: T[K] extends "no effect" | "cannot tell" ? K : never }[keyof T]
+>;
+
 export interface AnyTreatments {
   [field: string]: Treatment | AnyTreatments | undefined;
 }

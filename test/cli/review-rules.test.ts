@@ -201,7 +201,8 @@ describe("the treatments of fields", () => {
   test.each(resources)("%s's %s calls a field compared only if the view reads it", (_, role, vendor, resource) => {
     const read = new Set();
     const values = { ...RULE, ...THEIRS, jwks: {} };
-    const spy = new Proxy(values, { get: (target, key) => read.add(key) && target[key] });
+    // Without keys, a rest pattern reads nothing.
+    const spy = new Proxy(values, { get: (target, key) => read.add(key) && target[key], ownKeys: () => [] });
     (vendor[role] ?? vendor.roles)(spy);
     resource.handler.sharing?.applies(spy);
     const claimed = Object.entries(resource.treatments).filter(

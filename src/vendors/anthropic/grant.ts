@@ -11,7 +11,7 @@ import * as checks from "./checks";
 import { ANTHROPIC_AUDIENCE, DEFAULT_ROLE, DEFAULT_WORKSPACE, type OauthScope, type WorkspaceRole } from "./constants";
 import { FederationIssuer } from "./issuer-resource";
 import { ServiceAccountWorkspace } from "./membership-resource";
-import { FederationRule } from "./rule-resource";
+import { FederationRule, type FederationRuleArgs } from "./rule-resource";
 import { ServiceAccount } from "./service-account-resource";
 
 /** What a workload can access at Anthropic. `{}` means the default workspace. */
@@ -89,6 +89,9 @@ const ARGUMENTS: Record<keyof AnthropicArgs, Check> = {
   organizationId: checks.organizationId,
 };
 
+/** The rule's arguments that no component sets. A new one goes here, or into `AnthropicArgs` and on to the rule. */
+type NotOffered = "name" | "appliesToAllWorkspaces" | "requiredArguments";
+
 export function grantAnthropic(
   { name, parent, enabled, identity, description: managedBy }: GrantRequest,
   unchecked: AnthropicArgs,
@@ -162,7 +165,7 @@ export function grantAnthropic(
       label: identity.label,
       lookedUpClaims: identity.lookedUpClaims,
       organizationId,
-    },
+    } satisfies Record<Exclude<keyof FederationRuleArgs, NotOffered>, unknown>,
     { parent, dependsOn: member },
   );
 

@@ -36,7 +36,7 @@ export const membership: Treatments<MembershipValues> = {
   defaultWorkspaceId: "no effect",
 };
 
-export const rule: Treatments<RuleValues> = {
+export const rule = {
   match: { subjectPrefix: "match", audience: "match", claims: "match", condition: "match" },
   issuerId: "issuer",
   serviceAccountId: "account",
@@ -54,4 +54,4 @@ export const rule: Treatments<RuleValues> = {
   label: "no effect",
   issuerUrl: "no effect",
   lookedUpClaims: "no effect",
-};
+} satisfies Treatments<RuleValues>;

@@ -8,6 +8,7 @@ import { fingerprint } from "../../support/names";
 import { isHidden } from "../../support/values";
 import { MAX_JWT_LIFETIME_SECONDS } from "../../validation/oidc";
 import { type ApiKey, fitsHint } from "../records";
+import type { Unread } from "../treatments";
 import {
   as,
   type CompetingVariable,
@@ -74,21 +75,23 @@ export const view: VendorView = {
 
   rule: (values) => {
     const rule = as<RuleValues & Observed>(values);
+    const { issuerId, serviceAccountId, match, oauthScope, tokenLifetimeSeconds, enabled, revoked, ...rest } = rule;
     const { workspaceIds = [], appliesToAllWorkspaces: everywhere } = rule;
+    rest satisfies Unread<typeof treatments.rule, Omit<typeof rest, "workspaceIds" | "appliesToAllWorkspaces">>;
     const ids = isHidden(everywhere)
       ? [String(everywhere)]
       : [workspaceIds].flat().map((id) => resolveWorkspaceId(id, rule));
     return {
-      issuerId: rule.issuerId,
+      issuerId,
       issuerUrl: rule.issuerUrl,
-      accountId: rule.serviceAccountId,
-      match: rule.match,
+      accountId: serviceAccountId,
+      match,
       workspaceIds: everywhere === true ? undefined : ids,
-      scopes: rule.oauthScope.split(" "),
-      lifetime: rule.tokenLifetimeSeconds,
-      lifetimeInWords: typeof rule.tokenLifetimeSeconds === "number" ? describeLifetime(rule) : undefined,
-      enabled: !rule.revoked && (rule.enabled ?? true),
-      revoked: rule.revoked,
+      scopes: oauthScope.split(" "),
+      lifetime: tokenLifetimeSeconds,
+      lifetimeInWords: typeof tokenLifetimeSeconds === "number" ? describeLifetime(rule) : undefined,
+      enabled: !revoked && (enabled ?? true),
+      revoked,
       needsMembership: !rule.legacyBinding,
     };
   },

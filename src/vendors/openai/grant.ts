@@ -7,7 +7,7 @@ import * as checks from "./checks";
 import { OPENAI_AUDIENCE } from "./constants";
 import { type Identity, toMatchers } from "./matchers";
 import { WorkloadIdentityProvider } from "./provider-resource";
-import { FederationRule } from "./rule-resource";
+import { FederationRule, type FederationRuleArgs } from "./rule-resource";
 import { ServiceAccount } from "./service-account-resource";
 
 /** What a workload may access at OpenAI. */
@@ -61,6 +61,9 @@ const keySource: Check = record(({ type, discoveryBase, caCertPem, keys }, path)
     ? optional(checks.discoveryUrl)(discoveryBase, `${path}.discoveryBase`)
     : [{ path: `${path}.type`, value: type, reason: `is not supported by OpenAI. ${instead}` }];
 });
+
+/** The rule's arguments that no component sets. A new one goes here, or into `OpenAIArgs` and on to the rule. */
+type NotOffered = "name" | "attributeTransformations" | "requiredArguments";
 
 export function grantOpenAI(
   { name, parent, enabled, identity, description }: GrantRequest,
@@ -116,7 +119,7 @@ export function grantOpenAI(
       label: identity.label,
       issuerUrl,
       lookedUpClaims: identity.lookedUpClaims,
-    },
+    } satisfies Record<Exclude<keyof FederationRuleArgs, NotOffered>, unknown>,
     { parent },
   );
 

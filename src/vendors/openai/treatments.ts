@@ -26,7 +26,7 @@ export const account: Treatments<ServiceAccountValues> = {
   name: "no effect",
 };
 
-export const rule: Treatments<RuleValues> = {
+export const rule = {
   attributeMatchers: "match",
   audience: "match",
   condition: "compared",
@@ -43,4 +43,4 @@ export const rule: Treatments<RuleValues> = {
   label: "no effect",
   issuerUrl: "no effect",
   lookedUpClaims: "no effect",
-};
+} satisfies Treatments<RuleValues>;

@@ -2,6 +2,7 @@ import { setRevoked } from "../../federation/rule-status";
 import { listAll } from "../../http/paging";
 import { isHidden } from "../../support/values";
 import { type ApiKey, fitsHint } from "../records";
+import type { Unread } from "../treatments";
 import {
   as,
   defineResource,
@@ -13,7 +14,7 @@ import {
   type VendorView,
 } from "../view";
 import { createPager } from "./api";
-import { isSameIssuer, toMatch } from "./attributes";
+import { isSameIssuer, type Trust, toMatch } from "./attributes";
 import { VERIFIER } from "./constants";
 import { unlessArchived } from "./projects";
 import { createProviderPager } from "./provider-api";
@@ -62,15 +63,17 @@ export const view: VendorView = {
 
   rule: (values) => {
     const rule = as<RuleValues>(values);
+    const { providerId, serviceAccountId, projectId, scopes, enabled, revoked, ...rest } = rule;
+    rest satisfies Unread<typeof treatments.rule, Omit<typeof rest, keyof Trust>>;
     return {
-      issuerId: rule.providerId,
+      issuerId: providerId,
       issuerUrl: rule.issuerUrl,
-      accountId: rule.serviceAccountId,
+      accountId: serviceAccountId,
       match: toMatch(rule),
-      workspaceIds: [rule.projectId],
-      scopes: rule.scopes && [rule.scopes].flat(),
-      enabled: !rule.revoked && rule.enabled,
-      revoked: rule.revoked,
+      workspaceIds: [projectId],
+      scopes: scopes && [scopes].flat(),
+      enabled: !revoked && enabled,
+      revoked,
       needsMembership: true,
     };
   },

@@ -99,17 +99,21 @@ test("a state's label reveals a default Google account behind an ID", async () =
   const { organization, addRule } = world;
   const issuer = organization.createIssuer({ name: "google", issuer_url: "https://accounts.google.com" });
   const { id } = addRule("shared", { issuer_id: issuer.id, match: { audience: AUDIENCE, subject_prefix: "2002" } });
-  const isBroad = async (subjectPrefix: string): Promise<boolean> => {
+  const isBroad = async (subjectPrefix: string, hasReader = false): Promise<boolean> => {
     const outputs = {
       organizationId: organization.id,
       label: "1-compute@developer.gserviceaccount.com",
       match: { audience: AUDIENCE, subjectPrefix },
       oauthScope: "workspace:inference",
     };
-    const state = stateOf([{ type: "wif:anthropic:FederationRule", id, outputs }]);
+    const rule = { type: "wif:anthropic:FederationRule", id, outputs };
+    const reader = { ...rule, external: true, outputs: { ...outputs, label: undefined } };
+    const state = stateOf(hasReader ? [rule, reader] : [rule]);
     const { findings } = (await world.audit(["--json", ...state])).json;
     return findings.some(({ category, object }) => category === "too broad" && object.id === id);
   };
   expect(await isBroad("2002")).toBe(true);
   expect(await isBroad("3003")).toBe(false);
+  // A resource that only reads the rule has no label, and must not hide the owner's.
+  expect(await isBroad("2002", true)).toBe(true);
 });

@@ -12,7 +12,7 @@ import { findLabel, type Organization } from "../organizations";
 import { withLabel } from "../platforms/google";
 import { listCautions } from "../platforms/kubernetes";
 import type { Note } from "../review/notes";
-import type { State } from "../state";
+import { listDeclared, type State } from "../state";
 import { formatQuoted } from "../text";
 import { formatWorkspaceName, getNoun, isCreatedAsShared, type KnownRule, listRules } from "../vendors";
 
@@ -66,7 +66,7 @@ function hideQuotedValues({ category, problem, fix }: Problem): Problem {
 
 export function checkObjects({ vendor, inventory, roles }: Organization, states: State[]): Finding[] {
   const { entries } = inventory;
-  const deployed = new Map(states.flatMap((state) => state.entries).map((entry) => [entry.id, entry]));
+  const deployed = new Map(listDeclared(states).map((entry) => [entry.id, entry]));
   const rules = listRules(entries);
   const used = new Set(rules.flatMap(({ rule }) => [rule.issuerId, rule.accountId]));
 

@@ -20,6 +20,7 @@ import {
   type Refreshed,
   toInputs,
   toState,
+  toUnfinishedState,
   Unfinished,
   type Values,
 } from "./state";
@@ -123,10 +124,8 @@ async function createObject(
   const created = inherited ?? (await retryCreate(send, recover));
   if (findChangedFields(handler, desired, created.values).length === 0) return created;
   return handler.update(session, created, desired).catch((error: unknown) => {
-    throw new Unfinished(error, created.id, {
-      ...toState(handler, desired, created, organizationId),
-      __unfinished: true,
-    });
+    const state = toState(handler, desired, created, organizationId);
+    throw new Unfinished(error, created.id, toUnfinishedState(handler, state, created.values, desired));
   });
 }
 

@@ -20,6 +20,8 @@ export interface Field<V, T> {
   causesNoDiff?: true;
   /** Written by separate requests after the object exists, and so not covered by `updatedAt`. */
   separate?: true;
+  /** Whether the vendor has a mix of the `possible` values, as a write that fails part-way can leave. */
+  isMix?(remote: V, possible: T[]): boolean;
   /** Belongs to another object. This resource only reads it, so an update cannot overwrite an edit of it. */
   readOnly?: true;
 }

@@ -12,6 +12,7 @@ import {
   fetchNames,
   findAlerts,
   findChangedFields,
+  isLeftByFailure,
   isShared,
   type Props,
   type Refreshed,
@@ -85,22 +86,24 @@ export async function readUnedited(
 ): Promise<Found<Values>> {
   const listEdits = (values: Values): string[] =>
     findChangedFields(handler, state, { ...values, ...session.interimEdits.get(id) }).filter(
-      (key) => !handler.fields[key]?.readOnly,
+      (key) =>
+        !handler.fields[key]?.readOnly &&
+        !(state.__unfinished && isLeftByFailure(handler, key, values, state, desired)),
     );
   const found = await readConsistent(
     () => handler.get(session, id, state),
     (answer) => isCurrent(handler, state, answer, listEdits),
   );
-  // An unfinished object is expected to differ from its state, and `review` says so.
-  if (typeof found !== "object" || state.__unfinished) return found;
-  if (compareAge(found, state) < 0) return toRemote(id, state);
+  if (typeof found !== "object") return found;
+  if (compareAge(found, state) < 0) return state.__unfinished ? found : toRemote(id, state);
   const overwritten = desired && findChangedFields(handler, desired, found.values);
   const undone = listEdits(found.values).filter((key) => overwritten?.includes(key) ?? true);
   if (undone.length === 0 || (desired && handler.grantsNothing?.(desired))) return found;
   throw new UserError(
     `The ${handler.noun} ${id} was edited outside Pulumi, and this update would undo the edit of ${undone.join(", ")}. ` +
       "It was left as it is. Run `pulumi preview --refresh` to see the edit. Then copy it into the program, or run " +
-      "`pulumi up --refresh` to overwrite it.",
+      "`pulumi up --refresh` to overwrite it." +
+      (state.__unfinished ? " The edit may also come from the last update, which failed." : ""),
   );
 }
 

@@ -12,6 +12,7 @@
 // Unfinished (`__unfinished`): a write failed part-way, so the object exists, and may be anywhere between this state
 // and the arguments.
 //   up       always updates it, starting from a new read. Going back to the earlier program therefore undoes the write.
+//            A value that the write cannot have left is an edit by hand, and stops the update as usual.
 //   refresh  records what the object is now.
 //   destroy  removes it as usual.
 //
@@ -57,6 +58,8 @@ export interface Marks {
   __updatedAt?: number;
   /** Unfinished. */
   __unfinished?: true;
+  /** Unfinished: what the object had before the write, and what was sent, where these differ from the state. No secrets. */
+  __alternatives?: Values[];
   /** Unconfirmed: when the create was sent. */
   __attemptedAt?: number;
   /** The object's ID, after an update that had to create it again. Pulumi's ID follows at the next refresh. */
@@ -172,8 +175,44 @@ export function toState(
     workspaceNames: undefined,
     __id: undefined,
     __unfinished: undefined,
+    __alternatives: undefined,
     __attemptedAt: undefined,
   });
+}
+
+/**
+ * The state after a write from `before` to `desired` has failed part-way. Without it, going back to the earlier program
+ * would show no diff, and leave the object half changed.
+ */
+export function toUnfinishedState(handler: AnyHandler, state: Props, before: Values, desired: Props): Props {
+  const unfinished: Props = { ...state, __unfinished: true };
+  for (const [key, { separate, inDoubt }] of listFields(handler)) {
+    if (inDoubt) unfinished[key] = inDoubt(state[key], desired[key]);
+    // A field that only now came under management must stay so, since part of it may have been written.
+    else if (separate) unfinished[key] ??= desired[key];
+  }
+  const secrets = [state, desired].flatMap(({ __secrets = [] }) => __secrets);
+  const keys = Object.keys(handler.fields).filter((key) => !secrets.includes(key));
+  unfinished.__alternatives = [before, desired].map((values) => {
+    const different = keys.filter((key) => !isSameValue(values[key], unfinished[key]));
+    return Object.fromEntries(different.map((key) => [key, values[key] ?? null]));
+  });
+  return toEncodable(unfinished);
+}
+
+/** Whether the write that left this state unfinished can have left the value that `remote` has for a field. */
+export function isLeftByFailure(
+  handler: AnyHandler,
+  key: string,
+  remote: Values,
+  state: Props,
+  desired = state,
+): boolean {
+  const alternatives = (state.__alternatives ?? []).filter((values) => key in values);
+  const possible = [state, desired, ...alternatives.map((values) => ({ ...state, [key]: values[key] ?? undefined }))];
+  if (possible.some((values) => !findChangedFields(handler, values, remote).includes(key))) return true;
+  const possibleValues = possible.map((values) => values[key]);
+  return handler.fields[key]?.isMix?.(remote, possibleValues) ?? false;
 }
 
 /** The inputs that would produce this state. The engine draws its diffs from inputs, so drift has to show in them. */

@@ -1,6 +1,5 @@
 import { readConsistent } from "../http/timing";
 import { UserError } from "../support/errors";
-import { toEncodable } from "../support/values";
 import { adopt, recreateObject } from "./create";
 import type { Found, Remote } from "./handler";
 import { readUnedited, requireVisible } from "./read";
@@ -12,10 +11,10 @@ import {
   findAlerts,
   findChangedFields,
   isShared,
-  listFields,
   type Props,
   toRemote,
   toState,
+  toUnfinishedState,
   Unfinished,
   upgradeState,
   type Values,
@@ -58,7 +57,7 @@ export async function update(
   const found =
     handler.grantsNothing?.(desired) && !state.__unfinished && !wasEditedInThisRun
       ? recorded
-      : await readUnedited(session, handler, recorded.id, state.__unfinished ? known : state, desired);
+      : await readUnedited(session, handler, recorded.id, state, desired);
   const remote = await requireExisting(session, handler, recorded.id, known, found);
   if (isDone(remote)) return finish(remote);
 
@@ -66,22 +65,12 @@ export async function update(
   const updated = await session.requests
     .trackWrites(writes, () => handler.update(session, remote, desired))
     .catch((error: unknown) => {
-      throw writes.mayHaveApplied ? new Unfinished(error, id, toUnfinishedState(handler, state, desired)) : error;
+      if (!writes.mayHaveApplied) throw error;
+      throw new Unfinished(error, id, toUnfinishedState(handler, state, remote.values, desired));
     });
   if (!updated.mustRecreate) return finish(updated);
   const inputs = { ...desired, name: desired.name ?? state.name };
   return finish(await recreateObject(session, handler, updated, inputs, organizationId, id));
-}
-
-/** Without this state, going back to the earlier program would show no diff, and leave the object half changed. */
-function toUnfinishedState(handler: AnyHandler, state: Props, desired: Props): Props {
-  const unfinished: Props = { ...state, __unfinished: true };
-  for (const [key, { separate, inDoubt }] of listFields(handler)) {
-    if (inDoubt) unfinished[key] = inDoubt(state[key], desired[key]);
-    // A field that only now came under management must stay so, since part of it may have been written.
-    else if (separate) unfinished[key] ??= desired[key];
-  }
-  return toEncodable(unfinished);
 }
 
 async function requireExisting(

@@ -31,3 +31,9 @@ export function isSameValue(a: unknown, b: unknown): boolean {
 export function unlessEmpty<T extends object>(items: T): T | undefined {
   return Object.keys(items).length > 0 ? items : undefined;
 }
+
+/** Whether each member of `actual` is as it is in one of the `sources`, where it may also be absent. */
+export function isMixOfMembers(actual: Record<string, string>, sources: Record<string, string>[]): boolean {
+  const names = [actual, ...sources].flatMap(Object.keys);
+  return names.every((name) => sources.some((source) => source[name] === actual[name]));
+}

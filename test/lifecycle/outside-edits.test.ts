@@ -105,6 +105,63 @@ describe("at Anthropic", () => {
     await expect(stack.up(program({ rule: edit }))).rejects.toThrow("Could not update");
     expect(await stack.preview(program())).toEqual(unfinished);
   });
+
+  describe("after an update that failed part-way", () => {
+    const WIDER = { match: { audience: AUDIENCE, subjectPrefix: "job-*" }, allowBroadMatch: true };
+    async function failUpdate(change) {
+      const world = await setUp();
+      const { server, stack, program } = world;
+      await stack.up(program());
+      server.inject(faults.loseReply(), { on: ADMIN_WRITES });
+      await expect(stack.up(program(change(world)))).rejects.toThrow("Could not");
+      server.clearFaults();
+      return world;
+    }
+    const tighten = ({ org, stack }) => org.updateRule(stack.ids.rule, { match: TIGHTER });
+    const addWorkspace = ({ a, b }) => ({
+      account: { workspaces: { [a]: "workspace_developer", [b]: "workspace_developer" } },
+    });
+
+    test.each([
+      ["a field that it did not write", () => ({ rule: edit }), tighten],
+      ["the field that it wrote", () => ({ rule: WIDER }), tighten],
+      [
+        "a member that it did not write",
+        addWorkspace,
+        ({ org, stack, a }) => org.removeMembership(stack.ids.account, a),
+      ],
+    ])("an edit of %s waits for a refresh", async (_, change, byHand) => {
+      const world = await failUpdate(change);
+      const { server, stack, program } = world;
+      byHand(world);
+      const writes = server.received(ADMIN_WRITES).length;
+      for (const next of [program(change(world)), program()]) {
+        await expect(stack.up(next)).rejects.toThrow("was edited outside Pulumi");
+      }
+      expect(server.received(ADMIN_WRITES)).toHaveLength(writes);
+      await stack.refresh();
+      expect(await stack.up(program(change(world)))).toHaveLength(1);
+    });
+
+    test("a replacement does not undo an edit either", async () => {
+      const world = await failUpdate(() => ({ rule: edit }));
+      tighten(world);
+      await expect(world.stack.up(forced(world.program(), "rule"))).rejects.toThrow("would undo the edit of match");
+    });
+
+    test("what it wrote itself is no edit, so the earlier program undoes it without a refresh", async () => {
+      const { org, stack, program } = await failUpdate(() => ({ rule: WIDER }));
+      expect(org.rules.live[0].match.subject_prefix).toBe("job-*");
+      await stack.up(program());
+      expect(org.rules.live[0].match.subject_prefix).toBe("job-1");
+    });
+
+    test("the state does not repeat a secret that it sent", async () => {
+      const { stack } = await failUpdate(() => ({ rule: { description: "hush", __secrets: ["description"] } }));
+      expect(stack.get("rule").outputs.__unfinished).toBe(true);
+      expect(JSON.stringify(stack.get("rule").outputs)).not.toContain("hush");
+    });
+  });
 });
 
 describe("at OpenAI", () => {

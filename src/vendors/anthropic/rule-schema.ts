@@ -7,7 +7,7 @@ import { formatSummary } from "../../federation/summary";
 import { identifyIssuer } from "../../issuers/origin";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
 import type { Handler, Summary } from "../../lifecycle/handler";
-import { hasUnknown, isSameValue, UNKNOWN } from "../../support/values";
+import { hasUnknown, isMixOfMembers, isSameValue, UNKNOWN } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import { parseCondition } from "../../trust/condition";
 import { evaluateConstant } from "../../trust/limits";
@@ -58,6 +58,11 @@ export const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, 
     same: (desired, remote) =>
       hasUnknown(desired) ? false : isSameValue(desired && resolveWorkspaceIds(desired, remote), remote.workspaceIds),
     separate: true,
+    isMix: (remote, possible) => {
+      const toMembers = (ids: string[] = []): Record<string, string> =>
+        Object.fromEntries(resolveWorkspaceIds(ids, remote).map((id) => [id, id]));
+      return isMixOfMembers(toMembers(remote.workspaceIds), possible.map(toMembers));
+    },
   },
   appliesToAllWorkspaces: { check: optional(flag), default: false },
   oauthScope: { check: optional(checks.oauthScope), default: DEFAULT_SCOPE },

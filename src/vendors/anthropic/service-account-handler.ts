@@ -6,7 +6,7 @@ import type {
 import { descriptionField } from "../../federation/fields";
 import type { Found, Handler, Remote } from "../../lifecycle/handler";
 import type { Marks } from "../../lifecycle/state";
-import { isSameValue } from "../../support/values";
+import { isMixOfMembers, isSameValue } from "../../support/values";
 import { mapOf, oneOf, optional } from "../../validation/values";
 import { Collection } from "./api";
 import * as checks from "./checks";
@@ -62,6 +62,11 @@ export const serviceAccountHandler: Handler<ServiceAccountValues, AnthropicSessi
       check: optional(mapOf(checks.workspaceId, checks.workspaceRole)),
       same: (desired, remote) => isSameValue(desired && resolveRoles(desired, remote), remote.workspaces),
       separate: true,
+      isMix: (remote, possible) =>
+        isMixOfMembers(
+          remote.workspaces ?? {},
+          possible.map((roles = {}) => resolveRoles(roles, remote)),
+        ),
     },
   },
   warnings: ({ workspaces = {} }, deployed) =>

@@ -11,7 +11,7 @@ import { checkLookedUpIds } from "../../validation/look-ups";
 import * as oidc from "../../validation/oidc";
 import { optional, type Problem } from "../../validation/values";
 import type { Covers } from "../treatments";
-import { DERIVED, pickUsedTransformations, type Trust, toMatch } from "./attributes";
+import { DERIVED, joinTests, pickUsedTransformations, type Trust, toMatch } from "./attributes";
 import * as checks from "./checks";
 import { VERIFIER } from "./constants";
 
@@ -45,6 +45,9 @@ export const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, 
   condition: {
     check: optional(checks.condition),
     replaces: (_, desired) => desired.condition === undefined,
+    // An update that OpenAI merges leaves the rule with two conditions.
+    isMix: ({ condition }, possible) =>
+      possible.some((one) => possible.some((other) => one && other && joinTests([one, other]) === condition)),
     separate: true,
   },
   audience: { check: oidc.audience, separate: true, readOnly: true },

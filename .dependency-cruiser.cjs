@@ -8,6 +8,7 @@ const LAYERS = "support trust issuers validation http lifecycle federation progr
 const pkg = (names) => `(^|node_modules/)(${names})(/|$)`;
 const VENDOR_SDKS = pkg("@anthropic-ai/sdk|openai");
 const IN_A_VENDOR = "^src/vendors/([^/]+)/";
+const VENDOR_LIST = "^src/vendors/index\\.ts$";
 const RESOURCE_CLASSES = "^src/vendors/[^/]+/(.+-resource|resources|grant)\\.ts$";
 /** What runs in the user's program. All else runs in the provider or the CLI, which never load Pulumi. */
 const PROGRAM = ["^src/(program|components|plugin)/", "^src/index\\.ts$", RESOURCE_CLASSES];
@@ -63,7 +64,15 @@ module.exports = {
     rule(
       "the-workload-stands-alone",
       { path: "^src/workload/" },
-      { path: ["^src/", pkg("@pulumi"), VENDOR_SDKS], pathNot: ["^src/workload/", "^src/support/errors\\.ts$"] },
+      {
+        path: ["^src/", pkg("@pulumi"), VENDOR_SDKS],
+        pathNot: ["^src/workload/", "^src/support/errors\\.ts$", VENDOR_LIST],
+      },
+    ),
+    rule(
+      "the-workload-takes-only-types-from-the-vendors",
+      { path: "^src/workload/" },
+      { path: VENDOR_LIST, dependencyTypesNot: ["type-only"] },
     ),
     rule("nothing-imports-the-workload", { path: "^src/(?!workload/)" }, { path: "^src/workload/" }),
     rule(

@@ -15,6 +15,7 @@ import {
 import { parseInteger } from "./environment";
 import { log, WorkloadError } from "./errors";
 import { SOURCE_NAMES } from "./sources";
+import { VENDORS } from "./vendors";
 
 /** The bundler replaces this with the version of the package. */
 declare const VERSION: string;
@@ -26,7 +27,7 @@ Usage:
   wif run [options] -- <program> [arguments]   Run a program behind the proxy
   wif serve [options]                          Run the proxy alone, until SIGTERM
   wif ready [--wait <seconds>]                 Exit with 0 if wif serve is ready
-  wif token [options] <anthropic|openai>       Print an access token
+  wif token [options] <${VENDORS.map(({ key }) => key).join("|")}>       Print an access token
 
 Options:
   --source <name>      Where identity tokens come from (or WIF_SOURCE). Detected by default.

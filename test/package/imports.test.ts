@@ -23,6 +23,7 @@ const FORBIDDEN = {
   "src/components/kubernetes/a.ts": ["../azure/names", "../aks/cluster"],
   "src/components/github/a.ts": ["@pulumi/github", "../azure/names", "@anthropic-ai/sdk", "../../index"],
   "src/cli/audit/a.ts": ["@pulumi/pulumi", "../../components/oidc/federation", "../../vendors/anthropic/grant"],
+  "src/workload/a.ts": ["../vendors/list", "../lifecycle/state", "../cli/text", "@pulumi/pulumi", "openai"],
   "src/provider.ts": ["@pulumi/pulumi", "./program/resource", "./index"],
   "test/sandbox/core/a.ts": ["../../../src/trust/cel", "../../../dist/index.js", "pulumi-wif", "pulumi-wif/provider"],
 };

@@ -11,6 +11,8 @@ import { type AnyHandler, isShared, type Props, pickMarks, upgradeState, type Va
 export function recordForcedReplacement(session: Session, handler: AnyHandler, deployed: Props, desired: Props): void {
   // A shared object leaves no access behind, so an explicit `organizationId` may move it back from a wrong organization.
   if (!(isShared(handler, deployed) && desired.organizationId)) session.stackOrganizationId ??= deployed.organizationId;
+  // An exported state lacks its secrets. If the program has changed one too, that looks like an edit by hand.
+  for (const secret of deployed.__secrets ?? []) deployed[secret] ??= desired[secret];
   const key = `${handler.noun} ${deployed.name}`;
   // The program may have read the state before `--refresh` saved it.
   const state = session.refreshed.has(key) ? session.refreshed.get(key) : deployed;

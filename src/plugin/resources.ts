@@ -6,6 +6,7 @@ import * as pulumi from "@pulumi/pulumi";
 import type { Hints, Props } from "../lifecycle/state";
 import { findVanishingRestrictions, type Rejections, toRestrictions } from "../program/restrictions";
 import { unwrapSecrets } from "../program/workarounds/outputs";
+import { type ExportedResource, exportStack, UNREADABLE_STATE } from "../program/workarounds/stack-export";
 import { createProvider } from "../provider";
 import { parseUrn } from "../support/urn";
 import { isRecord } from "../validation/values";
@@ -26,6 +27,8 @@ const call = createProvider((text) => warnings.push(text));
 
 export const resources: Lifecycle = {
   async check(urn, olds: Props, { __deployed, __ruleChange, ...news }: Props, __seed?: string) {
+    // A component's children bring this hint, and their name. Any other resource without inputs is new or replaced.
+    if (!news.__logicalName && Object.keys(olds).length === 0) __deployed = await findDeployed(urn);
     // These never reach the state, so their being secret says nothing about the arguments.
     const hints = toPlainProps({ __deployed, __ruleChange, __seed });
     const { inputs, failures } = await call(parseType(urn), "check", toPlainProps(olds), {
@@ -71,6 +74,16 @@ export const resources: Lifecycle = {
 
   delete: (id, urn, state: Props) => call(parseType(urn), "delete", id, toPlainProps(state)),
 };
+
+let exported: Promise<ExportedResource[] | undefined> | undefined;
+
+/** The resource's outputs in the stack's state, as JSON, apart from those that are encrypted. */
+async function findDeployed(urn: string): Promise<string | undefined> {
+  const { project, stack } = parseUrn(urn);
+  exported ??= exportStack(project, stack).then((all) => all ?? void warnings.push(UNREADABLE_STATE));
+  const outputs = (await exported)?.find((resource) => resource.urn === urn)?.outputs;
+  return outputs && JSON.stringify(outputs, (key, value) => (key && holdsSecret(value) ? undefined : value));
+}
 
 /** "anthropic:FederationRule" */
 function parseType(urn: string): string {

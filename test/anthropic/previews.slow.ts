@@ -1,5 +1,7 @@
 // What only the real engine can show: which values a preview knows, what it prints, and what `--replace` skips.
 
+import { chmodSync } from "node:fs";
+import { delimiter, join } from "node:path";
 import { expect, test } from "vitest";
 import type { CloudProvider } from "../sandbox/core/cloud-provider.ts";
 import { ADMIN_WRITES, type Sandbox } from "../sandbox/index.ts";
@@ -110,10 +112,17 @@ test("--replace puts no issuer in another organization, and says how to go back 
   const other = sandbox.anthropic.addOrganization("Other");
   const env = { ANTHROPIC_AUTH_TOKEN: sandbox.anthropic.adminToken({ organization: other }) };
   const args = ["--replace", stack.resources("FederationIssuer")[0].urn];
-  expect((await stack.up({ env, args, fails: true })).output).toContain(`Switch to credentials for ${org.id}`);
-  expect(other.issuers.all).toEqual([]);
+  const skipping = { ...env, PULUMI_SKIP_CHECKPOINTS: "true" };
+  for (const each of [env, skipping]) {
+    expect((await stack.up({ env: each, args, fails: true })).output).toContain(`Switch to credentials for ${org.id}`);
+    expect(other.issuers.all).toEqual([]);
+  }
 
-  const { output } = await stack.up({ env: { ...env, PULUMI_SKIP_CHECKPOINTS: "true" }, args, fails: true });
+  stack.write("bin/pulumi", "#!/bin/sh\nexit 1\n");
+  chmodSync(join(stack.directory, "bin/pulumi"), 0o755);
+  const PATH = [join(stack.directory, "bin"), sandbox.env.PATH].join(delimiter);
+  const { output } = await stack.up({ env: { ...skipping, PATH }, args, fails: true });
+  expect(output).toContain("The stack's state could not be read");
   expect(output).toContain(`replace it again with credentials for ${org.id}`);
   expect([other.serviceAccounts.all, other.rules.all]).toEqual([[], []]);
   stack.setConfig({ anthropic: JSON.stringify({ organizationId: org.id }) });

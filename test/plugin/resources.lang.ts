@@ -153,6 +153,53 @@ test("renaming a resource that has the import option archives nothing, and remov
   expect(organization.serviceAccounts.live).toEqual([]);
 });
 
+test("--replace of single resources uses no other organization's credentials, and undoes no edit by hand", async () => {
+  const sandbox = await startSandbox();
+  const { anthropic, openai } = sandbox;
+  sandbox.issuer(ISSUER);
+  const projectId = openai.organization.defaultProject.id;
+  const resources = {
+    issuer: resource("anthropic:FederationIssuer", { issuerUrl: ISSUER }),
+    account: resource("anthropic:ServiceAccount"),
+    rule: resource("anthropic:FederationRule", {
+      issuerId: ref("issuer.id"),
+      serviceAccountId: ref("account.id"),
+      workspaceIds: ["default"],
+      match: { audience: "api", subjectPrefix: secret("hush-job") },
+    }),
+    provider: resource("openai:WorkloadIdentityProvider", { issuer: ISSUER, audience: "api" }),
+    user: resource("openai:ServiceAccount", { projectId }),
+    mapping: resource("openai:FederationRule", {
+      providerId: ref("provider.id"),
+      audience: "api",
+      projectId,
+      serviceAccountId: ref("user.id"),
+      attributeMatchers: { sub: "job" },
+    }),
+  };
+  const stack = sandbox.stack({ yaml: { resources }, env: HURRIED });
+  expect((await stack.up({ preview: true })).warnings).toEqual([]);
+  const replacing = (...names) => names.flatMap((name) => ["--replace", `**::${name}`]);
+
+  const other = anthropic.addOrganization("Other");
+  const env = { ANTHROPIC_AUTH_TOKEN: anthropic.adminToken({ organization: other }) };
+  const { output } = await stack.up({ env, args: replacing("issuer", "account", "rule"), fails: true });
+  expect(output).toContain(`Switch to credentials for ${anthropic.organization.id}`);
+  expect([other.issuers.all, other.serviceAccounts.all, other.rules.all]).toEqual([[], [], []]);
+
+  // The state's secret is no edit. An OpenAI account can have only one rule, so the old one has to go first.
+  const listRules = () => [...anthropic.organization.rules.live, ...openai.organization.rules.live];
+  const before = listRules().map(({ id }) => id);
+  await stack.up({ args: replacing("rule", "mapping") });
+  expect(listRules().map(({ id }) => before.includes(id))).toEqual([false, false]);
+
+  const [{ id, match }] = listRules();
+  anthropic.organization.updateRule(id, { match: { ...match, claims: { stage: "prod" } } });
+  expect((await stack.up({ args: replacing("rule"), fails: true })).output).toContain("would undo the edit of match");
+  expect(anthropic.organization.rules.live).toMatchObject([{ id }]);
+  expect(inClear(stack)).toBeNull();
+});
+
 test("two organizations share a stack, in Node and then in YAML, and no credential enters state", async () => {
   const sandbox = await startSandbox();
   const { anthropic } = sandbox;

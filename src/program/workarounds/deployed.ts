@@ -9,6 +9,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { host } from "../host";
 import { unwrapSecrets } from "./outputs";
 import { isMocked, waitForUrn } from "./runtime";
+import { exportStack, UNREADABLE_STATE } from "./stack-export";
 
 /** Secrets are not marked, so no value may reach a resource or a message unchecked. */
 export type DeployedOutputs = Record<string, unknown>;
@@ -40,15 +41,12 @@ const snapshots = new WeakMap<object, Promise<DeployedResource[] | undefined>>()
  *
  * On a self-managed backend, asking about a stack that was never written crashes the engine (GetStackResourceOutputs
  * in pkg/backend/backend.go). So pass `hasState` only with proof of it. Without proof, a preview there finds no
- * resources, while an update has written the state by the time that a component is registered.
+ * resources. An update has written the state by the time that a component is registered, unless it skips checkpoints.
  */
 export async function fetchDeployedResources(hasState: boolean): Promise<DeployedResource[] | undefined> {
   if (isMocked()) return undefined;
-  if (isSelfManaged() && !hasState) {
-    if (pulumi.runtime.isDryRun()) return [];
-    if (process.env.PULUMI_SKIP_CHECKPOINTS) return undefined;
-  }
-  const snapshot = snapshots.get(host.currentRun()) ?? readSnapshot().catch(() => undefined);
+  if (isSelfManaged() && !hasState && pulumi.runtime.isDryRun()) return [];
+  const snapshot = snapshots.get(host.currentRun()) ?? readSnapshot(hasState).catch(warnOfUnreadable);
   snapshots.set(host.currentRun(), snapshot);
   return snapshot;
 }
@@ -82,12 +80,21 @@ function isSelfManaged(): boolean {
   return pulumi.getOrganization() === "organization";
 }
 
-async function readSnapshot(): Promise<DeployedResource[] | undefined> {
+async function readSnapshot(hasState: boolean): Promise<DeployedResource[] | undefined> {
   const stack = pulumi.getStack();
+  if (isSelfManaged() && !hasState && process.env.PULUMI_SKIP_CHECKPOINTS) {
+    const exported = await exportStack(pulumi.getProject(), stack);
+    if (!exported) return warnOfUnreadable();
+    if (exported.length === 0) return [];
+  }
   // Older self-managed backends take only a bare name.
   const stackName = isSelfManaged() ? stack : `${pulumi.getOrganization()}/${pulumi.getProject()}/${stack}`;
   const { outputs } = await invokeBuiltIn("readStackResourceOutputs", { stackName });
   return Object.entries(outputs as Record<string, DeployedResource>).map(([urn, resource]) => ({ ...resource, urn }));
+}
+
+async function warnOfUnreadable(): Promise<undefined> {
+  await pulumi.log.warn(UNREADABLE_STATE);
 }
 
 /** The SDK's `invoke` would load each resource that the result refers to, and fail on those that are not registered yet. */

@@ -2,14 +2,14 @@
 
 import { readFileSync } from "node:fs";
 import { constants } from "node:os";
-import spawn from "cross-spawn";
 import type { Environment } from "./environment";
 import { log } from "./errors";
 
-const FORWARDED: NodeJS.Signals[] =
-  process.platform === "win32"
-    ? ["SIGINT", "SIGBREAK"]
-    : ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2"];
+const IS_WINDOWS = process.platform === "win32";
+
+const FORWARDED: NodeJS.Signals[] = IS_WINDOWS
+  ? ["SIGINT", "SIGBREAK"]
+  : ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2"];
 
 /** A terminal sends these to the child as well. A second Ctrl-C would make many programs skip their cleanup. */
 const FROM_KEYBOARD: NodeJS.Signals[] = ["SIGINT", "SIGQUIT", "SIGBREAK"];
@@ -19,7 +19,8 @@ export function runChild([program = "", ...args]: string[], env: Environment): P
   for (const signal of FORWARDED) {
     process.on(signal, () => (FROM_KEYBOARD.includes(signal) && isInForeground()) || child.kill(signal));
   }
-  // On Windows, cross-spawn finds npm's .cmd files and escapes their arguments. Elsewhere it is Node's spawn.
+  // On Windows, cross-spawn finds npm's .cmd files and escapes their arguments.
+  const { spawn }: typeof import("node:child_process") = require(IS_WINDOWS ? "cross-spawn" : "node:child_process");
   const child = spawn(program, args, { env, stdio: "inherit" });
 
   return new Promise((resolve) => {

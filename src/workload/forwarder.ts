@@ -115,12 +115,14 @@ export class Forwarder {
     } else if (linkField && statusCode === 200 && !reply.headers["content-encoding"]) {
       const link = new RegExp(`("${linkField}"\\s*:\\s*")([^"\\\\]+)`, "g");
       const body = (await readText(reply)).replace(link, (_, key, url) => key + this.#localizeLink(url, response));
-      response.writeHead(statusCode, omitHeaders(headers, new Set(FRAMING))).end(body);
-      return;
+      return void response.writeHead(statusCode, omitHeaders(headers, new Set(FRAMING))).end(body);
     }
     response.writeHead(statusCode, headers);
-    // Headers go out with the first bytes of the body. A stream's first event may be minutes away.
-    if (reply.readableLength === 0 && !reply.complete) response.flushHeaders();
+    // Node parses the rest of this packet first, so the head and the body that came together leave in one write.
+    await Promise.resolve();
+    if (reply.complete) return void response.end(reply.read());
+    // The head would otherwise wait for the body, and a stream's first event may be minutes away.
+    if (reply.readableLength === 0) response.flushHeaders();
     reply.pipe(response);
   }
 

@@ -5,12 +5,13 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import * as https from "node:https";
+import { createConnection } from "node:net";
 import { join } from "node:path";
 import { buffer, text } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import Anthropic from "@anthropic-ai/sdk";
 import { WebSocket } from "undici";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { selfSignedCertificate } from "../sandbox/azure/certificate.ts";
 import { KEY, listen, open, scriptedEnv, send, serve, useSandbox, withExchange } from "./support.ts";
 
@@ -49,6 +50,26 @@ test("each part of an upload, the reply's headers and each event arrive before t
     response.write(event);
     expect(await readChunk(reply)).toBe(event);
   }
+});
+
+test("a short reply arrives in one piece, and replies without a body keep both connections", async () => {
+  const sockets = new Set();
+  const { url } = await startProxy(({ socket, headers }, response) => {
+    sockets.add(socket);
+    response.writeHead(Number(headers["x-status"]), { "content-length": 5 }).end("whole");
+  });
+  const client = createConnection(Number(new URL(url).port), "127.0.0.1");
+  onTestFinished(() => void client.destroy());
+  const ask = (method, status) => {
+    client.write(
+      `${method} /openai/v1/models HTTP/1.1\r\nhost: wif\r\nx-api-key: ${KEY}\r\nx-status: ${status}\r\n\r\n`,
+    );
+    return readChunk(client);
+  };
+  expect(await ask("HEAD", 200)).toMatch(/^HTTP\/1.1 200 .*\r\n\r\n$/s);
+  expect(await ask("GET", 304)).toMatch(/^HTTP\/1.1 304 .*\r\n\r\n$/s);
+  for (let count = 0; count < 20; count++) expect(await ask("GET", 200)).toMatch(/^HTTP\/1.1 200 .*\r\n\r\nwhole$/s);
+  expect(sockets.size).toBe(1);
 });
 
 test("a large body, a compressed reply, the status and repeated headers are unchanged", async () => {

@@ -1,5 +1,5 @@
 import http from "node:http";
-import type { STSClient, STSServiceException } from "@aws-sdk/client-sts";
+import type { STSClientConfig, STSServiceException } from "@aws-sdk/client-sts";
 import type { Environment } from "../environment";
 import { sanitizeText, TemporaryError, WorkloadError } from "../errors";
 import { createAgent, TIMEOUT_MS } from "../http";
@@ -28,16 +28,17 @@ export const aws: Source = {
 
   configure(request) {
     const input = { Audience: [requireAudience(request)], SigningAlgorithm: "RS256", DurationSeconds: TOKEN_SECONDS };
-    const client = createClient(request.env);
+    const config = buildClientConfig(request.env);
+    const sdk: typeof import("./aws-sdk") = require("./aws-sdk");
+    const client = new sdk.STSClient(config);
     return async () => {
-      const { GetWebIdentityTokenCommand } = await import("./aws-sdk.js");
-      const reply = await (await client).send(new GetWebIdentityTokenCommand(input)).catch(throwExplained);
+      const reply = await client.send(new sdk.GetWebIdentityTokenCommand(input)).catch(throwExplained);
       return reply.WebIdentityToken ?? "";
     };
   },
 };
 
-function createClient(env: Environment): Promise<STSClient> {
+function buildClientConfig(env: Environment): STSClientConfig {
   const region = env.AWS_REGION || env.AWS_DEFAULT_REGION;
   if (!region)
     throw new WorkloadError("AWS_REGION is not set. Set it, because only regional STS endpoints issue tokens.");
@@ -46,8 +47,7 @@ function createClient(env: Environment): Promise<STSClient> {
   // The SDK reaches EC2's metadata server with Node's default agent, which uses a proxy under NODE_USE_ENV_PROXY.
   http.globalAgent = new http.Agent();
   const httpsAgent = createAgent(new URL(endpoint));
-  const requestHandler = { httpsAgent, requestTimeout: TIMEOUT_MS, throwOnRequestTimeout: true };
-  return import("./aws-sdk.js").then(({ STSClient }) => new STSClient({ region, requestHandler }));
+  return { region, requestHandler: { httpsAgent, requestTimeout: TIMEOUT_MS, throwOnRequestTimeout: true } };
 }
 
 function throwExplained({ name, message, $fault }: STSServiceException): never {

@@ -1,4 +1,4 @@
-// Reads `pulumi stack export`.
+// Reads `pulumi stack export`. Its format: https://github.com/pulumi/pulumi/blob/master/sdk/go/common/apitype/core.go
 
 import type { Props } from "../lifecycle/state";
 import { UserError } from "../support/errors";
@@ -74,7 +74,7 @@ async function readState(path: string): Promise<State> {
     stack: first && formatStack(first),
     entries,
     foreign: resources.flatMap(({ urn, type: token, id, custom, external, inputs, outputs }) => {
-      const found = custom !== false && !external && !classify(String(token)) && classifyForeign(String(token));
+      const found = custom !== false && !external && classifyForeign(String(token));
       if (!found) return [];
       const values = unwrap({ ...asRecord(inputs), ...asRecord(outputs) }, secrets) as Props;
       return [{ ...found, urn: String(urn), id: String(id), ids: [...String(id).split(/[^\w-]+/), values.id], values }];
@@ -98,15 +98,15 @@ function parseResource(
   secrets: unknown[],
 ): Managed | undefined {
   const { urn, created, modified, [side]: stored } = resource;
-  const { vendor, type } = classify(String(resource.type)) ?? {};
-  if (!vendor || !type || !isRecord(stored)) return undefined;
+  const type = classify(String(resource.type));
+  if (!type || !isRecord(stored)) return undefined;
   const values = unwrap(stored, secrets) as Props;
   // The engine's time also moves when only the state changes, so the vendor's comes first.
   const updatedAt = values.__updatedAt ?? ((modified !== created && Date.parse(String(modified))) || undefined);
   // An update that had to create its object again keeps the new ID in `__id` until the next refresh.
   const id = String(stored.__id ?? resource.id ?? "");
   const [isExternal, isReplaced] = [resource.external === true, resource.delete === true];
-  return { vendor, type, urn: String(urn), id, values, updatedAt, isExternal, isReplaced };
+  return { ...type, urn: String(urn), id, values, updatedAt, isExternal, isReplaced };
 }
 
 /** The objects that the stacks manage or share, without those that they only read. */

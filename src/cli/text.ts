@@ -32,7 +32,7 @@ export function printableJson(value: unknown): string {
 }
 
 /** A value as a Markdown code span, inside which nothing is markup, a mention or a link. */
-export function formatCode(value: string | number): string {
+export function formatCode(value: unknown): string {
   if (value === UNKNOWN) return "(known after up)";
   if (value === SECRET) return "(secret)";
   const whole = escapeControlCharacters(String(value).replaceAll(UNKNOWN, "(known after up)")) || " ";

@@ -1,4 +1,6 @@
+import { GOOGLE_ISSUER, isDefaultServiceAccount } from "../issuers/catalogue/google";
 import { isSharedName } from "../support/names";
+import type { Match } from "../trust/match";
 import { VENDORS } from "../vendors";
 import {
   type Entry,
@@ -24,15 +26,21 @@ export function selectVendors(key: string | undefined): VendorView[] {
   return VIEWS.filter((vendor) => vendor.key === (key ?? vendor.key));
 }
 
-/**
- * The vendor of one of this package's type tokens, and its object type unless the token is newer than this command. A
- * Node program has dynamic types, and every other language has the plugin's.
- */
-export function classify(token: string): { vendor: VendorView; type?: ObjectType } | undefined {
-  const [, key, className] = /^(?:pulumi-nodejs:dynamic\/|wif:)(\w+):(\w+)$/.exec(token) ?? [];
+export type ResourceType = Pick<Entry, "vendor" | "type">;
+
+/** The type tokens of the vendors' resources. A Node program has dynamic types, and other languages have the plugin's. */
+const TYPE_TOKEN = new RegExp(`^(?:pulumi-nodejs:dynamic/|wif:)(${VIEWS.map(({ key }) => key).join("|")}):(\\w+)$`);
+
+/** Also true for a type of a later release, which `classify` does not know. */
+export function isVendorType(token: string): boolean {
+  return TYPE_TOKEN.test(token);
+}
+
+export function classify(token: string): ResourceType | undefined {
+  const [, key, className] = TYPE_TOKEN.exec(token) ?? [];
   const vendor = VIEWS.find((candidate) => candidate.key === key);
   const type = Object.entries(vendor?.resources ?? {}).find(([, resource]) => resource.className === className)?.[0];
-  return vendor && { vendor, type: type as ObjectType | undefined };
+  return vendor && type ? { vendor, type: type as ObjectType } : undefined;
 }
 
 export interface KnownRule {
@@ -52,7 +60,7 @@ export function listRules(entries: Entry[]): KnownRule[] {
 }
 
 /** "provider" at OpenAI, "issuer" at Anthropic. */
-export function getNoun({ vendor, type }: Pick<Entry, "vendor" | "type">): string {
+export function getNoun({ vendor, type }: ResourceType): string {
   return vendor.resources[type]?.handler.noun ?? type;
 }
 
@@ -66,6 +74,12 @@ export function formatWorkspaceName(
   return name
     ? `${vendor.workspaceNoun} ${formatQuoted(withoutTokens(name))} (${id})`
     : `${vendor.workspaceNoun} ${id}`;
+}
+
+/** Adds a default Google account's email from the rule's label. Its ID does not show that many workloads share it. */
+export function withLabel(match: Match, label: unknown, issuerUrl: string | undefined): Match {
+  const isDefault = typeof label === "string" && issuerUrl === GOOGLE_ISSUER && isDefaultServiceAccount(label);
+  return isDefault ? { ...match, claims: { email: label, ...match.claims } } : match;
 }
 
 /** Whether a resource only uses its object, as a shared issuer does. */
@@ -108,8 +122,8 @@ const VENDOR_TYPES: [RegExp, ForeignType["type"]][] = [
   [/ServiceAccount|Member|Group|Role|Federation|WorkloadIdentity/, "membership"],
 ];
 
-/** Call it only for a type that `classify` does not know. */
 export function classifyForeign(token: string): ForeignType | undefined {
+  if (isVendorType(token)) return undefined;
   const [owner = "", ...rest] = token.replace(/^pulumi-\w+:dynamic\//, "").split(":");
   const vendor = VIEWS.find(({ key }) => owner.toLowerCase().includes(key));
   const name = rest.at(-1) ?? "";

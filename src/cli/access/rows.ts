@@ -9,10 +9,9 @@ import type { ActiveKey } from "../audit/keys";
 import { findDescribedStack, findForeignOwner } from "../audit/unmanaged";
 import { isPrintable, type Usage } from "../feed";
 import { findLabel, type Organization } from "../organizations";
-import { withLabel } from "../platforms/google";
 import { listDeclared, type Owner, parseManagedBy, parseOwner, type State } from "../state";
 import { formatTime, withoutTokens } from "../text";
-import { type KnownRule, listRules } from "../vendors";
+import { type KnownRule, listRules, withLabel } from "../vendors";
 
 /** As `--json` prints it. */
 export interface Row {

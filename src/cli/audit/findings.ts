@@ -5,16 +5,14 @@ import { canJudge, findBroadMatch, findForkRisk, findReusableName } from "../../
 import { findUrlMistake, identifyIssuer } from "../../issuers/origin";
 import type { Advice } from "../../issuers/platform";
 import { SECRET } from "../../support/values";
-import { toClauses } from "../../trust/clauses";
+import { type Clause, toClauses } from "../../trust/clauses";
 import type { Match } from "../../trust/match";
 import type { Entry, Inventory, IssuerView, VendorView } from "../../vendors/view";
 import { findLabel, type Organization } from "../organizations";
-import { withLabel } from "../platforms/google";
-import { listCautions } from "../platforms/kubernetes";
 import type { Note } from "../review/notes";
 import { listDeclared, type State } from "../state";
 import { formatQuoted } from "../text";
-import { formatWorkspaceName, getNoun, isCreatedAsShared, type KnownRule, listRules } from "../vendors";
+import { formatWorkspaceName, getNoun, isCreatedAsShared, type KnownRule, listRules, withLabel } from "../vendors";
 
 /** The most severe first. A note needs no action, and does not fail the audit. */
 export const CATEGORIES = [
@@ -118,7 +116,7 @@ function checkMatch(vendor: VendorView, match: Match, url: string): Problem[] {
     const problem = "The issuer is not in the catalogue, so the audit could not judge its match.";
     problems.push(note(problem, "Check that no other workload can get a token with these claims."));
   }
-  const cautions = [...listCautions(clauses), findForkRisk(match, url) ?? []].flat();
+  const cautions = [...checkDefaultPodAccount(clauses), findForkRisk(match, url) ?? []].flat();
   problems.push(...cautions.map((caution) => fromAdvice("note", caution)));
   const reusable = findReusableName(match, url);
   if (reusable) {
@@ -126,6 +124,14 @@ function checkMatch(vendor: VendorView, match: Match, url: string): Problem[] {
     problems.push(fromAdvice("re-registrable name", { problem, fix: reusable.fix }));
   }
   return problems;
+}
+
+/** The Kubernetes components would reject this subject. */
+function checkDefaultPodAccount(clauses: Clause[]): Advice[] {
+  const subjects = clauses.flatMap(({ claims }) => claims.get("sub") ?? []);
+  if (!subjects.some(({ value }) => /^system:serviceaccount:[^:]+:default$/.test(value))) return [];
+  const problem = "allows every pod of the namespace that names no service account";
+  return [{ problem, fix: "Create a dedicated service account for the workload, and match that" }];
 }
 
 function checkToken({ entry: { vendor }, rule: { match, issuerId }, issuer }: KnownRule): Problem[] {

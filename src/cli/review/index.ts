@@ -1,12 +1,49 @@
+// `pulumi-wif review`: groups the changes of a preview by workload, and writes their verdicts as a Markdown comment.
+
+import { formatList } from "../../issuers/wording";
 import { parseUrn } from "../../support/urn";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
 import type { Result } from "../output";
-import { reportExistingAccount } from "../platforms/kubernetes";
+import { formatCode, formatCount } from "../text";
 import { classify } from "../vendors";
 import { judgeChange, judgeDrift } from "./judge";
-import { formatComment, type ReviewedWorkload } from "./markdown";
-import { mostSevereFirst, type Note } from "./notes";
+import { mostSevereFirst, type Note, VERDICTS, type Verdict } from "./notes";
+import { reportExistingAccount } from "./platforms";
 import { type Change, parseChanges } from "./preview";
+
+interface Workload {
+  name: string;
+  /** The component's class, or a standalone resource's. */
+  type: string;
+  members: Change[];
+}
+
+interface ReviewedWorkload extends Omit<Workload, "members"> {
+  verdict: Verdict;
+  /** What `up` does. The verdict rests on these alone. */
+  changes: Note[];
+  /** These two are set if a refresh found a change of access. `up` undoes the first and applies the second. */
+  changedOutside?: Note[];
+  changedByProgram?: Note[];
+}
+
+/** GitHub rejects comments of over 65,536 characters. The rest is for the footer, and for what a workflow adds. */
+const MAX_BYTES = 60_000;
+
+/** One workload must not crowd out the others. */
+const MAX_LIST_BYTES = 6000;
+
+const TITLES: Record<Verdict, string> = {
+  widens: "Access widens",
+  "cannot tell": "Cannot tell whether access widens",
+  narrows: "Access narrows",
+  unchanged: "Access is unchanged",
+};
+
+const ICONS: Record<Verdict, string> = { widens: "➕ ", "cannot tell": "❓ ", narrows: "➖ ", unchanged: "" };
+
+const INCOMPLETE =
+  "A preview can miss resources that are declared inside `apply`. `pulumi up --plan` deploys only what it showed.";
 
 export async function review(file: string | undefined, { failOn }: { failOn?: "widen" }): Promise<Result> {
   const input = await readInput(file, "the output of `pulumi preview --json`", MAX_DOCUMENT_BYTES);
@@ -52,12 +89,6 @@ function withoutDrift(change: Change): Change {
   return { ...change, before: recorded, after: after && { ...after, inputs: Object.fromEntries(inputs) } };
 }
 
-interface Workload {
-  name: string;
-  type: string;
-  members: Change[];
-}
-
 /** A workload is a federation with all its children, which have its name, or else a resource on its own. */
 function groupByWorkload(changes: Change[]): Workload[] {
   const workloads = new Map<string, Workload>();
@@ -90,4 +121,55 @@ function tidyNotes(notes: Note[]): Note[] {
 
 function compareText(a: string, b: string): number {
   return a < b ? -1 : +(a > b);
+}
+
+/** The workloads must be in order, the most severe first. */
+function formatComment(verdict: Verdict, workloads: ReviewedWorkload[], mayBeIncomplete: boolean): string {
+  const head = `## ${TITLES[verdict]}\n\n${workloads.length > 0 ? countVerdicts(workloads) : "No workload's access is touched"}.`;
+  const blocks = formatWhatFits(workloads, formatWorkload, MAX_BYTES);
+  const rest = workloads.slice(blocks.length);
+  const footer = `**Left out to fit a comment:** ${countVerdicts(rest)}. \`pulumi-wif review --json\` lists them all.`;
+  return [head, ...blocks, ...(rest.length > 0 ? [footer] : []), ...(mayBeIncomplete ? [INCOMPLETE] : [])].join("\n\n");
+}
+
+/** "3 workloads: 2 widen and 1 narrows" */
+function countVerdicts(workloads: ReviewedWorkload[]): string {
+  const parts = VERDICTS.flatMap((verdict) => {
+    const { length } = workloads.filter((workload) => workload.verdict === verdict);
+    const verb = verdict === "cannot tell" ? "cannot be judged" : length === 1 ? verdict : verdict.replace(/s$/, "");
+    return length > 0 ? [`${length.toLocaleString("en-US")} ${verb}`] : [];
+  });
+  return `${formatCount(workloads.length, "workload")}: ${formatList(parts, "and")}`;
+}
+
+function formatWorkload(workload: ReviewedWorkload): string {
+  const { name, type, verdict, changes, changedOutside, changedByProgram = [] } = workload;
+  const causes = changedOutside && [
+    "- Changed outside Pulumi:",
+    ...formatNotes(changedOutside, "  "),
+    changedByProgram.length > 0 ? "- Changed by the program:" : "- Changed by the program: nothing.",
+    ...formatNotes(changedByProgram, "  "),
+  ];
+  const head = `${formatCode(name)} (${formatCode(type)}): **${verdict}**`;
+  return [head, ...formatNotes(changes), ...(causes ?? [])].join("\n");
+}
+
+function formatNotes(notes: Note[], indent = ""): string[] {
+  const lines = formatWhatFits(notes, ({ verdict, text }) => ICONS[verdict] + text, MAX_LIST_BYTES);
+  const rest = notes.length - lines.length;
+  const footer = rest > 0 ? [`${formatCount(rest, "change")} left out: see \`pulumi-wif review --json\`.`] : [];
+  return [...lines, ...footer].map((line) => `${indent}- ${line}`);
+}
+
+/** Whole items only: half a code span would turn a name into markup. */
+function formatWhatFits<T>(items: T[], format: (item: T) => string, maxBytes: number): string[] {
+  const texts: string[] = [];
+  let bytes = 0;
+  for (const item of items) {
+    const text = format(item);
+    bytes += Buffer.byteLength(text) + 2;
+    if (bytes > maxBytes) break;
+    texts.push(text);
+  }
+  return texts;
 }

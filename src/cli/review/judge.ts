@@ -3,18 +3,17 @@
 import { formatList } from "../../issuers/wording";
 import { parseUrn } from "../../support/urn";
 import { isHidden, isSameValue } from "../../support/values";
-import { findPlatformJudge } from "../platforms";
-import { grantsNothing, type Judge } from "../platforms/platform";
 import { formatCode } from "../text";
-import { classify, classifyForeign, type ForeignType } from "../vendors";
+import { classify, classifyForeign, type ForeignType, isVendorType } from "../vendors";
 import { cannotTell, doubtReplacement, type Note, widens } from "./notes";
 import { judgeObject, judgeRefresh } from "./objects";
+import { findPlatformJudge, grantsNothing, type Judge } from "./platforms";
 import type { Change } from "./preview";
 
 /** Returns nothing if the change cannot affect access. A change at a vendor is listed even if it has no notes. */
 export function judgeChange(change: Change): Note[] | undefined {
-  const { vendor, type } = classify(parseUrn(change.urn).type) ?? {};
-  const judge: Judge = vendor && type ? () => judgeObject(vendor, type, change) : findJudge(change);
+  const type = classify(parseUrn(change.urn).type);
+  const judge: Judge = type ? () => judgeObject(type, change) : findJudge(change);
   if (judge === grantsNothing) return undefined;
   if (change.unknownOperation) return askForUpgrade(change.unknownOperation);
   const notes = judge(change);
@@ -25,9 +24,8 @@ export function judgeChange(change: Change): Note[] | undefined {
 export function judgeDrift(change: Change): Note[] {
   const { urn, recorded, before } = change;
   if (!recorded || isSameValue(recorded.outputs, before?.outputs)) return [];
-  const { vendor, type } = classify(parseUrn(urn).type) ?? {};
-  if (vendor && type) return judgeRefresh(vendor, type, change);
-  return judgeChange({ urn, before: recorded, after: before }) ?? [];
+  const type = classify(parseUrn(urn).type);
+  return type ? judgeRefresh(type, change) : (judgeChange({ urn, before: recorded, after: before }) ?? []);
 }
 
 function findJudge(change: Change): Judge {
@@ -36,7 +34,7 @@ function findJudge(change: Change): Judge {
   const isComponent =
     (change.after ?? change.before)?.custom === false || /^wif:index:(\w+Federation|EntraAudience)$/.test(type);
   if (isComponent || type.startsWith("pulumi:")) return grantsNothing;
-  if (classify(type) || type.startsWith("wif:")) return () => askForUpgrade(type);
+  if (isVendorType(type) || type.startsWith("wif:")) return () => askForUpgrade(type);
 
   const foreign = classifyForeign(type);
   if (foreign) return () => judgeForeign(foreign, type, change);

@@ -50,8 +50,8 @@ export function judgeMatch(before: Access, after: Access, isPending: boolean): N
   const atMost = isHidden(withoutAudience(old))
     ? undefined
     : compareMatches(before, { ...after, match: dropHiddenParts(now, now) });
-  const further = narrows("tokens must also meet a requirement that is secret, or known only after up.");
-  if (atMost?.every(({ verdict }) => verdict === "narrows")) return [...audience, ...atMost, further];
+  const extraRequirement = narrows("tokens must also meet a requirement that is secret, or known only after up.");
+  if (atMost?.every(({ verdict }) => verdict === "narrows")) return [...audience, ...atMost, extraRequirement];
   const visible = compareMatches(
     { ...before, match: dropHiddenParts(old, now) },
     { ...after, match: dropHiddenParts(now, old) },
@@ -65,11 +65,11 @@ function compareMatches(before: Access, after: Access): Note[] {
   const [gained, lost] = [subtractClauses(now, old), subtractClauses(old, now)];
   const wording = createWording(after.issuerUrl, [...now, ...old], formatCode);
   const notes = [
-    ...gained.sets.map((region) =>
-      widens(`${describeDifference(region, old, after.label, wording)} gains access to ${after.target}.`),
+    ...gained.sets.map((set) =>
+      widens(`${describeDifference(set, old, after.label, wording)} gains access to ${after.target}.`),
     ),
-    ...lost.sets.map((region) =>
-      narrows(`${describeDifference(region, now, before.label, wording)} loses access to ${before.target}.`),
+    ...lost.sets.map((set) =>
+      narrows(`${describeDifference(set, now, before.label, wording)} loses access to ${before.target}.`),
     ),
   ];
   if (!gained.doubt && !lost.doubt) return notes;

@@ -5,10 +5,10 @@ import type { Props } from "../../lifecycle/state";
 import { isHidden, isSameValue } from "../../support/values";
 import { isRecord } from "../../validation/values";
 import type { AnyTreatments } from "../../vendors/treatments";
-import type { Entry, IssuerView, ObjectType, VendorView } from "../../vendors/view";
+import type { Entry, IssuerView } from "../../vendors/view";
 import { withSecretsHidden } from "../state";
 import { formatCode } from "../text";
-import { getNoun, isSharedEntry } from "../vendors";
+import { getNoun, isSharedEntry, type ResourceType } from "../vendors";
 import {
   cannotTell,
   compareLists,
@@ -22,7 +22,7 @@ import {
   unchanged,
   widens,
 } from "./notes";
-import { type Change, findInputs, isNew, type ResourceState } from "./preview";
+import { type Change, findInputs, hasNewSource, type ResourceState } from "./preview";
 import { dropStaleLabel, judgeRule, judgeRuleStep } from "./rule";
 
 /** The inputs that the lifecycle adds to every type of resource. */
@@ -49,34 +49,30 @@ function judgeEntries(old: Entry | undefined, now: Entry | undefined, change: Ch
   return entry ? judges[entry.type](old, now, change) : [];
 }
 
-/** Says the same of what a refresh found. */
-export function judgeRefresh(vendor: VendorView, type: ObjectType, change: Change): Note[] {
-  const [recorded, found] = [change.recorded, change.before].map(
-    (state) => state && toEntry(vendor, type, state, change),
-  );
+/** Says who gained or lost access by what a refresh found. */
+export function judgeRefresh(type: ResourceType, change: Change): Note[] {
+  const [recorded, found] = [change.recorded, change.before].map((state) => state && toEntry(type, state, change));
   // A secret is always in doubt, so it is reported only if the vendor dates an edit since the state was written.
   return judgeVersions(recorded, found, recorded?.values.__updatedAt !== found?.values.__updatedAt);
 }
 
 /** Outputs are what the vendor has. */
-function toEntry(vendor: VendorView, type: ObjectType, { id = "", outputs }: ResourceState, change: Change): Entry {
-  return { vendor, type, id, values: { ...withSecretsHidden(outputs), workspaceNames: change.workspaceNames } };
+function toEntry(type: ResourceType, { id = "", outputs }: ResourceState, change: Change): Entry {
+  return { ...type, id, values: { ...withSecretsHidden(outputs), workspaceNames: change.workspaceNames } };
 }
 
-export function judgeObject(vendor: VendorView, type: ObjectType, change: Change): Note[] {
+export function judgeObject(resource: ResourceType, change: Change): Note[] {
+  const { vendor, type } = resource;
   const { before, after, replaced, retained } = change;
   // Only outputs say which workspace "default" is.
   const { defaultWorkspaceId } = (before ?? change.recorded)?.outputs ?? {};
   const entry = (inputs: Props): Entry =>
-    toEntry(vendor, type, { id: before?.id, inputs, outputs: { defaultWorkspaceId, ...inputs } }, change);
-  const noun = `${vendor.name} ${getNoun({ vendor, type })}`;
-  if (change.handedOver) return [unchanged(`the ${noun} ${formatCode(String(before?.id))} moves to another resource.`)];
-  const [remote, desired] = [before && toEntry(vendor, type, before, change), after && entry(after.inputs)];
-  const unread = findUnreadChanges(
-    { ...LIFECYCLE_INPUTS, ...vendor.resources[type]?.treatments },
-    before?.inputs,
-    after?.inputs,
-  ).map((path) =>
+    toEntry(resource, { id: before?.id, inputs, outputs: { defaultWorkspaceId, ...inputs } }, change);
+  const noun = `${vendor.name} ${getNoun(resource)}`;
+  if (change.handedOver) return [unchanged(`the ${noun} ${formatCode(before?.id)} reportMove to another resource.`)];
+  const [remote, desired] = [before && toEntry(resource, before, change), after && entry(after.inputs)];
+  const treatments = { ...LIFECYCLE_INPUTS, ...vendor.resources[type]?.treatments };
+  const unread = findUnreadChanges(treatments, before?.inputs, after?.inputs).map((path) =>
     cannotTell(
       `${formatCode(path)} of the ${noun} may change, and \`review\` cannot judge it. Read it in the preview.`,
     ),
@@ -91,14 +87,12 @@ export function judgeObject(vendor: VendorView, type: ObjectType, change: Change
   const adopted = !old || replaced ? desired?.values.__import : undefined;
   const now = desired && !isSharedEntry(desired) && !adopted ? desired : undefined;
   const adoption = adopted ? [unchanged(`the ${noun} ${formatCode(adopted)} is adopted as it is.`)] : [];
-  if (desired && !now && !replaced)
-    return [
-      ...unread,
-      ...adoption,
-      ...(remote && before ? reportUnrevoked(remote, entry(before.inputs), desired) : []),
-    ];
+  if (desired && !now && !replaced) {
+    const unrevoked = remote && before ? reportUnrevoked(remote, entry(before.inputs), desired) : [];
+    return [...unread, ...adoption, ...unrevoked];
+  }
 
-  const recorded = change.recorded && toEntry(vendor, type, change.recorded, change);
+  const recorded = change.recorded && toEntry(resource, change.recorded, change);
   const judged = type === "rule" ? judgeRuleStep(old, now, change, recorded) : judgeEntries(old, now, change);
   const notes = [...judged, ...unread, ...adoption];
   if (old?.values.__unfinished && now) {
@@ -117,10 +111,8 @@ export function judgeObject(vendor: VendorView, type: ObjectType, change: Change
 function findUnreadChanges(treatments: AnyTreatments, before: unknown, after: unknown): string[] {
   if (!isRecord(before) || !isRecord(after)) return [];
   return Object.keys({ ...before, ...after }).flatMap((key) => {
-    const [treatment, values] = [
-      Object.hasOwn(treatments, key) ? treatments[key] : undefined,
-      [before[key], after[key]],
-    ];
+    const treatment = Object.hasOwn(treatments, key) ? treatments[key] : undefined;
+    const values = [before[key], after[key]];
     if (typeof treatment === "object")
       return findUnreadChanges(treatment, before[key] ?? {}, after[key] ?? {}).map((path) => `${key}.${path}`);
     const isRead = key.startsWith("__") || (treatment ?? "cannot tell") !== "cannot tell";
@@ -147,10 +139,10 @@ function judgeIssuer(old: Entry | undefined, now: Entry | undefined): Note[] {
   const { vendor } = now;
   const [before, after] = [vendor.issuer(old.values), vendor.issuer(now.values)];
   const it = `the ${vendor.name} ${getNoun(now)}`;
-  const moves = (what: string, from = "", to = ""): Note[] => [
+  const reportMove = (what: string, from = "", to = ""): Note[] => [
     widens(`every rule of ${it} allows tokens ${what} ${formatCode(to)} in place of ${formatCode(from)}.`),
   ];
-  const derives = (name: string, expression: string | undefined): Note =>
+  const reportAttribute = (name: string, expression: string | undefined): Note =>
     expression === undefined
       ? narrows(`${it} no longer derives ${formatCode(name)}, so rules that read it allow nobody.`)
       : cannotTell(
@@ -158,10 +150,10 @@ function judgeIssuer(old: Entry | undefined, now: Entry | undefined): Note[] {
         );
   return [
     ...judgeSetting(`the URL of ${it}`, before.url, after.url, (from, to) =>
-      vendor.isIssuer(from, to) ? [] : moves("from", from, to),
+      vendor.isIssuer(from, to) ? [] : reportMove("from", from, to),
     ),
     ...judgeSetting(`the audience of ${it}`, before.audience, after.audience, (from, to) =>
-      moves("for audience", from, to),
+      reportMove("for audience", from, to),
     ),
     ...judgeSetting(`the source of keys of ${it}`, before.keys ?? before.keySource, after.keys ?? after.keySource, () =>
       judgeKeys(it, before, after),
@@ -176,7 +168,9 @@ function judgeIssuer(old: Entry | undefined, now: Entry | undefined): Note[] {
         : narrows(`${it} is disabled, and its rules allow nobody.`),
     ]),
     ...judgeSetting(`a derived attribute of ${it}`, before.attributes, after.attributes, (from, to) =>
-      Object.keys({ ...from, ...to }).flatMap((name) => (from[name] === to[name] ? [] : derives(name, to[name]))),
+      Object.keys({ ...from, ...to }).flatMap((name) =>
+        from[name] === to[name] ? [] : reportAttribute(name, to[name]),
+      ),
     ),
   ];
 }
@@ -221,7 +215,7 @@ function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Chan
         ? []
         : [judge(`${it} gets the role ${formatCode(is)} in place of ${formatCode(was)} in ${workspace}.`)];
     });
-  const inOrganization = (): Note[] => {
+  const judgeOrganizationRole = (): Note[] => {
     if (after.inOrganization)
       return [widens(`${it} gets the role ${formatCode(after.inOrganization)} in the organization.`)];
     return before.inOrganization
@@ -230,15 +224,20 @@ function judgeRoles(old: Entry | undefined, now: Entry | undefined, change: Chan
   };
 
   if (!old || !now) {
-    const notes = [...judgeWorkspaceRoles(), ...inOrganization()];
+    const notes = [...judgeWorkspaceRoles(), ...judgeOrganizationRole()];
     return notes.length > 0
       ? notes
       : [widens(`${it} is created, as a member of the default ${vendor.workspaceNoun} only.`)];
   }
   return [
-    ...(isNew(change, findInputs(change, "workspaces"))
+    ...(hasNewSource(change, "workspaces")
       ? judgeWorkspaceRoles()
       : judgeSetting(`a role of ${it}`, from, to, judgeWorkspaceRoles)),
-    ...judgeSetting(`the organization role of ${it}`, before.inOrganization, after.inOrganization, inOrganization),
+    ...judgeSetting(
+      `the organization role of ${it}`,
+      before.inOrganization,
+      after.inOrganization,
+      judgeOrganizationRole,
+    ),
   ];
 }

@@ -1,4 +1,5 @@
 // Reads `pulumi preview --json` into what happens to each resource. Unchanged ones may be there or not.
+// Its format: https://github.com/pulumi/pulumi/blob/master/pkg/backend/display/json.go
 
 import { stripVTControlCharacters } from "node:util";
 import type { Props } from "../../lifecycle/state";
@@ -50,6 +51,11 @@ export interface Change {
   unknownOperation?: string;
 }
 
+interface Step extends Pick<Change, "urn" | "before" | "after"> {
+  op: string;
+  replaceReasons?: unknown;
+}
+
 const WRITES = ["create", "update", "replace"];
 
 /** These change nothing at a vendor, or repeat a part of a `replace`. */
@@ -59,15 +65,14 @@ const IDLE =
 const HOW_TO_SAVE = "Save one with: pulumi preview --json > preview.json";
 
 export function parseChanges(input: Input): Change[] {
-  const allSteps = parseSteps(input).map(treatImportAsCreate);
-  const steps = allSteps.filter(({ op }) => !IDLE.test(String(op)));
+  const allSteps = parseSteps(input).map(toStep);
+  const steps = allSteps.filter(({ op }) => !IDLE.test(op));
   // With --refresh, a step that only reports drift can come first. What `up` would do comes last.
-  const writes = new Map(steps.filter(({ op }) => WRITES.includes(String(op))).map((step) => [step.urn, step]));
+  const writes = new Map(steps.filter(({ op }) => WRITES.includes(op)).map((step) => [step.urn, step]));
   const deleted = new Set(steps.filter(({ op }) => op === "delete" || op === "replace").map(({ urn }) => urn));
 
   const changes = steps.flatMap((step): Change[] => {
-    const [urn, op] = [String(step.urn), String(step.op)];
-    const [old, after] = [parseState(step.oldState), parseState(step.newState)];
+    const { op, urn, before: old, after } = step;
     const isDelete = op === "delete" || op === "delete-replaced";
     if (!isDelete && !WRITES.includes(op)) return [{ urn, unknownOperation: op }];
     const isComplete = urn.startsWith("urn:") && (op === "create" || old) && (isDelete || after);
@@ -77,37 +82,19 @@ export function parseChanges(input: Input): Change[] {
     // The engine also marks as pending what this very run would delete first, but that has a cause in the preview.
     const hasCause = step.replaceReasons !== undefined || old?.dependencies?.some((other) => deleted.has(other));
     const before = op === "create" || (old?.pendingReplacement && !hasCause) ? undefined : old;
-    const stays = before?.retainOnDelete === true || deleted.has(before?.deletedWith);
+    const stays = before?.retainOnDelete === true || deleted.has(before?.deletedWith ?? "");
     const replaced = op === "replace";
     return [{ urn, before, after: isDelete ? undefined : after, replaced, retained: stays && op !== "update" }];
   });
   linkChanges(changes);
-  const all = addRefreshes(changes, allSteps);
-  const names = allSteps.flatMap(({ oldState }) =>
-    Object.entries(asRecord(parseState(oldState)?.outputs.workspaceNames)),
-  );
-  const workspaceNames = Object.fromEntries(names);
-  for (const change of all) change.workspaceNames = workspaceNames;
-  return all;
-}
 
-/** A refresh step holds only the state from before it. What it found is the old state of the resource's next step. */
-function addRefreshes(changes: Change[], steps: Record<string, unknown>[]): Change[] {
-  const refreshes = steps.filter(({ op }) => op === "refresh");
-  const recorded = new Map(refreshes.map(({ urn, oldState }) => [urn, parseState(oldState)]));
-  const idle = steps
-    .filter(({ op, urn }) => op === "same" && recorded.has(urn))
-    .map(
-      ({ urn, oldState, newState }): Change => ({
-        urn: String(urn),
-        before: parseState(oldState),
-        after: parseState(newState),
-        isIdle: true,
-      }),
-    );
-  const all = [...changes, ...idle];
-  for (const change of all) change.recorded = recorded.get(change.urn);
-  return all;
+  // A refresh step holds only the state from before it. What it found is the old state of the resource's next step.
+  const recorded = new Map(allSteps.filter(({ op }) => op === "refresh").map(({ urn, before }) => [urn, before]));
+  for (const { op, urn, before, after } of allSteps)
+    if (op === "same" && recorded.has(urn)) changes.push({ urn, before, after, isIdle: true });
+  const names = allSteps.flatMap(({ before }) => Object.entries(asRecord(before?.outputs.workspaceNames)));
+  const workspaceNames = Object.fromEntries(names);
+  return changes.map((change) => Object.assign(change, { recorded: recorded.get(change.urn), workspaceNames }));
 }
 
 /** Adds to each change what follows from the others. */
@@ -136,14 +123,12 @@ function linkChanges(changes: Change[]): void {
   }
 }
 
-/** The engine imports for the plugin. A dynamic resource does the same in a create that has `__import`. */
-function treatImportAsCreate(step: Record<string, unknown>): Record<string, unknown> {
-  const state =
-    step.op === "import" && classify(parseUrn(String(step.urn)).type) ? parseState(step.newState) : undefined;
-  const id = state?.importID ?? state?.id;
-  return state && id
-    ? { ...step, op: "create", newState: { ...state, inputs: { ...state.inputs, __import: id } } }
-    : step;
+function toStep({ op, urn, oldState, newState, replaceReasons }: Record<string, unknown>): Step {
+  const [before, after] = [parseState(oldState), parseState(newState)];
+  const step = { op: String(op), urn: String(urn), before, after, replaceReasons };
+  // The engine imports for the plugin. A dynamic resource does the same in a create that has `__import`.
+  const id = op === "import" && classify(parseUrn(step.urn).type) && (after?.importID ?? after?.id);
+  return after && id ? { ...step, op: "create", after: { ...after, inputs: { ...after.inputs, __import: id } } } : step;
 }
 
 function parseState(state: unknown): ResourceState | undefined {
@@ -166,14 +151,9 @@ function parseSteps(input: Input): Record<string, unknown>[] {
   // One that is cut off is no object, and would pass for log lines.
   const isAppended = preview && log.some((line) => /^[\s{]*"(config|steps)":/.test(line));
   if (another || isAppended) throw new UserError(`${source} holds several previews. Review them one at a time.`);
-  if (!preview) {
-    const isStream = objects.some((object) => "sequence" in object);
-    if (isStream)
-      throw new UserError(
-        `${source} is a stream of events. Unset PULUMI_ENABLE_STREAMING_JSON_PREVIEW. ${HOW_TO_SAVE}`,
-      );
-    throw new UserError(`${source} ${failure ?? "is not a preview in JSON"}. ${HOW_TO_SAVE}`);
-  }
+  if (!preview && objects.some((object) => "sequence" in object))
+    throw new UserError(`${source} is a stream of events. Unset PULUMI_ENABLE_STREAMING_JSON_PREVIEW. ${HOW_TO_SAVE}`);
+  if (!preview) throw new UserError(`${source} ${failure ?? "is not a preview in JSON"}. ${HOW_TO_SAVE}`);
   if (preview.maybeCorrupt)
     throw new UserError(`${source} is from a preview whose state may be corrupt. Repair the stack, and preview again.`);
 
@@ -198,6 +178,11 @@ export function isNew({ after, sources }: Change, keys: string[]): boolean {
 
 /** The inputs of a vendor's resource that have this treatment. */
 export function findInputs({ urn }: Change, treatment: Treatment): string[] {
-  const { vendor, type } = classify(parseUrn(urn).type) ?? {};
-  return findFields((type && vendor?.resources[type]?.treatments) ?? {}, treatment);
+  const resource = classify(parseUrn(urn).type);
+  return findFields(resource?.vendor.resources[resource.type]?.treatments ?? {}, treatment);
+}
+
+/** Whether a part of a vendor's resource, such as its account, comes from an object that is yet to be created. */
+export function hasNewSource(change: Change, part: Treatment): boolean {
+  return isNew(change, findInputs(change, part));
 }

@@ -6,9 +6,8 @@ import { parseUrn } from "../../support/urn";
 import { isHidden, isSameValue } from "../../support/values";
 import type { Covers } from "../../vendors/treatments";
 import type { Entry, RuleView, VendorView } from "../../vendors/view";
-import { withLabel } from "../platforms/google";
 import { formatCode } from "../text";
-import { classify, getNoun, isSharedEntry } from "../vendors";
+import { classify, getNoun, isSharedEntry, withLabel } from "../vendors";
 import { type Access, describeAllowed, judgeMatch } from "./match";
 import {
   compareLists,
@@ -23,7 +22,7 @@ import {
   unchanged,
   widens,
 } from "./notes";
-import { type Change, findInputs, isNew } from "./preview";
+import { type Change, findInputs, hasNewSource, isNew } from "./preview";
 
 interface Version extends RuleView, Access {
   name(workspaceId: string): string;
@@ -40,10 +39,8 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
   const issuer = traceIssuer(vendor, change, was, is);
   // Rules that an earlier release deployed, and bare rules, do not say which URL their issuer has.
   const url = is?.issuerUrl ?? issuer.url;
-  const [before, after] = [
-    readVersion(old, was?.issuerUrl ?? (issuer.changes ? issuer.oldUrl : url)),
-    readVersion(now, url),
-  ];
+  const before = readVersion(old, was?.issuerUrl ?? (issuer.changes ? issuer.oldUrl : url));
+  const after = readVersion(now, url);
   const describeGain = (rule: Version): string =>
     `${describeAllowed(rule)} gains access to ${rule.target} (${issuer.after}, ${formatLimits(rule)}).`;
   const describeLoss = (rule: Version): string => `${describeAllowed(rule)} loses access to ${rule.target}`;
@@ -66,17 +63,17 @@ export function judgeRule(old: Entry | undefined, now: Entry | undefined, change
   if (issuer.changes) return [...gains(), narrows(`${describeLoss(before)} (${issuer.before}).`)];
 
   after satisfies Covers<keyof RuleView, Compared | NotCompared>;
-  const matchNotes = judgeMatch(before, after, isNew(change, findInputs(change, "match")));
+  const matchNotes = judgeMatch(before, after, hasNewSource(change, "match"));
   const workspaces = (): Note[] => judgeWorkspaces(vendor, before, after);
   return [
     ...matchNotes,
     ...(matchNotes.some(({ verdict }) => verdict === "widens") ? reportBroadMatch(after) : []),
     ...issuer.doubts,
     ...(isHidden([before.enabled, after.enabled]) ? [reportHidden("whether the rule is enabled", after.enabled)] : []),
-    ...(isNew(change, findInputs(change, "workspaces"))
+    ...(hasNewSource(change, "workspaces")
       ? workspaces()
       : judgeSetting(`the rule's ${vendor.workspaceNoun}`, before.workspaceIds, after.workspaceIds, workspaces)),
-    ...judgeAccount(vendor, before.accountId, after.accountId, isNew(change, findInputs(change, "account"))),
+    ...judgeAccount(vendor, before.accountId, after.accountId, hasNewSource(change, "account")),
     ...judgeSetting("the scope", before.scopes, after.scopes, () => judgeScopes(vendor, before, after)),
     ...judgeDuration(`the life of ${vendor.name}'s tokens`, before.lifetime, after.lifetime),
   ];
@@ -124,7 +121,7 @@ function changesEnv(before: RuleView, after: RuleView, change: Change): boolean 
   return (
     (added.length > 0 && removed.length > 0 && !isHidden([added, removed])) ||
     (!isHidden(ids) && !isSameValue(ids[0], ids[1])) ||
-    (["workspaces", "account", "issuer"] as const).some((part) => isNew(change, findInputs(change, part)))
+    (["workspaces", "account", "issuer"] as const).some((part) => hasNewSource(change, part))
   );
 }
 
@@ -147,15 +144,15 @@ function reportDependents(it: string, { deletedDependents = [] }: Change): Note[
 }
 
 /**
- * The program gave the label for one match. If `labeled` shows it with another, this one was edited outside Pulumi or
+ * The program set the label for one match. If `labeled` shows it with another, this one was edited outside Pulumi or
  * looked up again, and may name someone else.
  */
 export function dropStaleLabel(entry: Entry, labeled: (Entry | undefined)[]): Entry {
   const { vendor, type, values } = entry;
   if (type !== "rule") return entry;
   const getMatch = (version: Entry): unknown => ({ ...vendor.rule(version.values).match, audience: undefined });
-  const given = labeled.find((other) => other && other.values.label === values.label);
-  return given && !isSameValue(getMatch(given), getMatch(entry))
+  const original = labeled.find((other) => other && other.values.label === values.label);
+  return original && !isSameValue(getMatch(original), getMatch(entry))
     ? { ...entry, values: { ...values, label: undefined } }
     : entry;
 }
@@ -230,14 +227,14 @@ function traceIssuer(vendor: VendorView, change: Change, before?: RuleView, afte
 }
 
 function judgeWorkspaces(vendor: VendorView, before: Version, after: Version): Note[] {
-  const beyond = (ours: Version, theirs: Version): string[] => {
+  const listExtra = (ours: Version, theirs: Version): string[] => {
     if (!theirs.workspaceIds) return [];
     if (!ours.workspaceIds) return [`every other ${vendor.name} ${vendor.workspaceNoun}, present or future`];
     return ours.workspaceIds.filter((id) => !theirs.workspaceIds?.includes(id)).map(ours.name);
   };
   return [
-    ...beyond(after, before).map((name) => widens(`whoever the rule allows gains access to ${name}.`)),
-    ...beyond(before, after).map((name) => narrows(`whoever the rule allowed loses access to ${name}.`)),
+    ...listExtra(after, before).map((name) => widens(`whoever the rule allows gains access to ${name}.`)),
+    ...listExtra(before, after).map((name) => narrows(`whoever the rule allowed loses access to ${name}.`)),
   ];
 }
 
@@ -252,8 +249,8 @@ function judgeAccount({ name }: VendorView, before: string, after: string, isNew
 }
 
 function judgeScopes(vendor: VendorView, before: RuleView, after: RuleView): Note[] {
-  const isHeld = (scope: string): boolean => before.scopes?.some((old) => vendor.includesScope(old, scope)) ?? true;
-  const judge = after.scopes?.every(isHeld) ? narrows : widens;
+  const wasAllowed = (scope: string): boolean => before.scopes?.some((old) => vendor.includesScope(old, scope)) ?? true;
+  const judge = after.scopes?.every(wasAllowed) ? narrows : widens;
   return [
     judge(`${vendor.name}'s tokens get ${formatScopes(after.scopes)} in place of ${formatScopes(before.scopes)}.`),
   ];

@@ -3,7 +3,7 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { writeActionDirectory } from "../../dist/cli/init/action.js";
+import { writeActionDirectory } from "../../dist/cli/init.js";
 import { buildStep, cached } from "../../test/sandbox/core/cache.ts";
 import { checkout } from "../../test/sandbox/core/paths.ts";
 import { GO_BUILD, GO_ENV } from "../../test/sandbox/engine/go.ts";

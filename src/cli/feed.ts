@@ -2,9 +2,9 @@
 
 import type { ExchangeEvent, Feed, FeedEvent } from "../vendors/records";
 import { type RuleView, readVariable } from "../vendors/view";
+import type { KnownRule } from "./organizations";
 import { showProgress } from "./output";
 import { formatCount, formatTime } from "./text";
-import type { KnownRule } from "./vendors";
 
 /** Far deeper than any platform's claims, and far too shallow to overflow the stack. */
 const MAX_DEPTH = 16;

@@ -2,6 +2,7 @@
 
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
+import { getSystemErrorMap } from "node:util";
 import { gunzipSync } from "node:zlib";
 import { getErrorMessage, UserError } from "../support/errors";
 
@@ -56,8 +57,9 @@ export async function readPossiblyEmpty(path: string | undefined, what: string, 
     // A self-managed backend compresses its checkpoints if PULUMI_DIY_BACKEND_GZIP is set.
     if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = gunzipSync(bytes, { maxOutputLength: maxBytes });
   } catch (error) {
-    if (error === tooLarge || (error as NodeJS.ErrnoException).code === "ERR_BUFFER_TOO_LARGE") throw tooLarge;
-    const reason = /^E[A-Z]+: ([^,]+)/.exec(getErrorMessage(error))?.[1] ?? getErrorMessage(error);
+    const { code, errno = 0, syscall } = error as NodeJS.ErrnoException;
+    if (error === tooLarge || code === "ERR_BUFFER_TOO_LARGE") throw tooLarge;
+    const reason = (syscall && getSystemErrorMap().get(errno)?.[1]) ?? getErrorMessage(error);
     throw new UserError(`Could not read ${source}: ${reason}. Name the file that holds ${what}.`);
   }
   const plain = decode(bytes, source).replace(ESCAPES, "");
@@ -82,7 +84,7 @@ function decode(bytes: Buffer, source: string): string {
   );
 }
 
-export interface Documents {
+interface Documents {
   objects: Record<string, unknown>[];
   /** The lines around them. */
   log: string[];
@@ -107,11 +109,8 @@ export function parseDocuments({ text, isLog }: Input): Documents {
       found.log.push(trimmed.slice(end, match.index));
       start.lastIndex = end = close;
     } else {
-      found.failure = isMasked
-        ? "has parts that a CI log masked"
-        : close === undefined
-          ? "is cut off"
-          : "is not valid JSON";
+      const defect = close === undefined ? "is cut off" : "is not valid JSON";
+      found.failure = isMasked ? "has parts that a CI log masked" : defect;
       falseStarts++;
     }
   }

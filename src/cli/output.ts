@@ -2,7 +2,7 @@
 
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { RATE_LIMIT_CHANNEL, type RateLimitWait } from "../http/requests";
-import { escapeControlCharacters, formatCount, printableJson, withoutTokens } from "./text";
+import { escapeControlCharacters, formatCount, formatJson, withoutTokens } from "./text";
 
 export const FINE = 0;
 const FINDING = 1;
@@ -18,7 +18,7 @@ export interface Result {
 }
 
 export function printResult({ text, json, hasFinding, isIncomplete }: Result, options: { json?: boolean }): void {
-  process.stdout.write(`${options.json ? printableJson(json) : text}\n`);
+  process.stdout.write(`${options.json ? formatJson(json) : text}\n`);
   process.exitCode = hasFinding ? FINDING : isIncomplete ? COULD_NOT_TELL : FINE;
 }
 

@@ -6,7 +6,7 @@ import { MANAGED_BY } from "../support/names";
 import { parseUrn } from "../support/urn";
 import { isHidden, SECRET } from "../support/values";
 import { asRecord, asRecords, collectStrings, conceal, isRecord } from "../validation/values";
-import type { Entry, Inventory, VendorView } from "../vendors/view";
+import type { Entry, VendorView } from "../vendors/view";
 import { MAX_DOCUMENT_BYTES, parseDocuments, readInput } from "./input";
 import { formatQuoted } from "./text";
 import { classify, classifyForeign, type ForeignType } from "./vendors";
@@ -116,20 +116,6 @@ export function listDeclared(states: State[]): Managed[] {
 
 export function formatStack({ project, stack }: Omit<Owner, "resource">): string {
   return `project ${project}, stack ${stack}`;
-}
-
-/** What the states know of a vendor's organization. */
-export function toInventory(
-  vendor: VendorView,
-  states: State[],
-): Pick<Inventory, "entries" | "defaultWorkspaceId" | "workspaceNames"> {
-  const entries = states.flatMap((state) => state.entries).filter((entry) => entry.vendor === vendor);
-  const names = entries.flatMap(({ values }) => Object.entries(asRecord(values.workspaceNames)));
-  return {
-    entries,
-    defaultWorkspaceId: entries.map(({ values }) => values.defaultWorkspaceId).find((id) => typeof id === "string"),
-    workspaceNames: new Map(names.map(([id, name]) => [id, String(name)])),
-  };
 }
 
 /** Where a resource is declared. */

@@ -24,7 +24,7 @@ export function withoutTokens(text: string): string {
 }
 
 /** JSON in which the characters that `escapeControlCharacters` spells out are escapes too. */
-export function printableJson(value: unknown): string {
+export function formatJson(value: unknown): string {
   const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(value, null, 2).replace(/(?!\n)[\p{C}\p{Zl}\p{Zp}]/gu, (character) =>
     character.split("").map(escaped).join(""),
@@ -60,9 +60,20 @@ export function parseTime(text: string): number | undefined {
   return day && !Number.isNaN(time) && new Date(day).toISOString().startsWith(day) ? time : undefined;
 }
 
-/** CI runners obey "##[" and "##vso[" anywhere in a line of a log, and "::" at its start. */
+/**
+ * CI runners obey "##[" and "##vso[" anywhere in a line of a log, and "::" at its start.
+ * See https://learn.microsoft.com/en-us/azure/devops/pipelines/scripts/logging-commands
+ */
 export function escapeLogCommands(line: string): string {
   return line.replace(/#(?=(vso)?\[)/gi, "\\u{23}").replace(/^(\s*):(?=:)/, "$1\\u{3a}");
+}
+
+/** Joins paragraphs of untrusted lines for a terminal or a CI log, and leaves out the empty ones. */
+export function formatParagraphs(paragraphs: string[][]): string {
+  return paragraphs
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.map(escapeControlCharacters).map(escapeLogCommands).join("\n"))
+    .join("\n\n");
 }
 
 /** "1 rule", "2 rules" */

@@ -2,16 +2,7 @@ import { GOOGLE_ISSUER, isDefaultServiceAccount } from "../issuers/catalogue/goo
 import { isSharedName } from "../support/names";
 import type { Match } from "../trust/match";
 import { VENDORS } from "../vendors";
-import {
-  type Entry,
-  filterByType,
-  type Inventory,
-  type IssuerView,
-  type ObjectType,
-  type RuleView,
-  type VendorView,
-} from "../vendors/view";
-import { formatQuoted, withoutTokens } from "./text";
+import type { Entry, ObjectType, VendorView } from "../vendors/view";
 
 export const VIEWS: readonly VendorView[] = Object.values(VENDORS).map((vendor) => vendor.view());
 
@@ -43,37 +34,9 @@ export function classify(token: string): ResourceType | undefined {
   return vendor && type ? { vendor, type: type as ObjectType } : undefined;
 }
 
-export interface KnownRule {
-  entry: Entry;
-  rule: RuleView;
-  /** Absent if it is archived, or no state holds it. */
-  issuer?: IssuerView;
-}
-
-/** The rules among some entries, each with its issuer if that is among them too. */
-export function listRules(entries: Entry[]): KnownRule[] {
-  const issuers = new Map(filterByType(entries, "issuer").map(({ vendor, id, values }) => [id, vendor.issuer(values)]));
-  return filterByType(entries, "rule").map((entry) => {
-    const rule = entry.vendor.rule(entry.values);
-    return { entry, rule, issuer: issuers.get(rule.issuerId) };
-  });
-}
-
 /** "provider" at OpenAI, "issuer" at Anthropic. */
 export function getNoun({ vendor, type }: ResourceType): string {
   return vendor.resources[type]?.handler.noun ?? type;
-}
-
-/** `workspace "Production" (wrkspc_…)`, or only the ID if the name is not known. */
-export function formatWorkspaceName(
-  vendor: VendorView,
-  id: string,
-  { workspaceNames }: Partial<Pick<Inventory, "workspaceNames">>,
-): string {
-  const name = workspaceNames?.get(id);
-  return name
-    ? `${vendor.workspaceNoun} ${formatQuoted(withoutTokens(name))} (${id})`
-    : `${vendor.workspaceNoun} ${id}`;
 }
 
 /** Adds a default Google account's email from the rule's label. Its ID does not show that many workloads share it. */

@@ -8,10 +8,9 @@ import { explainUnreadVendor, keepUserError, type Organization, readOrganization
 import { printError, type Result } from "../output";
 import { readStates } from "../state";
 import { DAY_MS, formatCount, formatQuoted } from "../text";
-import { listRules, type SourceOptions, selectVendors } from "../vendors";
-import { formatCsv, formatMermaid } from "./export";
+import { type SourceOptions, selectVendors } from "../vendors";
+import { formatCsv, formatMermaid, formatTable } from "./formats";
 import { listRows, type Row } from "./rows";
-import { formatTable } from "./table";
 
 interface AccessOptions extends SourceOptions {
   /** The names or IDs of the workspaces and projects to list. Empty for all. */
@@ -45,9 +44,9 @@ export async function access(options: AccessOptions): Promise<Result> {
     const { keys, failure } = await listActiveKeys(organization);
     if (failure) notRead.push(failure);
     const usage = await readLastUses(organization, notes);
-    const drift = checkDrift(organization, states);
+    const drift = checkDrift(organization);
     if (drift.failure) notes.push(drift.failure);
-    const all = listRows(organization, states, keys, drift.findings, usage);
+    const all = listRows(organization, keys, drift.findings, usage);
     // What is granted in the whole organization is granted in each of its parts.
     rows = rows.concat(
       all.filter(({ target }) => !ids || target?.type === "organization" || ids.includes(target?.id ?? "")),
@@ -80,10 +79,7 @@ export async function access(options: AccessOptions): Promise<Result> {
   return {
     text: formats[format](),
     json: {
-      organizations: organizations.map(({ vendor, inventory }) => ({
-        vendor: vendor.name,
-        id: inventory.organizationId,
-      })),
+      organizations: organizations.map(({ vendor, organizationId }) => ({ vendor: vendor.name, id: organizationId })),
       rows,
       notes,
       notRead,
@@ -103,13 +99,13 @@ function chooseVendors({ vendor: key, targets }: AccessOptions): VendorView[] {
 }
 
 /** A mistyped name must not look like a workspace that nobody can use. Several may have the same name. */
-function resolveTarget({ vendor, inventory }: Organization, named: string): string[] {
-  const all = [...inventory.workspaceNames];
+function resolveTarget({ vendor, organizationId, workspaceNames }: Organization, named: string): string[] {
+  const all = [...workspaceNames];
   const found = all.filter(([id, name]) => id === named || name.toLowerCase() === named.toLowerCase());
   if (found.length > 0) return found.map(([id]) => id);
   const names = formatList(all.map(([, name]) => formatQuoted(name)).sort(), "or");
   throw new UserError(
-    `--${vendor.workspaceNoun} ${formatQuoted(named)} is not a live ${vendor.workspaceNoun} of ${vendor.name} organization ${inventory.organizationId}. Pass an ID, or ${names}.`,
+    `--${vendor.workspaceNoun} ${formatQuoted(named)} is not a live ${vendor.workspaceNoun} of ${vendor.name} organization ${organizationId}. Pass an ID, or ${names}.`,
   );
 }
 
@@ -120,14 +116,15 @@ function mentions({ who, id, name, managedBy, lastUsedBy }: Row, text: string): 
 }
 
 /** Adds a note if the vendor has a feed that could not be read. */
-async function readLastUses({ vendor, inventory }: Organization, notes: string[]): Promise<Usage | undefined> {
-  const [feed, name, rules] = [vendor.openFeed?.(), vendor.name, listRules(inventory.entries)];
+async function readLastUses(organization: Organization, notes: string[]): Promise<Usage | undefined> {
+  const { vendor, organizationId, rules } = organization;
+  const feed = vendor.openFeed?.();
   if (!feed || rules.length === 0) return undefined;
   const limits = { since: Date.now() - FEED_DAYS * DAY_MS, maxEvents: FEED_EVENTS };
   if (hasFeedKey(feed)) {
-    const usage = await readUsage(feed, inventory.organizationId, rules, limits).catch(keepUserError);
+    const usage = await readUsage(feed, organizationId, rules, limits).catch(keepUserError);
     if (!(usage instanceof UserError)) return usage;
-    notes.push(`The last use of the rules at ${name} is not known. ${usage.message}`);
-  } else notes.push(`Set ${feed.keyVariable} to see when each rule at ${name} was last used.`);
+    notes.push(`The last use of the rules at ${vendor.name} is not known. ${usage.message}`);
+  } else notes.push(`Set ${feed.keyVariable} to see when each rule at ${vendor.name} was last used.`);
   return undefined;
 }

@@ -8,10 +8,10 @@ import type { Finding } from "../audit/findings";
 import type { ActiveKey } from "../audit/keys";
 import { findDescribedStack, findForeignOwner } from "../audit/unmanaged";
 import { isPrintable, type Usage } from "../feed";
-import { findLabel, type Organization } from "../organizations";
-import { listDeclared, type Owner, parseManagedBy, parseOwner, type State } from "../state";
+import type { LiveRule, Organization } from "../organizations";
+import { type Owner, parseManagedBy, parseOwner } from "../state";
 import { formatTime, withoutTokens } from "../text";
-import { type KnownRule, listRules, withLabel } from "../vendors";
+import { withLabel } from "../vendors";
 
 /** As `--json` prints it. */
 export interface Row {
@@ -50,15 +50,8 @@ export interface Row {
 }
 
 /** By target, with the organization first, and then broad rules, other rules and keys. */
-export function listRows(
-  { vendor, inventory, byId, roles }: Organization,
-  states: State[],
-  keys: ActiveKey[],
-  drift: Finding[],
-  usage?: Usage,
-): Row[] {
-  const { organizationId, workspaceNames, defaultWorkspaceId, defaultRole } = inventory;
-  const deployed = new Map(listDeclared(states).map((entry) => [entry.id, entry]));
+export function listRows(organization: Organization, keys: ActiveKey[], drift: Finding[], usage?: Usage): Row[] {
+  const { vendor, states, byId, roles, organizationId, workspaceNames, defaultWorkspaceId, defaultRole } = organization;
   const drifted = new Set(drift.map(({ entry }) => entry.id));
 
   /** Without `workspaceId`, the target is the whole organization. */
@@ -76,18 +69,17 @@ export function listRows(
     };
   };
 
-  const findOwner = ({ entry }: KnownRule): Row["managedBy"] => {
-    const urn = (deployed.get(entry.id) ?? findForeignOwner(entry, states))?.urn;
+  const findOwner = ({ entry, deployed }: LiveRule): Row["managedBy"] => {
+    const urn = (deployed ?? findForeignOwner(entry, states))?.urn;
     if (urn) return { ...parseOwner(urn), source: "state" };
     const described = parseManagedBy(entry.values.description);
     const isDisproved = states.some(({ stack }) => stack === findDescribedStack(entry));
     return described && !isDisproved ? { ...described, source: "description" } : undefined;
   };
 
-  const listRuleRows = (known: KnownRule): Row[] => {
-    const { entry, rule, issuer } = known;
+  const listRuleRows = (known: LiveRule): Row[] => {
+    const { entry, rule, issuer, label } = known;
     const { match, accountId, issuerId, workspaceIds, scopes } = rule;
-    const label = findLabel(deployed.get(entry.id), rule);
     const broad = findBroadMatch(withLabel(match, label, issuer?.url), issuer?.url);
     const { at: lastUsedAt, claims } = usage?.lastUses.get(entry.id) ?? {};
     const stopped = rule.revoked ? "revoked" : !rule.enabled || issuer?.enabled === false ? "disabled" : undefined;
@@ -146,29 +138,7 @@ export function listRows(
   const rank = ({ type, broad }: Row): number => (broad ? 0 : type === "rule" ? 1 : 2);
   const getPosition = ({ target }: Row): string =>
     `${target?.type === "organization" ? 0 : target?.name ? 1 : 2} ${target?.name} ${target?.id}`;
-  return [...listRules(inventory.entries).flatMap(listRuleRows), ...keys.map(toKeyRow)].sort(
+  return [...organization.rules.flatMap(listRuleRows), ...keys.map(toKeyRow)].sort(
     (a, b) => compare(getPosition(a), getPosition(b)) || rank(a) - rank(b) || compare(a.who + a.id, b.who + b.id),
   );
-}
-
-/** `Anthropic workspace "Production"`, with the ID if there is no name. */
-export function formatTarget({ vendor, target }: Row): string {
-  if (!target) return `${vendor} rules that apply nowhere`;
-  return `${vendor} ${target.type} ${target.name === undefined ? target.id : `"${target.name}"`}`;
-}
-
-/** What a reader must not overlook, in capitals. */
-export function listMarks({ status, broad, drifted }: Row): string[] {
-  return [status !== "enabled" && status.toUpperCase(), broad && "BROAD", drifted && "DRIFTED"].filter(
-    (mark) => typeof mark === "string",
-  );
-}
-
-/** The scopes, and then the roles. */
-export function listPermissions({ type, scopes, role, organizationRole }: Row): string[] {
-  return [
-    ...(scopes ?? (type === "rule" ? ["any scope"] : [])),
-    ...(role ? [role] : []),
-    ...(organizationRole ? [`organization ${organizationRole}`] : []),
-  ];
 }

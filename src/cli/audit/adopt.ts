@@ -13,10 +13,10 @@ import { toClauses } from "../../trust/clauses";
 import { isRecord } from "../../validation/values";
 import { VENDORS, type VendorKey } from "../../vendors";
 import type { Entry, Resource } from "../../vendors/view";
-import type { Organization } from "../organizations";
+import type { KnownRule, Organization } from "../organizations";
 import { parseManagedBy, SIGNATURE, type State } from "../state";
 import { escapeControlCharacters } from "../text";
-import { getNoun, isCreatedAsShared, type KnownRule, listRules } from "../vendors";
+import { getNoun, isCreatedAsShared } from "../vendors";
 import { findAccountsWithWorkspaces, findDescribedStack, findUnmanaged, hasForeignWorkspaces } from "./unmanaged";
 
 interface Adoption {
@@ -34,16 +34,12 @@ import * as wif from "pulumi-wif";`;
 /** An inventory lists each object after those that it refers to, and so does the program. */
 export function writeAdoption(organizations: Organization[], states: State[]): Adoption {
   const complete = findAccountsWithWorkspaces(states);
-  const entries = organizations
-    .flatMap((organization) => findUnmanaged(organization, states))
-    .filter(({ type, values }) => type !== "membership" || !complete.has(values.serviceAccountId));
-  const all = organizations.flatMap(({ inventory }) => inventory.entries);
-  const rules = new Map(listRules(all).map((known) => [known.entry, known]));
-  const reasons = findReasonsToLeaveOut(all, states);
-  const imports = entries.flatMap((entry) => {
+  const rules = new Map(organizations.flatMap(({ rulesById }) => [...rulesById]));
+  const reasons = new Map(organizations.flatMap((organization) => [...findReasonsToLeaveOut(organization)]));
+  const imports = organizations.flatMap(findUnmanaged).flatMap((entry) => {
     const resource = entry.vendor.resources[entry.type];
-    if (!resource) return [];
-    const known = rules.get(entry);
+    if (!resource || (entry.type === "membership" && complete.has(entry.values.serviceAccountId))) return [];
+    const known = rules.get(entry.id);
     // With its issuer's URL, a rule is judged as the audit judged it.
     const values = known ? { ...entry.values, issuerUrl: known.issuer?.url } : entry.values;
     const { args, problem } = deriveArguments({ ...entry, values }, resource);
@@ -90,21 +86,19 @@ export function writeAdoption(organizations: Organization[], states: State[]): A
 }
 
 /** By ID, the objects that no program should take over. An account's memberships go with it. */
-function findReasonsToLeaveOut(entries: Entry[], states: State[]): Map<unknown, string> {
+function findReasonsToLeaveOut({ vendor, entries, byId, rules, states }: Organization): Map<unknown, string> {
   const reasons = new Map<unknown, string>();
   const isAdmin =
     "It administers the organization, as a deployer's account does. Destroying it could lock the deployer out.";
-  const byId = new Map(entries.map((entry) => [entry.id, entry]));
   for (const entry of entries) {
     const stack = findDescribedStack(entry);
     if (stack && !states.some((state) => state.stack === stack))
       reasons.set(entry.id, `Its description says that ${stack} manages it.`);
     else if (isCreatedAsShared(entry)) reasons.set(entry.id, "Components share it, and no stack needs to own it.");
-    else if (entry.type === "account" && entry.vendor.roles(entry.values).inOrganization)
-      reasons.set(entry.id, isAdmin);
+    else if (entry.type === "account" && vendor.roles(entry.values).inOrganization) reasons.set(entry.id, isAdmin);
   }
-  for (const { entry, rule } of listRules(entries)) {
-    if (rule.scopes?.some((scope) => scope === entry.vendor.adminScope)) reasons.set(rule.accountId, isAdmin);
+  for (const { entry, rule } of rules) {
+    if (rule.scopes?.some((scope) => scope === vendor.adminScope)) reasons.set(rule.accountId, isAdmin);
     // Not every vendor's accounts have a description, but a component names its account after itself.
     const owner = reasons.has(entry.id) && parseManagedBy(entry.values.description);
     const name = byId.get(rule.accountId)?.values.name?.replace(/[\da-f]{8}$/, "");
@@ -164,12 +158,8 @@ function deriveArguments(
     return { args, problem: "It holds text that has a special meaning to Pulumi." };
   }
   const findProblem = (tried: Props): string | undefined => {
-    const { inputs, failures } = check(
-      VENDORS[vendor.key as VendorKey].createSession(),
-      handler,
-      {},
-      { ...tried, __import: id },
-    );
+    const session = VENDORS[vendor.key as VendorKey].createSession();
+    const { inputs, failures } = check(session, handler, {}, { ...tried, __import: id });
     const [differing] = failures.length > 0 ? [] : findChangedFields(handler, inputs, values);
     return failures[0]?.reason ?? (differing && `No argument reproduces its ${differing} exactly.`);
   };

@@ -4,15 +4,17 @@ import { findAudienceDefect, findDefects, findKeyDefect, findSettingDefects } fr
 import { canJudge, findBroadMatch, findForkRisk, findReusableName } from "../../issuers/guardrails";
 import { findUrlMistake, identifyIssuer } from "../../issuers/origin";
 import type { Advice } from "../../issuers/platform";
+import { UserError } from "../../support/errors";
 import { SECRET } from "../../support/values";
 import { type Clause, toClauses } from "../../trust/clauses";
 import type { Match } from "../../trust/match";
-import type { Entry, Inventory, IssuerView, VendorView } from "../../vendors/view";
-import { findLabel, type Organization } from "../organizations";
+import type { Feed } from "../../vendors/records";
+import type { Entry, IssuerView, RuleView, VendorView } from "../../vendors/view";
+import { hasFeedKey, readUsage } from "../feed";
+import { formatWorkspaceName, type KnownRule, keepUserError, type LiveRule, type Organization } from "../organizations";
 import type { Note } from "../review/notes";
-import { listDeclared, type State } from "../state";
-import { formatQuoted } from "../text";
-import { formatWorkspaceName, getNoun, isCreatedAsShared, type KnownRule, listRules, withLabel } from "../vendors";
+import { DAY_MS, formatCount, formatQuoted } from "../text";
+import { getNoun, isCreatedAsShared, withLabel } from "../vendors";
 
 /** The most severe first. A note needs no action, and does not fail the audit. */
 export const CATEGORIES = [
@@ -62,26 +64,23 @@ function hideQuotedValues({ category, problem, fix }: Problem): Problem {
   return { category, problem: hide(problem), fix: hide(fix) };
 }
 
-export function checkObjects({ vendor, inventory, roles }: Organization, states: State[]): Finding[] {
-  const { entries } = inventory;
-  const deployed = new Map(listDeclared(states).map((entry) => [entry.id, entry]));
-  const rules = listRules(entries);
+export function checkObjects(organization: Organization): Finding[] {
+  const { vendor, entries, rules } = organization;
   const used = new Set(rules.flatMap(({ rule }) => [rule.issuerId, rule.accountId]));
 
-  const checkRule = (known: KnownRule): Problem[] => {
-    const { entry, rule, issuer } = known;
+  const checkRule = (known: LiveRule): Problem[] => {
+    const { entry, rule, issuer, deployed, label } = known;
     if (rule.revoked)
       return [note("The rule is revoked.", `Remove it, or restore it with \`pulumi-wif revoke --undo ${entry.id}\`.`)];
     if (!rule.enabled) return [note("The rule is disabled.", "Remove it if it is not coming back.")];
-    const label = findLabel(deployed.get(entry.id), rule);
     const matchProblems = [
       ...checkMatch(vendor, withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
       ...checkToken(known),
     ];
-    const isSecret = deployed.get(entry.id)?.values.__secrets?.some((key) => MATCH_FIELDS.includes(key));
+    const isSecret = deployed?.values.__secrets?.some((key) => MATCH_FIELDS.includes(key));
     return [
       ...(isSecret ? matchProblems.map(hideQuotedValues) : matchProblems),
-      ...checkWorkspaces(known, inventory, roles.get(rule.accountId)),
+      ...checkWorkspaces(organization, rule),
     ];
   };
   const checkOther = (entry: Entry): Problem[] => {
@@ -156,24 +155,22 @@ function checkToken({ entry: { vendor }, rule: { match, issuerId }, issuer }: Kn
   return [...problems, ...defects.flatMap((defect) => (defect ? [fromAdvice("cannot work", defect)] : []))];
 }
 
-/** `roles` are those of the rule's account. */
 function checkWorkspaces(
-  { entry, rule }: KnownRule,
-  inventory: Inventory,
-  roles: Record<string, string> = {},
+  organization: Organization,
+  { workspaceIds, accountId, needsMembership }: RuleView,
 ): Problem[] {
-  const { workspaceIds, accountId, needsMembership } = rule;
-  const noun = entry.vendor.workspaceNoun;
+  const { vendor, roles, workspaceNames, defaultWorkspaceId } = organization;
+  const noun = vendor.workspaceNoun;
   if (workspaceIds?.length === 0) return [cannotWork(`The rule has no ${noun}.`, "Add one, or remove it.")];
   return (workspaceIds ?? []).flatMap((id): Problem | [] => {
-    const [name, role] = [formatWorkspaceName(entry.vendor, id, inventory), roles[id]];
-    if (!inventory.workspaceNames.has(id))
+    const [name, role] = [formatWorkspaceName(organization, id), roles.get(accountId)?.[id]];
+    if (!workspaceNames.has(id))
       return cannotWork(`The rule is for ${name}, which is archived.`, `Move it to a live ${noun}, or remove it.`);
     if (role === "none") {
       const problem = `The rule acts as ${accountId}, whose role in ${name} is "none".`;
       return note(problem, 'Set its role to "member", unless it has a role through a group.');
     }
-    if (role || id === inventory.defaultWorkspaceId || !needsMembership) return [];
+    if (role || id === defaultWorkspaceId || !needsMembership) return [];
     const problem = `The rule acts as ${accountId}, which is not a member of ${name}.`;
     return cannotWork(problem, `Add the account to the ${noun}.`);
   });
@@ -191,4 +188,53 @@ function checkIssuer(vendor: VendorView, { url, keys, pollFailure }: IssuerView)
   const mistake = findUrlMistake(url, vendor.isIssuer);
   if (!mistake) return problems;
   return [...problems, cannotWork(`The issuer's URL ${formatQuoted(url)} ${mistake.problem}.`, `${mistake.fix}.`)];
+}
+
+export const DEFAULT_UNUSED_DAYS = 90;
+
+/** The feed keeps six years. */
+const MAX_DAYS = 2190;
+
+export function parseUnusedDays(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= MAX_DAYS) return Number(text);
+  throw new UserError(
+    `--unused-days ${formatQuoted(text)} is not a whole number from 1 to ${MAX_DAYS}. Omit it for ${DEFAULT_UNUSED_DAYS}.`,
+  );
+}
+
+/**
+ * Finds the rules that nothing has used for a long time. People delete what is reported here, so any doubt keeps a rule
+ * out. Without a feed or its key, this says so only to a user who passed `days`.
+ */
+export async function checkUnusedRules(organization: Organization, days?: number): Promise<CheckResult> {
+  const { name } = organization.vendor;
+  const feed = organization.vendor.openFeed?.();
+  const unchecked = (why: string): CheckResult => ({
+    findings: [],
+    failure: `Unused rules at ${name} were not looked for. ${why}`,
+  });
+  if (!feed || !hasFeedKey(feed)) {
+    const why = feed ? `${feed.keyVariable} is not set. ${feed.setUp}` : `${name} keeps no record of exchanges.`;
+    return days === undefined ? { findings: [] } : unchecked(why);
+  }
+  const findings = await findUnusedRules(feed, organization, days ?? DEFAULT_UNUSED_DAYS).catch(keepUserError);
+  return findings instanceof UserError ? unchecked(findings.message) : { findings };
+}
+
+async function findUnusedRules(feed: Feed, { organizationId, rules }: Organization, days: number): Promise<Finding[]> {
+  const since = Date.now() - days * DAY_MS;
+  const old = rules.filter(
+    ({ entry, rule }) => rule.enabled && entry.createdAt !== undefined && entry.createdAt <= since,
+  );
+  if (old.length === 0) return [];
+
+  const period = formatCount(days, "day");
+  const advice = "Try a smaller --unused-days.";
+  if (!(await feed.reachesBack(organizationId, since)))
+    throw new UserError(`The feed does not reach back ${period} for this organization. ${advice}`);
+  const { unused, hasGap } = await readUsage(feed, organizationId, old, { since });
+  if (hasGap) throw new UserError(`The feed was turned on or off in the last ${period}, so it has a gap. ${advice}`);
+  const problem = `The rule has had no successful exchange in ${period}.`;
+  const fix = "Remove the rule, unless its workload runs less often than that.";
+  return [...unused.values()].map(({ entry }) => ({ category: "note", entry, problem, fix }));
 }

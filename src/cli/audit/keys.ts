@@ -2,9 +2,8 @@
 
 import { formatList } from "../../issuers/wording";
 import type { ApiKey } from "../../vendors/records";
-import { keepUserError, type Organization } from "../organizations";
+import { formatWorkspaceName, keepUserError, type Organization } from "../organizations";
 import { DAY_MS, formatCount, formatTime, withoutTokens } from "../text";
-import { formatWorkspaceName, listRules } from "../vendors";
 
 export interface ActiveKey extends ApiKey {
   /** The rules whose service account the key acts as. */
@@ -12,13 +11,10 @@ export interface ActiveKey extends ApiKey {
 }
 
 /** Those that bypass a rule come first, then the oldest. `failure` says why keys may be missing. */
-export async function listActiveKeys({
-  vendor,
-  inventory,
-}: Organization): Promise<{ keys: ActiveKey[]; failure?: string }> {
-  const lists = await Promise.allSettled(inventory.listKeys?.() ?? []);
+export async function listActiveKeys(organization: Organization): Promise<{ keys: ActiveKey[]; failure?: string }> {
+  const { vendor, rules } = organization;
+  const lists = await Promise.allSettled(organization.listKeys?.() ?? []);
   const messages = lists.flatMap((list) => (list.status === "rejected" ? keepUserError(list.reason).message : []));
-  const rules = listRules(inventory.entries);
   const found = lists.flatMap((list) => (list.status === "fulfilled" ? list.value : []));
   const unique = [...new Map(found.map((key) => [key.id, key])).values()];
   // A hint has few characters, so two keys may fit it. Then neither is known to be this command's.
@@ -35,10 +31,10 @@ export async function listActiveKeys({
   return { keys, failure: messages[0] && `${extent} API keys at ${vendor.name} were not listed. ${messages[0]}` };
 }
 
-export function describeKey(key: ActiveKey, { vendor, inventory }: Organization): { problem: string; fix: string } {
+export function describeKey(key: ActiveKey, organization: Organization): { problem: string; fix: string } {
   const { isAdmin, workspaceId, accountId, createdAt, lastUsedAt, variable, bypasses } = key;
   const where = workspaceId
-    ? `is active in ${formatWorkspaceName(vendor, workspaceId, inventory)}`
+    ? `is active in ${formatWorkspaceName(organization, workspaceId)}`
     : `is ${isAdmin ? "an admin key" : "active"} for the whole organization`;
   const neverOrUnknown = lastUsedAt === null ? "never used" : "last use not known";
   const use = typeof lastUsedAt === "number" ? `last used ${formatAge(lastUsedAt)}` : neverOrUnknown;
@@ -54,7 +50,7 @@ export function describeKey(key: ActiveKey, { vendor, inventory }: Organization)
   return { problem: facts, fix };
 }
 
-export function keyToJson(key: ActiveKey, { vendor, inventory }: Organization): object {
+export function keyToJson(key: ActiveKey, { vendor, workspaceNames }: Organization): object {
   const { id, name, isAdmin, workspaceId, accountId, createdAt, lastUsedAt, bypasses } = key;
   return {
     vendor: vendor.name,
@@ -62,7 +58,7 @@ export function keyToJson(key: ActiveKey, { vendor, inventory }: Organization): 
     name,
     admin: isAdmin,
     [vendor.workspaceNoun]: workspaceId,
-    [`${vendor.workspaceNoun}Name`]: workspaceId && inventory.workspaceNames.get(workspaceId),
+    [`${vendor.workspaceNoun}Name`]: workspaceId && workspaceNames.get(workspaceId),
     serviceAccountId: accountId,
     createdAt: formatTime(createdAt),
     ageDays: countDaysSince(createdAt),

@@ -4,12 +4,12 @@ import { isHidden } from "../../support/values";
 import { type Entry, filterByType } from "../../vendors/view";
 import type { Organization } from "../organizations";
 import { type Foreign, formatStack, listDeclared, type Managed, parseManagedBy, type State } from "../state";
-import { getNoun, isCreatedAsShared, isSharedEntry, listRules } from "../vendors";
+import { getNoun, isCreatedAsShared, isSharedEntry } from "../vendors";
 import { formatResource, listManagedIds } from "./drift";
 import type { Category, Finding } from "./findings";
 
 /** A shared issuer counts as managed by each stack that uses it. */
-export function findUnmanaged({ vendor, inventory }: Organization, states: State[]): Entry[] {
+export function findUnmanaged({ vendor, entries, states }: Organization): Entry[] {
   const managed = listDeclared(states).filter((entry) => entry.vendor === vendor);
   const ids = new Set(
     managed.filter((entry) => entry.type !== "membership" || !isSharedEntry(entry)).flatMap(listManagedIds),
@@ -18,12 +18,9 @@ export function findUnmanaged({ vendor, inventory }: Organization, states: State
   const withSecretWorkspaces = new Set<unknown>(
     managed.filter(({ values }) => isHidden(values.workspaces)).map(({ id }) => id),
   );
-  return inventory.entries
-    .filter(
-      ({ id, type, values }) =>
-        !ids.has(id) && !(type === "membership" && withSecretWorkspaces.has(values.serviceAccountId)),
-    )
-    .filter((entry) => !findForeignOwner(entry, states));
+  return entries
+    .filter(({ type, values }) => type !== "membership" || !withSecretWorkspaces.has(values.serviceAccountId))
+    .filter((entry) => !ids.has(entry.id) && !findForeignOwner(entry, states));
 }
 
 /** The accounts whose stack lists all their workspaces, and would remove any other membership. */
@@ -32,13 +29,13 @@ export function findAccountsWithWorkspaces(states: State[]): Set<unknown> {
   return new Set(accounts.filter(({ values }) => values.workspaces).map(({ id }) => id));
 }
 
-export function checkUnmanaged(organization: Organization, states: State[]): Finding[] {
-  const { vendor, inventory } = organization;
-  const unmanaged = findUnmanaged(organization, states);
+export function checkUnmanaged(organization: Organization): Finding[] {
+  const { vendor, rules, states } = organization;
+  const unmanaged = findUnmanaged(organization);
   const unmanagedIds = new Set<unknown>(unmanaged.map(({ id }) => id));
   const complete = findAccountsWithWorkspaces(states);
   const [consoleOnlyIds, otherIds] = [new Set<string>(), new Set<string>()];
-  for (const { entry, rule } of listRules(inventory.entries))
+  for (const { entry, rule } of rules)
     for (const id of [entry.id, rule.issuerId, rule.accountId])
       (vendor.isConsoleOnly(rule) ? consoleOnlyIds : otherIds).add(id);
   const unfinished = states.flatMap(({ entries, pending }) => [

@@ -3,9 +3,10 @@
 import { isHidden } from "../../support/values";
 import { evaluate, type Outcome } from "../../trust/evaluate";
 import type { Match } from "../../trust/match";
-import type { Inventory, IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
+import type { IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
+import type { KnownRule, Snapshot } from "../organizations";
 import { escapeControlCharacters, formatQuoted, formatTime, withoutTokens } from "../text";
-import { getNoun, type KnownRule } from "../vendors";
+import { getNoun } from "../vendors";
 import type { Token } from "./token";
 
 export interface Step {
@@ -23,9 +24,7 @@ export interface Exchange extends KnownRule {
   vendor: VendorView;
   /** The claims in a vendor's record were verified at the time, so their key and times are not checked again. */
   token: Token | { claims: Token["claims"]; verified: true };
-  known: Partial<Inventory> & Pick<Inventory, "entries">;
-  /** Whether `known` is the whole truth, as it stands now. */
-  live: boolean;
+  known: Snapshot;
   /** Its `workload` is there only if it names this rule. */
   setup: Setup;
 }
@@ -33,18 +32,18 @@ export interface Exchange extends KnownRule {
 const LEEWAY_SECONDS = 30;
 
 function check(name: string, passed: boolean, expected: string, actual: string): Step {
-  return isHidden(expected) ? hidden(name) : { name, result: passed ? "passed" : "failed", expected, actual };
+  return isHidden(expected) ? skipSecret(name) : { name, result: passed ? "passed" : "failed", expected, actual };
 }
 
 export function checkEqual(name: string, expected: string, actual: string): Step {
   return check(name, expected === actual, formatQuoted(expected), formatQuoted(actual));
 }
 
-function skipped(name: string, reason: string): Step {
+function skip(name: string, reason: string): Step {
   return { name, result: "not checked", reason };
 }
 
-function hidden(name: string): Step {
+function skipSecret(name: string): Step {
   const reason = "it is secret in the state. Export the state with --show-secrets, or leave --state out";
   return { name, result: "hidden", reason };
 }
@@ -54,13 +53,13 @@ export function runChecks(exchange: Exchange): Step[] {
   return groups.flatMap((run) => run(exchange));
 }
 
-function checkIssuer({ vendor, token: { claims }, rule, issuer, live }: Exchange): Step[] {
+function checkIssuer({ vendor, token: { claims }, rule, issuer, known }: Exchange): Step[] {
   const enabled = (name: string, flag: boolean): Step[] =>
-    flag === false ? [check(name, false, "enabled", "disabled")] : isHidden(flag) ? [hidden(name)] : [];
+    flag === false ? [check(name, false, "enabled", "disabled")] : isHidden(flag) ? [skipSecret(name)] : [];
   const ruleSteps = rule.revoked ? [check("rule", false, "enabled", "revoked")] : enabled("rule", rule.enabled);
   if (!issuer) {
     const reason = `no state holds ${rule.issuerId}, so its URL, keys and longest token are not known`;
-    return [...ruleSteps, live ? check("issuer", false, "a live issuer", "archived") : skipped("issuer", reason)];
+    return [...ruleSteps, known.isLive ? check("issuer", false, "a live issuer", "archived") : skip("issuer", reason)];
   }
   const { iat, exp } = claims;
   const span = typeof iat === "number" && typeof exp === "number" ? exp - iat : undefined;
@@ -85,7 +84,7 @@ function checkTimes({ token }: Exchange): Step[] {
   const required =
     missing.length > 0 ? [check("required claims", false, "sub, iat and exp", `no ${missing.join(", ")}`)] : [];
   if (typeof iat !== "number" || typeof exp !== "number") {
-    const unknown = skipped("expiry and lifetime", "the claims lack a numeric iat or exp. The token must have both");
+    const unknown = skip("expiry and lifetime", "the claims lack a numeric iat or exp. The token must have both");
     return jwt ? required : [...required, unknown];
   }
   const [now, start] = [Date.now() / 1000, Math.max(iat, typeof nbf === "number" ? nbf : 0)];
@@ -105,24 +104,24 @@ function checkHeader({ vendor, token, issuer }: Exchange): Step[] {
   const { claims, header, jwt } = token;
   const replay =
     issuer?.checkJti && "jti" in claims
-      ? [skipped("replay", `only ${vendor.name} knows whether this jti was used before`)]
+      ? [skip("replay", `only ${vendor.name} knows whether this jti was used before`)]
       : [];
   const isAllowed = /^(RS|PS|ES)(256|384|512)$/.test(String(header?.alg));
   const algorithm = header
     ? check("algorithm", isAllowed, "RS, PS or ES at 256, 384 or 512", formatQuoted(header.alg))
-    : skipped("algorithm and key ID", "they are in the token's header, which was not passed");
+    : skip("algorithm and key ID", "they are in the token's header, which was not passed");
   return [...checkSize(jwt, vendor.maxTokenBytes), algorithm, ...replay, ...checkSignature(token, issuer)];
 }
 
 function checkSize(jwt: string | undefined, limit: number | undefined): Step[] {
   if (limit === undefined) return [];
-  if (!jwt) return [skipped("size", `decoded claims do not show whether the token has more than ${limit} bytes`)];
+  if (!jwt) return [skip("size", `decoded claims do not show whether the token has more than ${limit} bytes`)];
   return jwt.length > limit ? [check("size", false, `at most ${limit} bytes`, `${jwt.length} bytes`)] : [];
 }
 
 function checkSignature(token: Token, issuer: IssuerView | undefined): Step[] {
   const { header, jwt, isSigned = false } = token;
-  if (!header) return [skipped("signature", "decoded claims have none")];
+  if (!header) return [skip("signature", "decoded claims have none")];
   const { kid } = header;
   const removed: Step | undefined =
     token.lacksSignature && !isSigned
@@ -133,14 +132,14 @@ function checkSignature(token: Token, issuer: IssuerView | undefined): Step[] {
     const reason = `the issuer's keys are not fetched from here, so this key ID may not be among them${failure}`;
     return [
       check("key ID", typeof kid === "string" && kid !== "", "present", formatQuoted(kid)),
-      removed ?? skipped("signature", reason),
+      removed ?? skip("signature", reason),
     ];
   }
   const key = issuer.keys.find((candidate) => candidate.kid === kid);
   const known = issuer.keys.map((candidate) => formatQuoted(candidate.kid)).join(" or ");
   const keyId = check("key ID", key !== undefined, known, formatQuoted(kid));
   if (!key) return [keyId];
-  if (!jwt) return [keyId, skipped("signature", "decoded claims have none")];
+  if (!jwt) return [keyId, skip("signature", "decoded claims have none")];
   const expected = "signed with that key";
   return [keyId, removed ?? check("signature", isSigned, expected, isSigned ? expected : "not signed with it")];
 }
@@ -152,12 +151,12 @@ export function applyDefaultAudience({ defaultAudience }: VendorView, { match }:
 
 function checkMatch({ vendor, token, rule }: Exchange): Step[] {
   const match = applyDefaultAudience(vendor, rule);
-  if (typeof match !== "object") return [hidden("match")];
+  if (typeof match !== "object") return [skipSecret("match")];
   const secret = (["claims", "condition"] as const).filter(
     (key) => typeof match[key] === "string" && isHidden(match[key]),
   );
   const visible: Match = { ...match, ...Object.fromEntries(secret.map((key) => [key, undefined])) };
-  return [...evaluate(visible, vendor.normalizeClaims(token.claims, rule)).map(toStep), ...secret.map(hidden)];
+  return [...evaluate(visible, vendor.normalizeClaims(token.claims, rule)).map(toStep), ...secret.map(skipSecret)];
 }
 
 function toStep({ name, passed, expected, actual, undecided }: Outcome): Step {
@@ -174,11 +173,11 @@ function toStep({ name, passed, expected, actual, undecided }: Outcome): Step {
 function checkWorkspace(exchange: Exchange): Step[] {
   const { vendor, rule, known } = exchange;
   const [{ workload }, { workspaceIds }] = [exchange.setup, rule];
-  if (isHidden([workspaceIds, rule.accountId])) return [hidden(vendor.workspaceNoun), hidden("membership")];
+  if (isHidden([workspaceIds, rule.accountId])) return [skipSecret(vendor.workspaceNoun), skipSecret("membership")];
   const asked = workload?.workspaceId === "default" ? known.defaultWorkspaceId : workload?.workspaceId;
   const workspaceId = workload?.workspaceId ? asked : workspaceIds?.length === 1 ? workspaceIds[0] : undefined;
   const formatWorkspace = (id: string): string => {
-    const name = known.workspaceNames?.get(id);
+    const name = known.workspaceNames.get(id);
     return name ? `${formatQuoted(withoutTokens(name))} (${escapeControlCharacters(id)})` : formatQuoted(id);
   };
   const expected = workspaceIds
@@ -189,41 +188,41 @@ function checkWorkspace(exchange: Exchange): Step[] {
     const reason = `it is not known which one the workload asks for. The rule allows ${expected}`;
     const step = fails
       ? check(vendor.workspaceNoun, false, expected, "none asked for")
-      : skipped(vendor.workspaceNoun, reason);
-    return [step, skipped("membership", `the ${vendor.workspaceNoun} is not known`)];
+      : skip(vendor.workspaceNoun, reason);
+    return [step, skip("membership", `the ${vendor.workspaceNoun} is not known`)];
   }
-  const isLive = !exchange.live || (known.workspaceNames?.has(workspaceId) ?? true);
+  const isLive = !known.isLive || known.workspaceNames.has(workspaceId);
   const passed = isLive && (workspaceIds?.includes(workspaceId) ?? true);
   const actual = formatWorkspace(workspaceId) + (isLive ? "" : ", which is archived or does not exist");
   const step = check(vendor.workspaceNoun, passed, expected, actual);
   return passed && rule.needsMembership ? [step, checkMembership(exchange, workspaceId)] : [step];
 }
 
-function checkMembership({ vendor, rule: { accountId }, known, live }: Exchange, workspaceId: string): Step {
+function checkMembership({ vendor, rule: { accountId }, known }: Exchange, workspaceId: string): Step {
   const role = known.entries
     .filter(({ id, type, values }) => (type === "membership" ? values.serviceAccountId : id) === accountId)
     .map(({ values }) => vendor.roles(values).byWorkspace?.[workspaceId])
     .find(Boolean);
   const expected = `${accountId} is a member`;
   if (role === "none")
-    return skipped("membership", `${accountId} has the role "none", so only a group can let it call the API`);
+    return skip("membership", `${accountId} has the role "none", so only a group can let it call the API`);
   if (role || workspaceId === known.defaultWorkspaceId)
     return check("membership", true, expected, role ? `role ${formatQuoted(role)}` : "implicit");
-  return live
+  return known.isLive
     ? check("membership", false, expected, "not a member")
-    : skipped("membership", `no state says whether ${expected}`);
+    : skip("membership", `no state says whether ${expected}`);
 }
 
-function checkVariables({ entry, rule, known, live, setup }: Exchange): Step[] {
+function checkVariables({ entry, rule, known, setup }: Exchange): Step[] {
   const { workload, competingVariables } = setup;
-  if (!workload) return [skipped("the workload's variables", "this environment has none for the rule")];
+  if (!workload) return [skip("the workload's variables", "this environment has none for the rule")];
   const same = (name: string, expected: string | undefined, actual: string | undefined): Step[] =>
     expected && actual ? [checkEqual(name, expected, actual)] : [];
   return [
     ...same("organization", known.organizationId ?? entry.values.organizationId, workload.organizationId),
     ...same("service account", rule.accountId, workload.accountId),
     ...competingVariables
-      .filter(({ opensAdminApi }) => !(live && opensAdminApi))
+      .filter(({ opensAdminApi }) => !(known.isLive && opensAdminApi))
       .map(({ variable, type }) => check(type, false, `${variable} unset`, "set")),
   ];
 }

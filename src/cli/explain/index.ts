@@ -4,10 +4,11 @@ import { Transport } from "../../http/transport";
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import { isHidden } from "../../support/values";
-import { type Entry, filterByType, type Inventory, type Setup, type VendorView } from "../../vendors/view";
+import { type Entry, filterByType, type Setup, type VendorView } from "../../vendors/view";
 import { type Input, MIB, readInput, readPossiblyEmpty } from "../input";
+import { type RuleFilter, readSnapshot, type Snapshot } from "../organizations";
 import type { Result } from "../output";
-import { describeForeignRules, isNamed, readStates, type State, toInventory } from "../state";
+import { describeForeignRules, isNamed, readStates, type State } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
 import { type SourceOptions, selectVendors } from "../vendors";
 import { applyDefaultAudience, type Exchange } from "./checks";
@@ -58,7 +59,7 @@ export async function explain(file: string | undefined, options: ExplainOptions)
   const meant = exchanges.filter(({ vendor, token, rule }) =>
     [token.claims.aud].flat().includes(applyDefaultAudience(vendor, rule).audience),
   );
-  const explanations = (meant.length > 0 ? meant : exchanges).map((exchange) => buildExplanation(exchange, states));
+  const explanations = (meant.length > 0 ? meant : exchanges).map(buildExplanation);
   const notChecked = [
     ...(options.rule === undefined ? missed : []),
     ...(token ? [] : ["GitHub issued this job a token for the rule's audience. The workload may ask for another."]),
@@ -82,9 +83,9 @@ async function readToken(file: string | undefined, setups: { setup: Setup }[]): 
   if (file?.trimStart().startsWith("{")) {
     throw new UserError("That is JSON, not a file's name. Save the claims in a file, or pipe them in.");
   }
-  const own = setups.map(({ setup }) => setup).find(({ tokenFile, token }) => tokenFile ?? token);
-  const path = file ?? own?.tokenFile;
-  if (path === undefined && own?.token) return { source: "The identity token's variable", text: own.token };
+  const workload = setups.map(({ setup }) => setup).find(({ tokenFile, token }) => tokenFile ?? token);
+  const path = file ?? workload?.tokenFile;
+  if (path === undefined && workload?.token) return { source: "The identity token's variable", text: workload.token };
   const what = "the workload's identity token or its claims";
   if (path !== undefined || !isGithubJob()) return readInput(path, what, MIB);
   // The runner closes each step's standard input, so this waits only for a pipe.
@@ -106,10 +107,7 @@ async function findExchanges(passed: Token | undefined, search: Search): Promise
   const { vendor, setup, named, states } = search;
   const isAskedFor = (entry: Entry): boolean =>
     named === undefined ? (setup.workload?.isRule(entry) ?? false) : isNamed(entry, named);
-
-  const live = states.length === 0;
-  const known = live ? await readLive(passed, search, isAskedFor) : toInventory(vendor, states);
-
+  const known = await (states.length > 0 ? readSnapshot(vendor, states) : readLive(passed, search, isAskedFor));
   const rules = filterByType(known.entries, "rule").filter(isAskedFor);
   return Promise.all(
     rules.map(async (entry) => {
@@ -120,17 +118,13 @@ async function findExchanges(passed: Token | undefined, search: Search): Promise
       const { audience } = applyDefaultAudience(vendor, rule);
       const token = passed ?? (await fetchGithubToken(isHidden(audience) ? undefined : audience));
       const checked = { ...token, isSigned: await verifySignature(token, issuer?.keys) };
-      return { vendor, token: checked, entry, rule, issuer, known, live, setup: { ...setup, workload } };
+      return { vendor, token: checked, entry, rule, issuer, known, setup: { ...setup, workload } };
     }),
   );
 }
 
 /** The workload's environment may be the one in force, so its credentials are not trusted to be an admin's. */
-async function readLive(
-  token: Token | undefined,
-  { vendor, setup }: Search,
-  about: (rule: Entry) => boolean,
-): Promise<Inventory> {
+async function readLive(token: Token | undefined, { vendor, setup }: Search, about: RuleFilter): Promise<Snapshot> {
   const credentials = setup.competingVariables.flatMap((each) => (each.opensAdminApi ? each.variable : []));
   const misused = credentials.find((name) => token?.jwt && process.env[name]?.includes(token.jwt));
   if (misused) {
@@ -140,7 +134,7 @@ async function readLive(
     );
   }
   await vendor.forgoFederation();
-  return vendor.list(about).catch((error: unknown) => {
+  return readSnapshot(vendor, [], about).catch((error: unknown) => {
     if (!setup.workload || credentials.length === 0 || !hasStatus(error, 401, 403)) throw error;
     throw new UserError(
       `${error.message}\nIf the workload has ${formatList(credentials, "or")} too, remove it there: it keeps the SDK from ` +

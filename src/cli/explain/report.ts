@@ -1,10 +1,15 @@
-import { SECRET } from "../../support/values";
-import { createSecretMask, type State } from "../state";
-import { escapeControlCharacters } from "../text";
-import { type Exchange, runChecks, type Step } from "./checks";
-import { findMistakes, type Mistake } from "./mistakes";
+// The verdict on one exchange, and the mistakes that are likely to be behind it.
 
-export interface Explanation {
+import { identifyTokenIssuer } from "../../issuers/origin";
+import type { LikelyMistake, Tokens } from "../../issuers/platform";
+import { SECRET } from "../../support/values";
+import { createSecretMask } from "../state";
+import { escapeControlCharacters, formatQuoted } from "../text";
+import { applyDefaultAudience, type Exchange, runChecks, type Step } from "./checks";
+
+export type Mistake = Pick<LikelyMistake, "id" | "problem" | "fix">;
+
+interface Explanation {
   vendor: string;
   rule: { id: string; name?: string };
   verdict: "admitted" | "refused" | "cannot tell";
@@ -13,11 +18,11 @@ export interface Explanation {
 }
 
 /** The secrets that the states have left readable are used, and not shown. */
-export function buildExplanation(exchange: Exchange, states: State[]): Explanation {
-  const { vendor, entry, rule, issuer } = exchange;
+export function buildExplanation(exchange: Exchange): Explanation {
+  const { vendor, entry, rule, issuer, known } = exchange;
   const checks = runChecks(exchange);
   const has = (outcome: Step["result"]): boolean => checks.some(({ result }) => result === outcome);
-  const mask = createSecretMask(states);
+  const mask = createSecretMask(known.states);
   const hide = (text: string | undefined): string | undefined => text && mask(text);
   // A condition is reformatted and split before this, so a secret one could not be found in the text.
   const isSecretCondition =
@@ -63,4 +68,106 @@ export function formatExplanation({ vendor, rule, verdict, checks, mistakes }: E
     ...section(verdict === "refused" ? "Likely causes:" : "If it is still denied:", advice),
     ...section("Not checked:", unchecked),
   ].join("\n\n");
+}
+
+/** The usual reasons behind a failed check, each with its fix. Those of one platform come from the catalogue. */
+function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
+  const { vendor, token, entry, rule, issuer, setup } = exchange;
+  const { claims } = token;
+  const failures = checks.filter(({ result }) => result === "failed").map(({ name }) => name);
+  const failed = (...names: string[]): boolean => names.some((name) => failures.includes(name));
+  const match = applyDefaultAudience(vendor, rule);
+  const issuerUrl = match.claims?.iss ?? issuer?.url ?? "";
+  const bare = (url: unknown): string => String(url).replace(/\/$/, "");
+  const { tokens, mistakes } = identifyTokenIssuer(claims).platform;
+  const platformMistakes = mistakes?.({ claims, match, issuerUrl, failed, quote: formatQuoted }) ?? [];
+
+  const candidates: LikelyMistake[] = [
+    {
+      id: "revoked",
+      applies: rule.revoked === true,
+      problem: "The rule was stopped with `pulumi-wif revoke`, so it denies every token.",
+      fix: `Find out why. To restore it, run \`pulumi-wif revoke --undo ${escapeControlCharacters(entry.id)}\`.`,
+    },
+    {
+      id: "disabled",
+      applies: failed("rule") && !rule.revoked,
+      problem: "The rule is disabled, so it denies every token.",
+      fix: "Find out why. To enable it, remove `enabled: false` from the program, and run `pulumi up --refresh`.",
+    },
+    {
+      id: "signature-removed",
+      applies: "jwt" in token && token.jwt?.endsWith(".SIGNATURE_REMOVED_BY_GOOGLE") === true,
+      problem:
+        "Google removes the signature from the token of an incoming request, and no vendor accepts what is left.",
+      fix: "Have the workload request its own token from the metadata server.",
+    },
+    {
+      id: "final-slash",
+      applies: failed("issuer", "claim iss") && bare(claims.iss) === bare(issuerUrl),
+      problem: "The issuer and the token's iss differ only in a trailing slash, and they are compared byte for byte.",
+      fix: `Set issuerUrl to ${formatQuoted(claims.iss)}.`,
+    },
+    ...platformMistakes,
+    {
+      id: "wrong-audience",
+      applies:
+        failed("audience") &&
+        !failed("issuer") &&
+        !platformMistakes.some((each) => each.applies && each.explainsAudience),
+      problem: rule.match.audience
+        ? "The token was requested for another audience."
+        : `The rule has no audience, so ${vendor.name}'s default applies, and the token was requested for another.`,
+      fix:
+        tokens.request?.(match.audience ?? "", formatQuoted) ??
+        `Request it for the audience ${formatQuoted(match.audience)}.`,
+    },
+    {
+      id: "token-too-long",
+      applies: failed("lifetime") && !failed("issuer"),
+      problem: "The token lasts longer than the issuer allows, however fresh it is.",
+      fix: suggestLifetime(tokens, exchange),
+    },
+    {
+      id: "expired",
+      applies: failed("expiry"),
+      problem: "The token has expired. If it was fresh when it was denied, the cause is elsewhere.",
+      fix: "Have the workload get a new token for each exchange.",
+    },
+    {
+      id: "replayed-jti",
+      applies: issuer?.checkJti === true && "jti" in claims && failures.every((name) => name === "expiry"),
+      problem:
+        "The issuer accepts each jti once: a retry, a refresh or a second process that presents this token again is denied.",
+      fix: tokens.reuse
+        ? `Set the issuer's checkJti to false, because ${tokens.reuse.problem}.`
+        : "Have the workload get a new token for each exchange, from a callback and not from a file.",
+    },
+    ...setup.competingVariables.map(({ variable, type, opensAdminApi, client }) => ({
+      id: type === "API key" ? "api-key" : "other-credential",
+      // An admin's credential is worth mentioning only beside the workload's variables, when nothing else is wrong.
+      applies: !opensAdminApi || failed(type) || (setup.workload !== undefined && failures.length === 0),
+      problem: `${variable} is set here. Where the workload has it too, ${client ?? `${vendor.name}'s SDK`} does not federate.`,
+      fix: `Remove ${variable} from the workload's environment.${client ? "" : " An empty value is not enough."}`,
+    })),
+    {
+      id: "missing-membership",
+      applies: failed("membership"),
+      problem: `The rule's service account is not in the ${vendor.workspaceNoun}, which is checked only at the exchange.`,
+      fix: "Add it there. If Pulumi manages the account, run `pulumi up --refresh`.",
+    },
+  ];
+  return candidates.filter(({ applies }) => applies).map(({ id, problem, fix }) => ({ id, problem, fix }));
+}
+
+function suggestLifetime({ shorten, lifetime }: Tokens, { vendor, token, issuer }: Exchange): string {
+  const seconds = Number(token.claims.exp) - Number(token.claims.iat);
+  const [allowed, limit] = [issuer?.maxLifetime ?? 0, vendor.maxIssuerLifetime ?? Number.POSITIVE_INFINITY];
+  const raise = (to: number): string => `Raise the issuer's maxJwtLifetimeSeconds to ${to}.`;
+  const usual = lifetime?.seconds ?? 0;
+  if (shorten && allowed >= usual) return shorten;
+  if (shorten && seconds > usual) return `${shorten} ${raise(usual)}`;
+  const needed = Math.max(lifetime?.issuerMaximum ?? 0, Math.ceil(seconds));
+  if (needed <= limit) return raise(needed);
+  return `Request a token that lasts at most ${allowed} s. The issuer's maxJwtLifetimeSeconds cannot exceed ${limit}.`;
 }

@@ -3,14 +3,11 @@
 import type { FormatText } from "../../issuers/platform";
 import { describeTokenWorkload } from "../../issuers/wording";
 import { isHidden } from "../../support/values";
-import type { ExchangeEvent, Feed } from "../../vendors/records";
+import type { Feed } from "../../vendors/records";
 import { checkEqual, type Step } from "../explain/checks";
-import type { Mistake } from "../explain/mistakes";
-import { buildExplanation } from "../explain/report";
+import { buildExplanation, type Mistake } from "../explain/report";
 import { escapeControlCharacters, escapeLogCommands, formatCode, formatTime, withoutTokens } from "../text";
-import type { KnownRule } from "../vendors";
-import type { Group, Tally } from "./groups";
-import type { Rules } from "./rules";
+import type { Group, Rules, Tally } from "./tally";
 
 /** A token's text appears in it only between double quotes, or in a step's `actual`. */
 interface Diagnosis {
@@ -46,20 +43,27 @@ function diagnose({ rule: { id, known }, latest }: Group, rules: Rules, feed: Fe
   if (rules.failure) return unchecked("The claims were not checked: the rule could not be read.");
   if (!id) return unchecked("The claims were not checked: the feed does not say which rule was asked for.");
   if (!known) {
-    const isForeign = rules.states.some(({ foreign }) => foreign.some((resource) => resource.id === id));
+    const isForeign = rules.known.states.some(({ foreign }) => foreign.some((resource) => resource.id === id));
     const remark = isForeign
       ? "The claims were not checked: another package manages the rule, so omit --state to read it from the Admin API."
       : `The claims were not checked: the rule is not in ${rules.source}.`;
-    return unchecked(remark, rules.states.length === 0 && !reason ? [UNKNOWN_RULE] : fromReason);
+    return unchecked(remark, rules.known.isLive && !reason ? [UNKNOWN_RULE] : fromReason);
   }
   if (!latest.claims) return unchecked("The claims were not checked: the feed has no usable claims for this token.");
 
-  const explained = explainDenial(latest, known, rules);
-  const { failed, hasSecret } = explained;
+  const token = { claims: latest.claims, verified: true } as const;
+  const setup = { competingVariables: [] };
+  const explained = buildExplanation({ ...known, vendor: rules.vendor, token, setup, known: rules.known });
+  const failed = explained.checks.filter(({ result }) => result === "failed");
   // `explain` suspects a replay whenever nothing else fails. Here the reason is known.
   const mistakes = explained.mistakes.filter((mistake) => mistake.id !== "replayed-jti" || reason?.isReplay);
-  if (failed.some(({ name }) => name === "service account")) mistakes.push(OTHER_ACCOUNT);
+  const { accountId } = known.rule;
+  if (latest.accountId && latest.accountId !== accountId && !isHidden(accountId)) {
+    failed.push(checkEqual("service account", accountId, latest.accountId));
+    mistakes.push(OTHER_ACCOUNT);
+  }
   if (failed.length === 0) {
+    const hasSecret = explained.checks.some(({ result }) => result === "hidden");
     const passes = reason
       ? undefined
       : "Today's rule accepts these claims, so the cause has been fixed or lies elsewhere.";
@@ -70,26 +74,11 @@ function diagnose({ rule: { id, known }, latest }: Group, rules: Rules, feed: Fe
   return { failed, mistakes: mistakes.length > 0 ? mistakes : [...fromReason, MISMATCH] };
 }
 
-function explainDenial(event: ExchangeEvent, known: KnownRule, rules: Rules): Diagnosis & { hasSecret: boolean } {
-  const { claims = {}, accountId } = event;
-  const { vendor, states } = rules;
-  const token = { claims, verified: true } as const;
-  const setup = { competingVariables: [] };
-  const exchange = { ...known, vendor, token, setup, known: rules.known, live: states.length === 0 };
-  const { checks, mistakes } = buildExplanation(exchange, states);
-  const failed = checks.filter(({ result }) => result === "failed");
-  const expected = known.rule.accountId;
-  if (accountId && accountId !== expected && !isHidden(expected))
-    failed.push(checkEqual("service account", expected, accountId));
-  return { failed, mistakes, hasSecret: checks.some(({ result }) => result === "hidden") };
-}
-
-interface Denials extends Group {
+interface Denials extends Group, Diagnosis {
   /** The rule's workspaces. A name is absent if the rules come from a state that lacks it. */
   workspaces: { id: string; name?: string }[];
-  diagnosis: Diagnosis;
   /** When the rule changed, if that was after the latest denial. */
-  ruleChangedAt?: number;
+  ruleChangedAt?: string;
 }
 
 export function explainGroup(group: Group, rules: Rules, feed: Feed, { changedAt }: Tally): Denials {
@@ -97,15 +86,15 @@ export function explainGroup(group: Group, rules: Rules, feed: Feed, { changedAt
   const time = known && Math.max(known.entry.updatedAt || 0, changedAt.get(known.entry.id) ?? 0);
   return {
     ...group,
-    diagnosis: diagnose(group, rules, feed),
-    workspaces: (known?.rule.workspaceIds ?? []).map((id) => ({ id, name: rules.known.workspaceNames?.get(id) })),
-    ruleChangedAt: time && at !== undefined && time > at ? time : undefined,
+    ...diagnose(group, rules, feed),
+    workspaces: (known?.rule.workspaceIds ?? []).map((id) => ({ id, name: rules.known.workspaceNames.get(id) })),
+    ruleChangedAt: time && at !== undefined && time > at ? formatTime(time) : undefined,
   };
 }
 
 /** `mask` hides a stack's secrets. */
 export function denialsToJson(denials: Denials, mask: FormatText): object {
-  const { count, isExact, rule, latest, diagnosis, ruleChangedAt, workspaces } = denials;
+  const { count, isExact, rule, latest, failed, mistakes, remark, ruleChangedAt, workspaces } = denials;
   const show: FormatText = (text) => withoutTokens(mask(text));
   const shown = (text: string | undefined): string | null => (text === undefined ? null : show(text));
   const token = latest.claims ?? latest.identity;
@@ -119,20 +108,20 @@ export function denialsToJson(denials: Denials, mask: FormatText): object {
     workload: token ? describeTokenWorkload(token, show) : null,
     reason: shown(latest.reason),
     detail: shown(latest.detail),
-    ruleChangedAt: ruleChangedAt === undefined ? null : formatTime(ruleChangedAt),
-    failedChecks: diagnosis.failed.map(({ name, expected, actual }) => ({
+    ruleChangedAt: ruleChangedAt ?? null,
+    failedChecks: failed.map(({ name, expected, actual }) => ({
       name,
       expected: shown(expected),
       actual: shown(actual),
     })),
-    mistakes: diagnosis.mistakes.map(({ id, problem, fix }) => ({ id, problem: show(problem), fix: show(fix) })),
-    remark: diagnosis.remark ?? null,
+    mistakes: mistakes.map(({ id, problem, fix }) => ({ id, problem: show(problem), fix: show(fix) })),
+    remark: remark ?? null,
   };
 }
 
 /** Untrusted text goes only into code spans, so the report can be pasted into Markdown. */
 export function formatDenials(denials: Denials, mask: FormatText): string {
-  const { count, isExact, rule, latest, diagnosis, ruleChangedAt, workspaces } = denials;
+  const { count, isExact, rule, latest, failed, mistakes, remark, ruleChangedAt, workspaces } = denials;
   const show: FormatText = (text) => formatCode(escapeLogCommands(withoutTokens(mask(text))));
   const showQuoted = (text: string): string => text.replace(/"(?:[^"\\]|\\.)*"/g, show);
   const token = latest.claims ?? latest.identity;
@@ -146,13 +135,13 @@ export function formatDenials(denials: Denials, mask: FormatText): string {
     ...workspaces.map(({ id, name }) => `Workspace: ${name ? `${show(name)} (${show(id)})` : show(id)}`),
     `Reason: ${latest.reason ? show(latest.reason) : "not recorded"}`,
     latest.detail && `Detail: ${show(latest.detail)}`,
-    ruleChangedAt !== undefined &&
-      `The rule changed at ${formatTime(ruleChangedAt)}, after this denial. What follows is judged against today's rule.`,
-    ...diagnosis.failed.map(
+    ruleChangedAt &&
+      `The rule changed at ${ruleChangedAt}, after this denial. What follows is judged against today's rule.`,
+    ...failed.map(
       ({ name, expected = "", actual = "" }) => `Failed ${name}: expected ${show(expected)}, actual ${show(actual)}`,
     ),
-    diagnosis.remark,
-    ...diagnosis.mistakes.flatMap(({ problem, fix }) => [`Cause: ${showQuoted(problem)}`, `Fix: ${showQuoted(fix)}`]),
+    remark,
+    ...mistakes.flatMap(({ problem, fix }) => [`Cause: ${showQuoted(problem)}`, `Fix: ${showQuoted(fix)}`]),
   ];
   const head = `Denied ${times}: ${token ? describeTokenWorkload(token, show) : "an unidentified workload"}`;
   return [head, ...lines.flatMap((line) => (line ? `  - ${line}` : []))].map(escapeControlCharacters).join("\n");

@@ -7,8 +7,7 @@ import { createSecretMask, readStates } from "../state";
 import { escapeControlCharacters, formatCount, formatQuoted, formatTime, parseTime } from "../text";
 import { type SourceOptions, selectVendors } from "../vendors";
 import { denialsToJson, explainGroup, formatDenials } from "./diagnosis";
-import { Tally } from "./groups";
-import { Rules } from "./rules";
+import { Rules, Tally } from "./tally";
 
 interface HistoryOptions extends SourceOptions {
   since: string;
@@ -37,12 +36,12 @@ export async function history(options: HistoryOptions): Promise<Result> {
   const groups = top.map((group) => explainGroup(group, rules, feed, tally));
   const { total } = tally.denials;
   const notListed = groups.reduce((left, { count }) => left - count, total);
-  const doubts = listDoubts(tally, rules, ruleIds);
-  const notes = [...doubts, ...listLimits(tally, rules, feed, notListed), ...withoutFeed];
+  const gaps = listGaps(tally, rules, ruleIds);
+  const notes = [...gaps, ...listLimits(tally, rules, feed, notListed), ...withoutFeed];
 
   const mask = createSecretMask(states);
   const verdict =
-    total > 0 ? formatCount(total, "denial") : doubts.length > 0 ? "no denials that can be seen" : "no denials";
+    total > 0 ? formatCount(total, "denial") : gaps.length > 0 ? "no denials that can be seen" : "no denials";
   const head = `${vendor.name} since ${formatTime(since)}: ${verdict} in ${formatCount(tally.exchanges, "exchange")}.`;
   return {
     text: [head, ...groups.map((group) => formatDenials(group, mask)), notes.map(escapeControlCharacters).join("\n")]
@@ -58,7 +57,7 @@ export async function history(options: HistoryOptions): Promise<Result> {
       notChecked: notes,
     },
     hasFinding: total > 0,
-    isIncomplete: doubts.length > 0,
+    isIncomplete: gaps.length > 0,
   };
 }
 
@@ -90,7 +89,7 @@ async function assertSameOrganization(feed: Feed, { organizationIds }: Rules): P
 }
 
 /** The reasons for which there may be denials besides those that were counted. */
-function listDoubts(tally: Tally, rules: Rules, ruleIds: string[] | undefined): string[] {
+function listGaps(tally: Tally, rules: Rules, ruleIds: string[] | undefined): string[] {
   const { failure, hasGap, unclear, unattributed, exchanges } = tally;
   const mistyped = exchanges === 0 && !rules.failure && ruleIds?.find((id) => !rules.has(id));
   return [
@@ -111,7 +110,9 @@ function listLimits(tally: Tally, rules: Rules, feed: Feed, notListed: number): 
     others > 0 && `Left out: ${formatCount(others, "exchange")} of other organizations.`,
     hasDenials && "Anyone can attempt an exchange. Apply a fix only for a workload that you recognize.",
     hasDenials && rules.failure && `The rules could not be read. ${rules.failure}`,
-    hasDenials && rules.states.length > 0 && "Rules are judged as the state has them. Later changes are not seen.",
+    hasDenials &&
+      rules.known.states.length > 0 &&
+      "Rules are judged as the state has them. Later changes are not seen.",
     exchanges === 0 &&
       "An exchange can take a minute to appear. One with a wrong rule ID or organization ID may never appear.",
     exchanges === 0 && `If you expected exchanges, check that the feed is on. ${feed.setUp}`,

@@ -7,7 +7,7 @@ import { explainUnreadVendor, keepUserError, type Organization, readOrganization
 import { printError, type Result } from "../output";
 import { readStates } from "../state";
 import { formatCount } from "../text";
-import { type SourceOptions, selectVendors, VIEWS } from "../vendors";
+import { type SourceOptions, selectVendors } from "../vendors";
 import { buildReport, describeTarget, type Outcome } from "./report";
 import { type Candidate, hasName, listCandidates, type Scope, selectTargets } from "./targets";
 
@@ -17,8 +17,6 @@ interface RevokeOptions extends SourceOptions {
   yes?: boolean;
   dryRun?: boolean;
 }
-
-type Reading = Organization | { vendor: VendorView; error: UserError };
 
 /** How long one vendor's rules wait for the other vendor's lists, as a part of a request's timeout: 5 s by default. */
 const GRACE = 1 / 6;
@@ -32,21 +30,22 @@ export async function revoke(names: string[], options: RevokeOptions): Promise<R
     entries: state.entries.filter(({ vendor }) => vendors.includes(vendor)),
   }));
   const scope: Scope = { states, stack: options.stack };
-  const readings: Reading[] = [];
+  const read = new Map<VendorView, Organization>();
+  const errors = new Map<VendorView, UserError>();
   const pending = vendors.map(async (vendor) => {
     // No rule needs its service account to be read.
-    const reading = await readOrganization(vendor, states, () => false).catch((error: unknown) => ({
-      vendor,
-      error: keepUserError(error),
-    }));
-    readings.push(reading);
-    return reading;
+    const result = await readOrganization(vendor, states, () => false).catch(keepUserError);
+    if (result instanceof UserError) errors.set(vendor, result);
+    else read.set(vendor, result);
+    return read.has(vendor);
   });
+  /** In the order of the vendors, whichever answered first. */
+  const listOrganizations = (): Organization[] => vendors.flatMap((vendor) => read.get(vendor) ?? []);
 
   const outcomes: Outcome[] = [];
   /** Handles the rules at the vendors that have answered. Returns why the names cannot be used, if they cannot. */
-  const handleReadings = async (): Promise<string | undefined> => {
-    const organizations = listOrganizations(readings);
+  const handleAnswers = async (): Promise<string | undefined> => {
+    const organizations = listOrganizations();
     const candidates = listCandidates(organizations, states);
     const { targets, problem } = selectUsable(names, candidates, scope, organizations.length < vendors.length);
     const planned = organizations.flatMap((organization) =>
@@ -64,14 +63,14 @@ export async function revoke(names: string[], options: RevokeOptions): Promise<R
   const all = Promise.all(pending);
   const isLate = await Promise.race([all.then(() => false), waitForGrace(pending, all)]);
   if (isLate && !options.dryRun) {
-    await handleReadings();
+    await handleAnswers();
     for (const { target, status } of outcomes)
       printError(`${target.entry.vendor.name} rule ${target.entry.id}: ${status}`);
     printError("Waiting for the other vendor.");
   }
   await all;
-  const problem = await handleReadings();
-  const failures = listFailures(names, readings, scope);
+  const problem = await handleAnswers();
+  const failures = listFailures(names, listCandidates(listOrganizations(), states), errors);
   if (problem && outcomes.length === 0) throw new UserError([problem, ...failures, "Nothing was changed."].join("\n"));
   return buildReport(outcomes, problem ? [problem, ...failures] : failures, options);
 }
@@ -93,15 +92,9 @@ function selectUsable(
   }
 }
 
-/** In the order of the vendors, whichever answered first. */
-function listOrganizations(readings: Reading[]): Organization[] {
-  const organizations = readings.filter((reading) => "inventory" in reading);
-  return organizations.sort((a, b) => VIEWS.indexOf(a.vendor) - VIEWS.indexOf(b.vendor));
-}
-
 /** Resolves to true a while after the first vendor has been read. */
-async function waitForGrace(pending: Promise<Reading>[], all: Promise<unknown>): Promise<true> {
-  await Promise.race(pending.map(async (reading) => ("inventory" in (await reading) ? undefined : all)));
+async function waitForGrace(pending: Promise<boolean>[], all: Promise<unknown>): Promise<true> {
+  await Promise.race(pending.map(async (isRead) => (await isRead) || all));
   return sleep(GRACE * timeoutMs(), true, { ref: false });
 }
 
@@ -117,7 +110,7 @@ async function confirm(planned: Outcome[], { undo }: RevokeOptions): Promise<boo
 async function apply(planned: Outcome, { undo = false }: RevokeOptions): Promise<Outcome> {
   const { entry } = planned.target;
   try {
-    const found = await planned.organization.inventory.setRevoked(entry, !undo);
+    const found = await planned.organization.setRevoked(entry, !undo);
     if (typeof found !== "object") return { ...planned, status: found ?? "deleted" };
     const { enabled, revoked } = entry.vendor.rule({ ...found.values });
     return { ...planned, status: revoked ? "revoked" : enabled ? "live" : "disabled" };
@@ -127,17 +120,15 @@ async function apply(planned: Outcome, { undo = false }: RevokeOptions): Promise
 }
 
 /** Says which vendors could not be read, apart from those where no name can have a rule. */
-function listFailures(names: string[], readings: Reading[], { states }: Scope): string[] {
-  const candidates = listCandidates(listOrganizations(readings), states);
+function listFailures(names: string[], candidates: Candidate[], errors: Map<VendorView, UserError>): string[] {
   const mayHaveRule = (vendor: VendorView, name: string): boolean => {
     const known = candidates.filter((each) => each.entry.id === name || (each.deployed && hasName(each, name)));
     return known.length === 0 || known.some(({ entry }) => entry.vendor === vendor);
   };
-  return readings
-    .filter((reading) => "error" in reading)
-    .filter(({ vendor }) => names.some((name) => mayHaveRule(vendor, name)))
+  return [...errors]
+    .filter(([vendor]) => names.some((name) => mayHaveRule(vendor, name)))
     .map(
-      ({ vendor, error }) =>
+      ([vendor, error]) =>
         `${vendor.name} could not be read, so no rule there was changed. ${explainUnreadVendor(error)}`,
     );
 }

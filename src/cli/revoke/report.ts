@@ -2,11 +2,11 @@
 
 import { describeMatch, formatList } from "../../issuers/wording";
 import { listActiveKeys } from "../audit/keys";
-import { findLabel, type Organization } from "../organizations";
+import { formatWorkspaceName, type Organization } from "../organizations";
 import type { Result } from "../output";
 import { parseManagedBy } from "../state";
-import { escapeControlCharacters, escapeLogCommands, formatQuoted, formatTime, withoutTokens } from "../text";
-import { formatWorkspaceName, listRules, VIEWS } from "../vendors";
+import { escapeControlCharacters, formatParagraphs, formatQuoted, formatTime, withoutTokens } from "../text";
+import { VIEWS } from "../vendors";
 import { type Candidate, formatRule } from "./targets";
 
 /** What reading a rule back showed. It is `unchanged` if nothing was sent, and `failed` if a request failed. */
@@ -87,17 +87,13 @@ export async function buildReport(
     [...notes, ...failures.flatMap((failure) => failure.split("\n"))],
     !undo && revoked.length > 0 ? [`To restore access, run: pulumi-wif revoke --undo ${revoked.join(" ")}`] : [],
   ];
-  const text = paragraphs
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.map((line) => escapeLogCommands(escapeControlCharacters(withoutTokens(line)))).join("\n"))
-    .join("\n\n");
   const rules = outcomes.map((outcome) => {
     const { target, status, error } = outcome;
     const { vendor, id } = target.entry;
     return { vendor: vendor.name, id, ...target.owner, status, tokensExpireBy: getExpiry(outcome), error };
   });
   return {
-    text,
+    text: formatParagraphs(paragraphs.map((lines) => lines.map(withoutTokens))),
     json: { rules, otherAccess: others.map(({ text: _, ...other }) => other), notes, failures },
     hasFinding: outcomes.some(({ status }) => !expected.includes(status)),
     isIncomplete: failures.length > 0,
@@ -105,19 +101,14 @@ export async function buildReport(
 }
 
 /** Two lines: the rule, and what it grants. */
-export function describeTarget({ target, organization: { vendor, inventory, byId } }: Outcome): string[] {
+export function describeTarget({ target, organization }: Outcome): string[] {
   // A rule that only a state has may hold secrets.
-  if (target.entry === target.deployed) return [formatRule(target)];
-  const rule = vendor.rule(target.entry.values);
-  const issuer = byId.get(rule.issuerId);
-  const workload = describeMatch(
-    rule.match,
-    findLabel(target.deployed, rule),
-    issuer && vendor.issuer(issuer.values).url,
-  );
-  const names = rule.workspaceIds?.map((id) => formatWorkspaceName(vendor, id, inventory)) ?? [
-    `every ${vendor.workspaceNoun}`,
-  ];
+  const live = target.entry !== target.deployed && organization.rulesById.get(target.entry.id);
+  if (!live) return [formatRule(target)];
+  const { rule, label, issuer } = live;
+  const workload = describeMatch(rule.match, label, issuer?.url);
+  const everywhere = [`every ${organization.vendor.workspaceNoun}`];
+  const names = rule.workspaceIds?.map((id) => formatWorkspaceName(organization, id)) ?? everywhere;
   return [formatRule(target), escapeControlCharacters(`  For ${workload}, in ${formatList(names, "and")}.`)];
 }
 
@@ -125,7 +116,7 @@ async function findOtherAccess(outcomes: Outcome[]): Promise<{ others: OtherAcce
   const [others, notes]: [OtherAccess[], string[]] = [[], []];
   const targetIds = outcomes.map(({ target }) => target.entry.id);
   for (const organization of new Set(outcomes.map((outcome) => outcome.organization))) {
-    const { vendor, inventory } = organization;
+    const { vendor, rules } = organization;
     const accountIds = outcomes
       .filter((outcome) => outcome.organization === organization)
       .map(({ target }) => vendor.rule(target.entry.values).accountId);
@@ -133,7 +124,7 @@ async function findOtherAccess(outcomes: Outcome[]): Promise<{ others: OtherAcce
       if (serviceAccountId && accountIds.includes(serviceAccountId))
         others.push({ vendor: vendor.name, type, id, serviceAccountId, text });
     };
-    const live = listRules(inventory.entries).filter(({ rule, issuer }) => rule.enabled && issuer?.enabled !== false);
+    const live = rules.filter(({ rule, issuer }) => rule.enabled && issuer?.enabled !== false);
     for (const { entry, rule } of live.filter(({ entry: { id } }) => !targetIds.includes(id)))
       add("rule", entry.id, rule.accountId, formatRule({ entry, owner: parseManagedBy(entry.values.description) }));
 

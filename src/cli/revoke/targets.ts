@@ -2,7 +2,7 @@
 
 import { UserError } from "../../support/errors";
 import { uniqueName } from "../../support/names";
-import { type Entry, filterByType } from "../../vendors/view";
+import type { Entry } from "../../vendors/view";
 import type { Organization } from "../organizations";
 import { formatStack, listDeclared, type Owner, parseManagedBy, parseOwner, type State } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
@@ -28,7 +28,7 @@ const MAX_LISTED = 30;
 
 export function listCandidates(organizations: Organization[], states: State[]): Candidate[] {
   const byId = new Map<string, Candidate>();
-  for (const entry of organizations.flatMap(({ inventory }) => filterByType(inventory.entries, "rule")))
+  for (const { entry } of organizations.flatMap(({ rules }) => rules))
     byId.set(entry.id, { entry, owner: parseManagedBy(entry.values.description) });
   for (const deployed of listDeclared(states)) {
     if (deployed.type !== "rule" || deployed.values.__attemptedAt !== undefined) continue;

@@ -5,10 +5,10 @@ import { fork } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { appendFileSync, copyFileSync, existsSync, mkdtempSync, openSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { buildProxyVariables, listCompetingVariables } from "./clients";
-import { startProxy } from "./commands";
+import { buildProxyVariables, listCompetingVariables } from "./child";
 import { type Environment, requireVariable } from "./environment";
 import { WorkloadError } from "./errors";
+import { startProxy } from "./proxy";
 
 /** What the proxy's process sends to the step, once it has its first tokens. */
 interface Started {

@@ -23,7 +23,7 @@ export function log(message: unknown): void {
   }
 }
 
-/** Makes another server's text safe to print: one short line, without control characters or JWTs. */
+/** Returns another server's text in a form that is safe to print: one short line, without control characters or JWTs. */
 export function sanitizeText(text: string): string {
   return text
     .replace(/eyJ[\w-]*\.[\w.-]*/g, "[token]")

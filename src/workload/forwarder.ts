@@ -15,8 +15,8 @@ const ROUTING = ["host", "forwarded", "x-forwarded-host"];
 /** A request keeps these, so that the vendor always agrees with the proxy on where its body ends. */
 const FRAMING = ["content-length", "transfer-encoding"];
 
-const DROPPED_FROM_REQUEST = new Set([...HOP_BY_HOP, ...CREDENTIALS, ...ROUTING, "expect"]);
-const DROPPED_FROM_REPLY = new Set([...HOP_BY_HOP, "transfer-encoding", "alt-svc"]);
+const DROPPED_FROM_REQUEST = [...HOP_BY_HOP, ...CREDENTIALS, ...ROUTING, "expect"];
+const DROPPED_FROM_REPLY = [...HOP_BY_HOP, "transfer-encoding", "alt-svc"];
 
 /** Names and values in turn, as in `rawHeaders`. Node sends such a list without building a map. */
 type Headers = string[];
@@ -33,10 +33,8 @@ export class Forwarder {
     this.#host = url.host;
     this.#basePath = upstream.baseUrl.slice(url.origin.length);
     // The timeout closes only idle connections. TCP keep-alive stops a NAT from dropping a silent stream.
-    this.#origin = getOriginOptions(
-      url,
-      createAgent(url, { keepAlive: true, keepAliveMsecs: 30_000, timeout: 30_000 }),
-    );
+    const agent = createAgent(url, { keepAlive: true, keepAliveMsecs: 30_000, timeout: 30_000 });
+    this.#origin = getOriginOptions(url, agent);
   }
 
   /** `upgradeHead` is set for a WebSocket. It holds the bytes that followed the handshake. */
@@ -57,9 +55,8 @@ export class Forwarder {
     const path = vendor.mapPath?.(requested) ?? requested;
     const linkField = vendor.links?.paths.test(path.split("?", 1)[0] ?? "") ? vendor.links.field : undefined;
     let headers = this.#buildHeaders(request, token);
-    if (linkField) headers = omitHeaders(headers, new Set(["accept-encoding"]));
-    if (upgradeHead)
-      headers = [...omitHeaders(headers, new Set(FRAMING)), "connection", "upgrade", "upgrade", "websocket"];
+    if (linkField) headers = omitHeaders(headers, ["accept-encoding"]);
+    if (upgradeHead) headers = [...omitHeaders(headers, FRAMING), "connection", "upgrade", "upgrade", "websocket"];
 
     const outgoing = send({ ...this.#origin, method: request.method, path: this.#basePath + path, headers });
     const fail = (error: NodeJS.ErrnoException): void => {
@@ -79,10 +76,7 @@ export class Forwarder {
       request.unpipe().resume();
     });
 
-    if (!upgradeHead) {
-      request.pipe(outgoing);
-      return;
-    }
+    if (!upgradeHead) return void request.pipe(outgoing);
     outgoing.end().on("upgrade", (reply, socket, head) => {
       request.socket.write(Buffer.concat([formatHead("HTTP/1.1 101 Switching Protocols", reply.rawHeaders), head]));
       socket.write(upgradeHead);
@@ -95,11 +89,9 @@ export class Forwarder {
     const required = this.upstream.vendor.requiredHeader;
     const sent = required && request.headers[required.name]?.toString();
     if (required && !sent?.includes(required.value)) {
-      if (sent !== undefined) headers = omitHeaders(headers, new Set([required.name]));
-      headers.push(required.name, sent ? `${sent},${required.value}` : required.value);
+      headers = replaceHeader(headers, required.name, sent ? `${sent},${required.value}` : required.value);
     }
-    headers.push("host", this.#host, "authorization", `Bearer ${token}`);
-    return headers;
+    return [...headers, "host", this.#host, "authorization", `Bearer ${token}`];
   }
 
   async #relayReply(reply: IncomingMessage, response: ServerResponse, linkField?: string): Promise<void> {
@@ -107,15 +99,14 @@ export class Forwarder {
     let headers = omitHeaders(reply.rawHeaders, DROPPED_FROM_REPLY);
     if (statusCode === 401) {
       // The body has not been kept, so the client repeats the request. Both vendors' SDKs obey this header.
-      headers = [...omitHeaders(headers, new Set(["x-should-retry"])), "x-should-retry", "true"];
+      headers = replaceHeader(headers, "x-should-retry", "true");
     } else if (statusCode >= 300 && statusCode < 400 && reply.headers.location) {
       // The client follows a redirect itself. If that leads to another host, it has no token to send there.
-      const location = this.#localizeLink(reply.headers.location, response);
-      headers = [...omitHeaders(headers, new Set(["location"])), "location", location];
+      headers = replaceHeader(headers, "location", this.#localizeLink(reply.headers.location, response));
     } else if (linkField && statusCode === 200 && !reply.headers["content-encoding"]) {
       const link = new RegExp(`("${linkField}"\\s*:\\s*")([^"\\\\]+)`, "g");
       const body = (await readText(reply)).replace(link, (_, key, url) => key + this.#localizeLink(url, response));
-      return void response.writeHead(statusCode, omitHeaders(headers, new Set(FRAMING))).end(body);
+      return void response.writeHead(statusCode, omitHeaders(headers, FRAMING)).end(body);
     }
     response.writeHead(statusCode, headers);
     // Node parses the rest of this packet first, so the head and the body that came together leave in one write.
@@ -136,13 +127,17 @@ export class Forwarder {
   }
 }
 
-function omitHeaders(headers: Headers, names: Set<string>): Headers {
+export function omitHeaders(headers: Headers, names: string[]): Headers {
   const kept: Headers = [];
   for (let index = 0; index < headers.length; index += 2) {
     const name = headers[index] as string;
-    if (!names.has(name.toLowerCase())) kept.push(name, headers[index + 1] as string);
+    if (!names.includes(name.toLowerCase())) kept.push(name, headers[index + 1] as string);
   }
   return kept;
+}
+
+function replaceHeader(headers: Headers, name: string, value: string): Headers {
+  return [...omitHeaders(headers, [name]), name, value];
 }
 
 export function formatHead(firstLine: string, headers: Headers): Buffer {
@@ -171,7 +166,6 @@ export function sendError(response: ServerResponse, status: number, message: str
     "x-should-retry": String(retryAfterSeconds !== undefined),
     ...(retryAfterSeconds ? { "retry-after": String(retryAfterSeconds) } : {}),
   });
-  response.end(
-    JSON.stringify({ type: "error", error: { type: ERROR_TYPES[status] ?? "api_error", message: `wif: ${message}` } }),
-  );
+  const error = { type: ERROR_TYPES[status] ?? "api_error", message: `wif: ${message}` };
+  response.end(JSON.stringify({ type: "error", error }));
 }

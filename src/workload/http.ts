@@ -1,13 +1,6 @@
 // Outgoing requests use node:http, not fetch, which is slow to load, unzips bodies and gives up after 300 seconds.
 
-import {
-  type AgentOptions,
-  type ClientRequest,
-  Agent as HttpAgent,
-  type IncomingHttpHeaders,
-  type RequestOptions,
-  request,
-} from "node:http";
+import * as http from "node:http";
 import { text as readText } from "node:stream/consumers";
 import { urlToHttpOptions } from "node:url";
 import { getProxyForUrl } from "proxy-from-env";
@@ -18,7 +11,7 @@ import { sanitizeText, TemporaryError, WorkloadError } from "./errors";
 export const TIMEOUT_MS = 20_000;
 
 /** Returns an agent that goes through `HTTPS_PROXY`, unless `NO_PROXY` lists the host or it is loopback. */
-export function createAgent(url: URL, options: AgentOptions = {}): HttpAgent {
+export function createAgent(url: URL, options: http.AgentOptions = {}): http.Agent {
   const proxy = isLoopback(url) ? "" : getProxyForUrl(url.href);
   if (!proxy) return createDirectAgent(url, options);
   if (!/^https?:/.test(proxy) || !URL.canParse(proxy)) {
@@ -29,14 +22,14 @@ export function createAgent(url: URL, options: AgentOptions = {}): HttpAgent {
   return Object.assign(new HttpsProxyAgent(proxy, options), { protocol: url.protocol });
 }
 
-function createDirectAgent(url: URL, options: AgentOptions = {}): HttpAgent {
-  if (url.protocol === "http:") return new HttpAgent(options);
+function createDirectAgent(url: URL, options: http.AgentOptions = {}): http.Agent {
+  if (url.protocol === "http:") return new http.Agent(options);
   const { Agent }: typeof import("node:https") = require("node:https");
   return new Agent(options);
 }
 
 /** The options that send a request to this URL's origin. The agent decides whether to use TLS. */
-export function getOriginOptions(url: URL, agent: HttpAgent): RequestOptions {
+export function getOriginOptions(url: URL, agent: http.Agent): http.RequestOptions {
   const { protocol, hostname, port } = urlToHttpOptions(url);
   const defaultPort = protocol === "https:" ? 443 : 80;
   return { protocol, hostname, port: port ?? defaultPort, defaultPort, agent };
@@ -47,7 +40,7 @@ export interface Call {
   server: string;
   url: URL;
   headers?: Record<string, string>;
-  /** Makes the request a POST, of a form or of JSON. */
+  /** With a body, the request is a POST, of a form or of JSON. */
   body?: URLSearchParams | object;
   /** Ignores proxy settings. A metadata server answers for whichever machine connects to it. */
   direct?: boolean;
@@ -55,7 +48,7 @@ export interface Call {
 
 export interface Reply {
   status: number;
-  headers: IncomingHttpHeaders;
+  headers: http.IncomingHttpHeaders;
   text: string;
   /** Empty unless the body is a JSON object. */
   json: Record<string, unknown>;
@@ -64,7 +57,7 @@ export interface Reply {
 /** Sends one small request on a new connection, and follows no redirect. Throws for 408, 429 and 5xx. */
 export async function sendRequest({ server, url, headers, body, direct }: Call): Promise<Reply> {
   const isForm = body instanceof URLSearchParams;
-  const outgoing = request({
+  const outgoing = http.request({
     ...getOriginOptions(url, direct ? createDirectAgent(url) : createAgent(url)),
     path: url.pathname + url.search,
     method: body ? "POST" : "GET",
@@ -87,14 +80,14 @@ export async function sendRequest({ server, url, headers, body, direct }: Call):
   return reply;
 }
 
-function awaitReply(outgoing: ClientRequest): Promise<Reply> {
+function awaitReply(outgoing: http.ClientRequest): Promise<Reply> {
   let timer: NodeJS.Timeout;
   return new Promise<Reply>((resolve, reject) => {
     timer = setTimeout(() => {
       reject(new Error(`no reply within ${TIMEOUT_MS / 1000} s`));
       outgoing.destroy();
     }, TIMEOUT_MS);
-    // The agent would pass the proxy's refusal on as the server's own reply, and a 403 would look like a denial.
+    // The agent would pass the proxy's rejection on as the server's own reply, and a 403 would look like a denial.
     outgoing.on("proxyConnect", ({ statusCode }: { statusCode: number }) => {
       if (statusCode !== 200)
         reject(new Error(`the proxy in HTTPS_PROXY refused the tunnel with status ${statusCode}`));

@@ -1,21 +1,32 @@
 // The listening side of the proxy: it decides which requests are forwarded, and to which vendor.
 
-import { timingSafeEqual } from "node:crypto";
+import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
-import { createServer, type IncomingMessage, type Server, ServerResponse } from "node:http";
+import { createServer, type IncomingMessage, ServerResponse } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
-import { LOOPBACK } from "./environment";
+import { type Environment, LOOPBACK } from "./environment";
 import { WorkloadError } from "./errors";
-import { Forwarder, formatHead, sendError } from "./forwarder";
-import type { Upstream } from "./upstreams";
+import { Forwarder, formatHead, omitHeaders, sendError } from "./forwarder";
+import { connectUpstreams, type Upstream } from "./upstreams";
+import { VENDORS } from "./vendors";
 
 export const READY_PATH = "/ready";
 
 /** A `..` segment in any spelling that a server may resolve, which would lead out of the base URL's path. */
 const PARENT_SEGMENT = /(\/|\\|%2f|%5c)(\.|%2e){2}($|[/\\;#]|%2f|%5c|%3b)/i;
 
+const KEY_VARIABLES = VENDORS.map(({ prefix }) => `${prefix}_API_KEY`).join(" or ");
+
+/** Gets the first tokens, and then listens. By default, the port is any free one and the key is random. */
+export async function startProxy(env: Environment, port = 0, key?: string): Promise<LoopbackProxy> {
+  const proxy = new LoopbackProxy(await connectUpstreams(env), key ?? `wif-${randomBytes(24).toString("hex")}`);
+  await proxy.listen(port);
+  return proxy;
+}
+
 export class LoopbackProxy {
-  readonly #server: Server;
+  // Node would end an upload after 300 s, and close an idle connection just as a client reuses it.
+  readonly #server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 });
   readonly #key: Buffer;
   readonly #forwarders: Forwarder[];
 
@@ -25,10 +36,7 @@ export class LoopbackProxy {
   ) {
     this.#key = Buffer.from(key);
     this.#forwarders = upstreams.map((upstream) => new Forwarder(upstream));
-    // Node would end an upload after 300 s, and close an idle connection just as a client reuses it.
-    this.#server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
-      this.#handleRequest(request, response);
-    });
+    this.#server.on("request", (request, response) => this.#handleRequest(request, response));
     this.#server.on("upgrade", (request, socket, head) => this.#handleUpgrade(request, socket as Socket, head));
   }
 
@@ -59,18 +67,12 @@ export class LoopbackProxy {
     if (target === READY_PATH) {
       response.end("ready\n");
     } else if (!this.#hasKey(request)) {
-      sendError(
-        response,
-        401,
-        "This is not the proxy's key. Let the client read ANTHROPIC_API_KEY or OPENAI_API_KEY, and remove any key from its code and settings.",
-      );
+      const message = `This is not the proxy's key. Let the client read ${KEY_VARIABLES}, and remove any key from its code and settings.`;
+      sendError(response, 401, message);
     } else if (!forwarder) {
       const paths = this.#forwarders.map(({ mountPath }) => `${mountPath}/`).join(" and ");
-      sendError(
-        response,
-        404,
-        `The proxy serves only ${paths}. It serves a vendor if that vendor's variables are set.`,
-      );
+      const message = `The proxy serves only ${paths}. It serves a vendor if that vendor's variables are set.`;
+      sendError(response, 404, message);
     } else if (request.method === "TRACE" || PARENT_SEGMENT.test(target.split("?", 1)[0] ?? "")) {
       // The reply to TRACE is a copy of the request, token included.
       sendError(response, 400, 'The proxy does not forward TRACE, or a path that contains "..".');
@@ -82,14 +84,12 @@ export class LoopbackProxy {
   #handleUpgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
     if (request.method !== "GET" || request.headers.upgrade?.toLowerCase() !== "websocket") {
       // Java's client and `curl --http2` offer HTTP/2 on an ordinary request. Parse it again without the offer.
-      const headers = request.rawHeaders.filter(
-        (_, index, all) => all[index - (index % 2)]?.toLowerCase() !== "upgrade",
-      );
+      const headers = omitHeaders(request.rawHeaders, ["upgrade"]);
       socket.unshift(Buffer.concat([formatHead(`${request.method} ${request.url} HTTP/1.1`, headers), head]));
       this.#server.emit("connection", socket);
       return;
     }
-    // Node hands over a bare socket. A response on it lets a refusal take the same path as any other.
+    // Node hands over a bare socket. A response on it lets an error take the same path as any other.
     const response = new ServerResponse(request);
     response.shouldKeepAlive = false;
     // Otherwise a client that leaves during the handshake would not close the socket, or cancel the request.

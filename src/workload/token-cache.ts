@@ -1,11 +1,13 @@
 import { log, TemporaryError } from "./errors";
 
-export interface AccessToken {
+interface AccessToken {
   value: string;
   /** When the exchange was sent, in milliseconds since the epoch. The lifetime cannot have started earlier. */
   requestedAt: number;
   lifetimeSeconds: number;
 }
+
+export type FetchToken = () => Promise<AccessToken>;
 
 const MAX_BACKOFF_SECONDS = 30;
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -23,7 +25,7 @@ export class TokenCache {
   #failure?: { error: unknown; count: number };
   #timer?: NodeJS.Timeout;
 
-  constructor(private readonly fetchToken: () => Promise<AccessToken>) {}
+  constructor(private readonly fetchToken: FetchToken) {}
 
   /** Gets the first token. A failure is thrown and not logged. */
   async start(): Promise<void> {

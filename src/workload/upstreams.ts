@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Environment, parseSecureUrl } from "./environment";
 import { TemporaryError, WorkloadError } from "./errors";
-import { TokenExchanger } from "./exchange";
+import { createTokenFetcher } from "./exchange";
 import { detectSource, findSource } from "./sources";
 import { fetchPublishedVariables } from "./sources/azure";
 import { TokenCache } from "./token-cache";
@@ -38,14 +38,8 @@ export async function connectUpstreams(variables: Environment, vendors = VENDORS
   const upstreams = listConfiguredVendors(env, vendors).map((vendor): Upstream => {
     const baseUrl = readBaseUrl(env, vendor);
     const exchange = vendor.configureExchange(env, baseUrl);
-    const chosen = source ?? detectSource(env, vendor);
-    const exchanger = new TokenExchanger(
-      vendor,
-      exchange,
-      chosen,
-      chosen.configure({ env, vendor, audience: exchange.audience }),
-    );
-    return { vendor, baseUrl, tokens: new TokenCache(() => exchanger.fetchAccessToken()) };
+    const fetchToken = createTokenFetcher(env, vendor, exchange, source ?? detectSource(env, vendor));
+    return { vendor, baseUrl, tokens: new TokenCache(fetchToken) };
   });
   if (upstreams.length === 0) {
     const names = vendors.map((vendor) => vendor.federationVariables[0]).join(" or ");

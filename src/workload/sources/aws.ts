@@ -15,6 +15,7 @@ const FIXES: Record<string, string> = {
     "Run `aws iam enable-outbound-web-identity-federation` once for the account.",
 };
 
+/** https://docs.aws.amazon.com/IAM/latest/UserGuide/id_roles_providers_outbound_getting_started.html */
 export const aws: Source = {
   name: "aws",
   // Lambda, ECS, CodeBuild and EKS set these. EC2 sets nothing.

@@ -7,6 +7,8 @@ import type { FetchIdentityToken, Source } from "./source";
 export const azure: Source = {
   name: "azure",
   listMarkers: () => ["WIF_ENTRA_SCOPE"],
+  // The audience is the application in WIF_ENTRA_SCOPE.
+  choosesAudience: true,
   mismatchAdvice: "Check AZURE_CLIENT_ID: without it, Azure issues a token for the system-assigned identity.",
   configure: ({ env }) => configureEntra(env, requireVariable(env, "WIF_ENTRA_SCOPE")),
 };
@@ -29,12 +31,14 @@ function configureEntra(env: Environment, scope: string): FetchIdentityToken {
     if (typeof reply.json.access_token === "string") return reply.json.access_token;
     const message = `Azure did not issue a token for ${scope} (${describeReply(reply)}). ${fix}`;
     // The metadata service answers 404 or 410 while it is being updated.
+    // https://learn.microsoft.com/entra/identity/managed-identities-azure-resources/how-to-use-vm-token
     throw reply.status === 404 || reply.status === 410 ? new TemporaryError(message) : new WorkloadError(message);
   };
 }
 
-/** On AKS, Entra exchanges the pod's token for one of the managed identity. The webhook sets these variables. */
+/** On AKS, Entra exchanges the pod's token. https://learn.microsoft.com/azure/aks/workload-identity-overview */
 function configureWorkloadIdentity(env: Environment, scope: string, tokenFile: string): () => Call {
+  // The webhook sets these variables.
   const fix = "Run the pod as the component's service account.";
   const clientId = requireVariable(env, "AZURE_CLIENT_ID", fix);
   const tenantId = requireVariable(env, "AZURE_TENANT_ID", fix);
@@ -78,11 +82,8 @@ export async function fetchPublishedVariables(env: Environment, names: string[])
   let page: unknown = `/kv?${new URLSearchParams({ label, "api-version": "2023-11-01" })}`;
   while (typeof page === "string") {
     const { pathname, search } = new URL(page, store);
-    const reply = await sendRequest({
-      server: "App Configuration",
-      url: new URL(store.origin + pathname + search),
-      headers,
-    });
+    const url = new URL(store.origin + pathname + search);
+    const reply = await sendRequest({ server: "App Configuration", url, headers });
     if (!Array.isArray(reply.json.items)) {
       throw new WorkloadError(
         `Cannot read ${store.origin} (${describeReply(reply)}). The identity needs the App Configuration Data Reader role, which can take 15 minutes to work.`,

@@ -7,6 +7,7 @@ export const GITHUB_TOKEN_VARIABLES = ["ACTIONS_ID_TOKEN_REQUEST_URL", "ACTIONS_
 
 const FIX = "Add `id-token: write` to the job's permissions. A pull request from a fork never gets that permission.";
 
+/** https://docs.github.com/en/actions/reference/security/oidc */
 export const github: Source = {
   name: "github",
   listMarkers: () => ["GITHUB_ACTIONS", ...GITHUB_TOKEN_VARIABLES],

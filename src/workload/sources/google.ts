@@ -4,6 +4,7 @@ import { requireAudience, type Source } from "./source";
 
 const PATH = "/computeMetadata/v1/instance/service-accounts/default/identity";
 
+/** https://cloud.google.com/compute/docs/instances/verifying-instance-identity */
 export const google: Source = {
   name: "google",
   // Cloud Run, Cloud Run functions and App Engine set these. Compute Engine and GKE set nothing.

@@ -10,13 +10,11 @@ import type { Source } from "./source";
 export const command: Source = {
   name: "command",
   listMarkers: () => ["WIF_TOKEN_COMMAND"],
+  mayShareTokens: true,
 
   configure({ env, audience }) {
-    const line = requireVariable(
-      env,
-      "WIF_TOKEN_COMMAND",
-      "Set it to a command that prints a token for $WIF_AUDIENCE.",
-    );
+    const fix = "Set it to a command that prints a token for $WIF_AUDIENCE.";
+    const line = requireVariable(env, "WIF_TOKEN_COMMAND", fix);
     // The audience travels in a variable, so the shell never parses it.
     const options = { env: { ...env, WIF_AUDIENCE: audience }, timeout: TIMEOUT_MS, killSignal: "SIGKILL" as const };
     return () =>
@@ -24,9 +22,8 @@ export const command: Source = {
         exec(line, options, (error, stdout) => {
           if (!error) return resolve(stdout);
           // Neither the command nor its output is shown, since either may contain a secret.
-          const outcome = error.killed
-            ? `took over ${TIMEOUT_MS / 1000} s`
-            : `exited with ${error.code ?? error.signal}`;
+          const { killed, code, signal } = error;
+          const outcome = killed ? `took over ${TIMEOUT_MS / 1000} s` : `exited with ${code ?? signal}`;
           reject(new TemporaryError(`WIF_TOKEN_COMMAND ${outcome}. Run it by hand to see its output.`));
         }).stdin?.end();
       });
@@ -36,6 +33,7 @@ export const command: Source = {
 export const file: Source = {
   name: "file",
   listMarkers: ({ prefix }) => [`${prefix}_IDENTITY_TOKEN_FILE`],
+  mayShareTokens: true,
 
   configure({ env, vendor }) {
     const name = `${vendor.prefix}_IDENTITY_TOKEN_FILE`;
@@ -47,6 +45,7 @@ export const file: Source = {
 export const variable: Source = {
   name: "env",
   listMarkers: ({ prefix }) => [`${prefix}_IDENTITY_TOKEN`],
+  mayShareTokens: true,
 
   configure({ env, vendor }) {
     const token = requireVariable(env, `${vendor.prefix}_IDENTITY_TOKEN`, "Set it to the identity token.");

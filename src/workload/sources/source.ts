@@ -11,7 +11,7 @@ export interface TokenRequest {
   audience: string | undefined;
 }
 
-/** A place that identity tokens come from. */
+/** Where identity tokens come from. */
 export interface Source {
   /** The value of `--source`. */
   name: string;
@@ -19,6 +19,10 @@ export interface Source {
   listMarkers(vendor: Vendor): string[];
   /** Whether its tokens are OpenID Connect ID tokens, which OpenAI's exchange names as another type. */
   issuesIdTokens?: boolean;
+  /** Whether another process may get the same token. */
+  mayShareTokens?: boolean;
+  /** Whether its tokens have an audience of the platform's choice, whatever the vendor's default is. */
+  choosesAudience?: boolean;
   /** The usual reason that a rule does not match this source's token. */
   mismatchAdvice?: string;
   /** Reads the source's variables, and throws if one is missing. It sends no request. */

@@ -3,6 +3,8 @@
 import { parseSecureUrl, requireVariable } from "../environment";
 import type { Vendor } from "./vendor";
 
+const TOKEN_URL = "https://auth.openai.com/oauth/token";
+
 export const openai: Vendor = {
   key: "openai",
   title: "OpenAI",
@@ -19,10 +21,7 @@ export const openai: Vendor = {
   ],
 
   configureExchange(env) {
-    const url = parseSecureUrl(
-      "WIF_OPENAI_TOKEN_URL",
-      env.WIF_OPENAI_TOKEN_URL || "https://auth.openai.com/oauth/token",
-    );
+    const url = parseSecureUrl("WIF_OPENAI_TOKEN_URL", env.WIF_OPENAI_TOKEN_URL || TOKEN_URL);
     const body = {
       grant_type: "urn:ietf:params:oauth:grant-type:token-exchange",
       identity_provider_id: requireVariable(env, "OPENAI_IDENTITY_PROVIDER_ID"),
@@ -33,14 +32,10 @@ export const openai: Vendor = {
       target: `service account ${body.service_account_id}`,
       deniesReplay: false,
       adminAdvice: "An administrator can compare these claims with the rule, which `pulumi-wif access` lists.",
-      buildCall: (token, isIdToken) => ({
-        url,
-        body: {
-          ...body,
-          subject_token: token,
-          subject_token_type: `urn:ietf:params:oauth:token-type:${isIdToken ? "id_token" : "jwt"}`,
-        },
-      }),
+      buildCall(token, isIdToken) {
+        const type = `urn:ietf:params:oauth:token-type:${isIdToken ? "id_token" : "jwt"}`;
+        return { url, body: { ...body, subject_token: token, subject_token_type: type } };
+      },
     };
   },
 };

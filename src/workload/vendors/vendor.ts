@@ -36,5 +36,5 @@ export interface Exchange {
   deniesReplay: boolean;
   /** Where an administrator finds the reason for a denial. */
   adminAdvice: string;
-  buildCall(identityToken: string, isIdToken: boolean): Omit<Call, "server">;
+  buildCall(identityToken: string, isIdToken?: boolean): Omit<Call, "server">;
 }

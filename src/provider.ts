@@ -32,15 +32,15 @@ export function createProvider(showWarning?: Session["showWarning"]): Call {
   const sessions: Partial<Record<VendorKey, Session>> = {};
   return async (type, method, ...args) => {
     try {
-      const [prefix, name = ""] = type.split(":");
+      const [prefix, name] = type.split(":");
       const key = VENDOR_KEYS.find((candidate) => candidate === prefix);
-      const handler = key && VENDORS[key].handlers()[name];
-      if (!handler) {
+      const resource = key && Object.values(VENDORS[key].resources()).find(({ className }) => className === name);
+      if (!resource) {
         throw new UserError(`This stack has a ${type}, which the installed pulumi-wif lacks. Upgrade the package.`);
       }
       sessions[key] ??= VENDORS[key].createSession();
       if (showWarning) sessions[key].showWarning = showWarning;
-      return await Reflect.apply(METHODS[method], undefined, [sessions[key], handler, ...args]);
+      return await Reflect.apply(METHODS[method], undefined, [sessions[key], resource.handler, ...args]);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       const secrets = (args as (string | Props)[]).map((arg) => (typeof arg === "string" ? [] : listSecrets(arg)));

@@ -56,6 +56,8 @@ function isRateLimit(error: ApiError): boolean {
   return error.reply.status === 429 && !forbidsRetry(error);
 }
 
+type Call<Client, T> = (client: Client) => Promise<T>;
+
 export class Requests<Client> {
   readonly vendorName: string;
   readonly #transport: Transport;
@@ -82,12 +84,12 @@ export class Requests<Client> {
   }
 
   /** `action` names the request in errors, as in "list workspaces". */
-  read<T>(action: string, call: (client: Client) => Promise<T>, options: SendOptions = {}): Promise<T> {
+  read<T>(action: string, call: Call<Client, T>, options: SendOptions = {}): Promise<T> {
     return this.#send(action, call, options);
   }
 
   /** Also waits for an object, or one that the write refers to, that was created a moment ago. */
-  write<T>(action: string, call: (client: Client) => Promise<T>, options: SendOptions = {}): Promise<T> {
+  write<T>(action: string, call: Call<Client, T>, options: SendOptions = {}): Promise<T> {
     const tooEarly = (error: ApiError): boolean =>
       error.is(404) ||
       // A bad reference is a plain 400, so only its text tells it apart.
@@ -97,19 +99,13 @@ export class Requests<Client> {
     return this.#send(action, call, { ...options, tooEarly }, this.#writes.getStore());
   }
 
-  async #send<T>(
-    action: string,
-    call: (client: Client) => Promise<T>,
-    options: SendOptions,
-    writes?: Writes,
-  ): Promise<T> {
+  async #send<T>(action: string, call: Call<Client, T>, options: SendOptions, writes?: Writes): Promise<T> {
     const tries = { limited: 0, renewed: 0, transient: 0, early: 0 };
     for (;;) {
       const outcome = await this.#attempt(call, tries.limited);
       if (writes && (!(outcome instanceof ApiError) || outcome.inDoubt)) writes.mayHaveApplied = true;
       if (!(outcome instanceof ApiError)) return outcome.result;
 
-      const { retryAfterMs } = outcome.reply;
       const mayPass = outcome.reply.shouldRetry ?? outcome.transient;
       if (isRateLimit(outcome) && Date.now() - (this.#limitedSince ?? Date.now()) < PATIENCE * pauseMs()) {
         tries.limited++;
@@ -117,10 +113,8 @@ export class Requests<Client> {
         // The SDK has dropped its token. `x-should-retry: false` does not apply to a request with a new one.
         tries.renewed++;
       } else if (mayPass && tries.transient < MAX_RETRIES && !(options.once && outcome.inDoubt)) {
-        await sleep(
-          Math.min(retryAfterMs ?? backoffMs(tries.transient), backoffMs(MAX_RETRIES) * 4),
-          "after a failure",
-        );
+        const wait = outcome.reply.retryAfterMs ?? backoffMs(tries.transient);
+        await sleep(Math.min(wait, backoffMs(MAX_RETRIES) * 4), "after a failure");
         tries.transient++;
       } else if (tries.early < CONSISTENCY_PAUSES.length && options.tooEarly?.(outcome)) {
         // `x-should-retry: false` does not apply: a service that lags takes the request for a plain mistake.
@@ -132,7 +126,7 @@ export class Requests<Client> {
     }
   }
 
-  async #attempt<T>(call: (client: Client) => Promise<T>, timesLimited: number): Promise<{ result: T } | ApiError> {
+  async #attempt<T>(call: Call<Client, T>, timesLimited: number): Promise<{ result: T } | ApiError> {
     const alone = await this.#slots.take();
     try {
       while (Date.now() < this.#resumeAt) await this.#waitForRateLimit(this.#resumeAt - Date.now());
@@ -184,23 +178,25 @@ export class Requests<Client> {
   #describe(action: string, error: ApiError, advice: string | undefined): ApiError {
     const { status, requestId, detail, foreign } = error.reply;
     const facts = [status && `status ${status}`, requestId && `request ID ${requestId}`].filter(Boolean).join(", ");
-    const general =
-      status === 429 && !isRateLimit(error)
-        ? "Waiting will not help, according to the service. Check the organization's limits and billing."
-        : status === 429
-          ? "Something else is using up the organization's rate limit. Try again when it has finished."
-          : status === undefined || foreign
-            ? "Check the network and any proxy (HTTPS_PROXY, NO_PROXY), then try again."
-            : error.transient
-              ? "The service is failing. Try again later."
-              : (advice ?? "Correct what the message names, then try again.");
-    const next = (foreign ? undefined : this.service.advise(error.reply, advice)) ?? general;
+    const next = (foreign ? undefined : this.service.advise(error.reply, advice)) ?? adviseByStatus(error, advice);
     const said = this.#transport.redact(detail).replace(/\.$/, "");
     return new ApiError(
       error.reply,
       `Could not ${action} at ${this.service.name}: ${said}${facts && ` (${facts})`}. ${next}`,
     );
   }
+}
+
+/** The next step, where the vendor knows no better one. `advice` is the request's. */
+function adviseByStatus(error: ApiError, advice = "Correct what the message names, then try again."): string {
+  const { status, foreign } = error.reply;
+  if (isRateLimit(error))
+    return "Something else is using up the organization's rate limit. Try again when it has finished.";
+  if (status === 429)
+    return "Waiting will not help, according to the service. Check the organization's limits and billing.";
+  if (status === undefined || foreign)
+    return "Check the network and any proxy (HTTPS_PROXY, NO_PROXY), then try again.";
+  return error.transient ? "The service is failing. Try again later." : advice;
 }
 
 /** Lets a limited number of tasks run at once, in order of arrival. */

@@ -1,7 +1,7 @@
 // The `fetch` that the vendors' SDKs use: proxies, keep-alive, a time-out, and only JSON counts as an answer.
 
 import type { Dispatcher, RequestInit as UndiciInit } from "undici";
-import { getErrorMessage } from "../support/errors";
+import { getErrorMessage, UserError } from "../support/errors";
 import { redactTokens } from "../support/tokens";
 import { SECRET } from "../support/values";
 import { conceal, withoutPasswords } from "../validation/values";
@@ -89,4 +89,26 @@ function isJsonObject(body: string): boolean {
   } catch {
     return false;
   }
+}
+
+export function isGithubJob(): boolean {
+  return Boolean(process.env.GITHUB_ACTIONS?.trim() || process.env.ACTIONS_ID_TOKEN_REQUEST_URL?.trim());
+}
+
+/** Each call of the result asks GitHub for a new identity token of this job. Throws if the job lacks the permission. */
+export function createGithubTokenSource(fetch: Transport["fetch"]): (audience?: string) => Promise<string> {
+  const [url, bearer] = ["URL", "TOKEN"].map((name) => process.env[`ACTIONS_ID_TOKEN_REQUEST_${name}`]?.trim());
+  if (!url || !bearer) {
+    throw new UserError("This job cannot ask GitHub for an identity token. Add `permissions: id-token: write`.");
+  }
+  return async (audience) => {
+    const request = new URL(url);
+    if (audience) request.searchParams.set("audience", audience);
+    const response = await fetch(request, { headers: { authorization: `Bearer ${bearer}` } });
+    const { value } = (await response.json()) as { value?: string };
+    if (response.ok && value) return value;
+    const detail = "GitHub returned no identity token for this job";
+    if (response.status >= 500) throw new ApiError({ status: response.status, detail, unsent: true });
+    throw new UserError(`${detail} (status ${response.status}). Check that it has \`permissions: id-token: write\`.`);
+  };
 }

@@ -2,7 +2,6 @@
 
 import type * as pulumi from "@pulumi/pulumi";
 import type { Session } from "../lifecycle/session";
-import type { AnyHandler } from "../lifecycle/state";
 import type { Inputs } from "../program/resource";
 import type { Jwks, WorkloadIdentity } from "../trust/match";
 import type { VendorView } from "./view";
@@ -64,8 +63,8 @@ export interface SampleRequest {
 export interface Vendor<Key extends VendorKey = VendorKey> {
   /** Creates the vendor's resources for one workload. */
   grant(request: GrantRequest, args: NonNullable<VendorArgs[Key]>): Grant & NonNullable<VendorGrants[Key]>;
-  /** The handler of each resource class, by the name of the class. */
-  handlers(): Record<string, AnyHandler>;
+  /** The handler of each resource class, and how `review` treats its fields. */
+  resources(): VendorView["resources"];
   /** Returns the client and the caches for one run. */
   createSession(): Session;
   view(): VendorView;

@@ -1,6 +1,5 @@
 import { ApiError, hasStatus, MissingCredentialError } from "../../http/errors";
-import { createGithubTokenSource, isGithubJob } from "../../http/github";
-import { Transport } from "../../http/transport";
+import { createGithubTokenSource, isGithubJob, Transport } from "../../http/transport";
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import { isHidden } from "../../support/values";

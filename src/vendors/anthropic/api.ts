@@ -1,26 +1,30 @@
 // The routes that Anthropic's resource types have in common: paging and archiving.
 
+import type { Anthropic } from "@anthropic-ai/sdk";
 import { hasStatus, unlessMissing } from "../../http/errors";
-import { createListing, findFirst, type Pager } from "../../http/paging";
-import type { SendOptions } from "../../http/requests";
+import { createListing, findFirst, listAll, type Pager } from "../../http/paging";
+import type { Requests, SendOptions } from "../../http/requests";
 import type { Found, Remote } from "../../lifecycle/handler";
+import type { Session } from "../../lifecycle/session";
 import { uniqueName } from "../../support/names";
-import type { Admin, AnthropicSession } from "./session";
 
-const PAGE_SIZE = 100;
+export type Admin = Anthropic["organization"];
+
+/** The part of the session that sends requests. */
+export type Sender = Omit<Session, "requests"> & { requests: Requests<Admin> };
+
+type Query = { limit: number; page?: string; include_archived?: boolean };
+type ListReply<T> = PromiseLike<{ data: T[]; next_page: string | null }>;
 
 export function createPager<T>(
-  session: AnthropicSession,
+  session: Sender,
   what: string,
-  list: (admin: Admin, query: { limit: number; page?: string }) => PromiseLike<{ data: T[]; next_page: string | null }>,
+  list: (admin: Admin, query: Query) => ListReply<T>,
   options?: SendOptions,
 ): Pager<T> {
   return async (page) => {
-    const { data, next_page } = await session.requests.read(
-      `list ${what}`,
-      async (admin) => list(admin, { limit: PAGE_SIZE, page }),
-      options,
-    );
+    const send = async (admin: Admin): Promise<Awaited<ListReply<T>>> => list(admin, { limit: 100, page });
+    const { data, next_page } = await session.requests.read(`list ${what}`, send, options);
     return { items: data, next: next_page ?? undefined };
   };
 }
@@ -38,11 +42,7 @@ interface Routes<Wire, Create, Update> {
   retrieve(id: string): Promise<Wire>;
   update(id: string, body: Update): Promise<Wire>;
   archive(id: string): Promise<Wire>;
-  list(query: {
-    limit: number;
-    page?: string;
-    include_archived?: boolean;
-  }): PromiseLike<{ data: Wire[]; next_page: string | null }>;
+  list(query: Query): ListReply<Wire>;
 }
 
 export const IF_ARCHIVED =
@@ -57,14 +57,19 @@ export class Collection<Wire extends Archivable, Create, Update, V extends { nam
   ) {}
 
   /** Pages through the live objects, or through all of them. */
-  createPager(session: AnthropicSession, include_archived?: true): Pager<Wire> {
+  createPager(session: Sender, include_archived?: true): Pager<Wire> {
     return createPager(session, `${this.noun}s`, (admin, query) =>
       this.routes(admin).list({ ...query, include_archived }),
     );
   }
 
+  /** Lists the live objects. */
+  async list(session: Sender): Promise<Remote<V>[]> {
+    return (await listAll(this.createPager(session))).map((wire) => this.toRemote(wire));
+  }
+
   /** Fails unless the credential can list these objects. */
-  probe(session: AnthropicSession): Promise<unknown> {
+  probe(session: Sender): Promise<unknown> {
     return session.once(`probe ${this.noun}`, () => this.createPager(session)(undefined));
   }
 
@@ -77,17 +82,17 @@ export class Collection<Wire extends Archivable, Create, Update, V extends { nam
     };
   }
 
-  async create(session: AnthropicSession, body: Create, advice?: string): Promise<Remote<V>> {
+  async create(session: Sender, body: Create, advice?: string): Promise<Remote<V>> {
     const send = (admin: Admin): Promise<Wire> => this.routes(admin).create(body);
     return this.toRemote(await session.requests.write(`create the ${this.noun}`, send, { once: true, advice }));
   }
 
-  async update(session: AnthropicSession, id: string, body: Update): Promise<Remote<V>> {
+  async update(session: Sender, id: string, body: Update): Promise<Remote<V>> {
     const send = (admin: Admin): Promise<Wire> => this.routes(admin).update(id, body);
     return this.toRemote(await session.requests.write(`update ${this.noun} ${id}`, send, { advice: IF_ARCHIVED }));
   }
 
-  async archive(session: AnthropicSession, id: string): Promise<void> {
+  async archive(session: Sender, id: string): Promise<void> {
     await session.requests.write(`archive ${this.noun} ${id}`, (admin) => this.routes(admin).archive(id), {
       // The rule that used it may have been archived only a moment ago.
       tooEarly: (error) => error.is(400),
@@ -98,7 +103,7 @@ export class Collection<Wire extends Archivable, Create, Update, V extends { nam
   }
 
   /** An archived object may keep its name, so with `freesName` the object is renamed first. */
-  async remove(session: AnthropicSession, { id, values: { name } }: Remote<V>, freesName?: boolean): Promise<void> {
+  async remove(session: Sender, { id, values: { name } }: Remote<V>, freesName?: boolean): Promise<void> {
     if (!freesName || !name) return this.archive(session, id);
     const rename = (to: string): Promise<Remote<V>> => this.update(session, id, { name: to } as Update);
     const renamed = await rename(uniqueName(`archived-${name}`)).catch((error: unknown) => {
@@ -113,18 +118,18 @@ export class Collection<Wire extends Archivable, Create, Update, V extends { nam
     }
   }
 
-  async get(session: AnthropicSession, id: string): Promise<Found<V>> {
+  async get(session: Sender, id: string): Promise<Found<V>> {
     const request = session.requests.read(`read ${this.noun} ${id}`, (admin) => this.routes(admin).retrieve(id));
     return this.#toFound(await unlessMissing(request));
   }
 
-  async getListed(session: AnthropicSession, id: string): Promise<Remote<V> | undefined> {
+  async getListed(session: Sender, id: string): Promise<Remote<V> | undefined> {
     const wire = await session.getListing(this.noun, () => createListing(this.createPager(session))).find(id);
     return wire && this.toRemote(wire);
   }
 
   /** A live object that passes the test or has the name, or else an archived one with the name. */
-  async findConflicting(session: AnthropicSession, name?: string, test?: (wire: Wire) => boolean): Promise<Found<V>> {
+  async findConflicting(session: Sender, name?: string, test?: (wire: Wire) => boolean): Promise<Found<V>> {
     let archived: Wire | undefined;
     const live = await findFirst(this.createPager(session, true), (wire) => {
       if (wire.archived_at && wire.name === name) archived = wire;

@@ -1,21 +1,38 @@
-// The Anthropic SDK, with the deployer's credentials. Loaded only when a request is due.
+// The Anthropic SDK with the deployer's credentials, and what its errors mean. Loaded only when a request is due.
 
 import { Anthropic, type ClientOptions } from "@anthropic-ai/sdk";
 import { APIConnectionError, APIError, CredentialsError } from "@anthropic-ai/sdk/core/error";
 import { oidcFederationProvider } from "@anthropic-ai/sdk/lib/credentials/oidc-federation";
 import { WorkloadIdentityError } from "@anthropic-ai/sdk/lib/credentials/types";
 import { ApiError, MissingCredentialError, type Reply } from "../../http/errors";
-import { createGithubTokenSource, isGithubJob } from "../../http/github";
-import type { Transport } from "../../http/transport";
+import { createGithubTokenSource, isGithubJob, type Transport } from "../../http/transport";
 import { getErrorMessage, UserError } from "../../support/errors";
-import { ADVICE_BY_CODE, REQUESTER_UNCONFIRMED } from "./advice";
+import { readVariable } from "../view";
 import { ANTHROPIC_AUDIENCE, LOG_IN } from "./constants";
 
 type Fetch = Transport["fetch"];
 
-function readVariable(name: string): string | undefined {
-  return process.env[name]?.trim() || undefined;
-}
+/** After this 403 a service account is archived, but some of its API keys are not. Sending it again is safe. */
+const REQUESTER_UNCONFIRMED = "api_key_requester_unconfirmed";
+
+/** The values of `error_code` that make a 403 say nothing about the credential. */
+const ADVICE_BY_CODE: ReadonlyMap<string, string> = new Map([
+  [
+    "ip_not_in_allowed_range",
+    "This machine's address is not on the organization's IP allowlist. Run the command from an allowed network, or " +
+      "ask an administrator to add the address.",
+  ],
+  [
+    "sandbox_egress_restricted",
+    "The request came from a Claude sandbox with restricted network access. Run the command outside the sandbox, or " +
+      "in a sandbox with unrestricted network access.",
+  ],
+  [
+    REQUESTER_UNCONFIRMED,
+    "The service account is archived, but some of its API keys are not. Run the same command again, without a " +
+      "refresh. If the error continues, send the request ID to Anthropic support.",
+  ],
+]);
 
 export function connect(fetch: Fetch): Anthropic {
   return new Anthropic({
@@ -89,4 +106,21 @@ export function toReply(error: unknown): Reply {
   const text = getErrorMessage(error).replace(/\.$/, "");
   const [, advice = LOG_IN] = [...ADVICE_BY_CODE].find(([code]) => text.includes(code)) ?? [];
   throw new UserError(`Could not authenticate to Anthropic: ${text}. ${advice}`);
+}
+
+/** Returns the next step after an error of the Admin API. */
+export function advise({ status, code = "" }: Reply, advice: string | undefined): string | undefined {
+  if (ADVICE_BY_CODE.has(code)) return ADVICE_BY_CODE.get(code);
+  if (status === 401) {
+    const fixed = process.env.ANTHROPIC_AUTH_TOKEN ? " ANTHROPIC_AUTH_TOKEN is never renewed; a profile is." : "";
+    return `The credential is wrong or has expired.${fixed} ${LOG_IN}`;
+  }
+  if (status === 403) {
+    return (
+      "The credential needs scope org:admin and an admin's role. Only a person can grant the admin role, and only the " +
+      "Console can change a rule of another scope than workspace:developer or workspace:inference, or its issuer."
+    );
+  }
+  if (status !== 404) return undefined;
+  return [advice, "Anthropic also answers 404 to a login without scope org:admin.", LOG_IN].filter(Boolean).join(" ");
 }

@@ -7,10 +7,9 @@ import { type Page, readPages } from "../../http/paging";
 import { Requests, type Service } from "../../http/requests";
 import { UserError } from "../../support/errors";
 import { asRecord, asRecords, isRecord } from "../../validation/values";
-import type { ExchangeEvent, Feed, FeedEvent } from "../records";
+import type { ExchangeEvent, Feed, FeedEvent, Reason } from "../records";
 import { readVariable } from "../view";
 import { CREDENTIAL_VARIABLES } from "./constants";
-import { REASONS } from "./reasons";
 
 type Fields = Record<string, unknown>;
 
@@ -35,6 +34,35 @@ const TURN_ON =
 const GET_KEY =
   `Set ${COMPLIANCE_KEY} to an Admin API key that was created while the Compliance API was on, or to a ` +
   "Compliance Access Key with the scope read:compliance_activities.";
+
+/** Anthropic's reasons for a denial that a token's claims do not explain. Anthropic publishes no complete list. */
+const REASONS: Record<string, Reason> = {
+  jti_reused: {
+    problem: "The token was already exchanged, and the issuer accepts each token once.",
+    fix: "Have the workload get a new token for each exchange. If it cannot, set the issuer's checkJti to false.",
+    isReplay: true,
+  },
+  workspace_id_required: {
+    problem: "The rule covers several workspaces, and the workload did not choose one.",
+    fix: "Set ANTHROPIC_WORKSPACE_ID in the workload's environment.",
+  },
+  sa_not_in_workspace: {
+    problem: "The rule's service account was not a member of the workspace.",
+    fix: "Add the service account to the workspace. If Pulumi manages the account, run `pulumi up --refresh`.",
+  },
+  jwt_kid_not_in_jwks: {
+    problem: "The token was signed with a key that Anthropic does not have for this issuer.",
+    fix: "If the issuer has inline keys, update them. Otherwise run `pulumi-wif audit` to see whether Anthropic can fetch them.",
+  },
+  jwt_lifetime_too_long: {
+    problem: "The token lasts longer than the issuer allows.",
+    fix: "Request a token with a shorter lifetime, or raise the issuer's maxJwtLifetimeSeconds.",
+  },
+  jwt_expired: {
+    problem: "The token had expired.",
+    fix: "Have the workload get a new token for each exchange.",
+  },
+};
 
 const SERVICE: Service<Anthropic> = {
   name: "Anthropic",

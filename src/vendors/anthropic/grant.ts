@@ -9,10 +9,13 @@ import type { Check } from "../../validation/values";
 import type { Grant, GrantRequest } from "../vendor";
 import * as checks from "./checks";
 import { ANTHROPIC_AUDIENCE, DEFAULT_ROLE, DEFAULT_WORKSPACE, type OauthScope, type WorkspaceRole } from "./constants";
-import { FederationIssuer } from "./issuer-resource";
-import { ServiceAccountWorkspace } from "./membership-resource";
-import { FederationRule, type FederationRuleArgs } from "./rule-resource";
-import { ServiceAccount } from "./service-account-resource";
+import {
+  FederationIssuer,
+  FederationRule,
+  type FederationRuleArgs,
+  ServiceAccount,
+  ServiceAccountWorkspace,
+} from "./resources";
 
 /** What a workload can access at Anthropic. `{}` means the default workspace. */
 export interface AnthropicArgs {

@@ -34,7 +34,7 @@ console.log(reply.content.find((block) => block.type === "text")?.text);`,
 
 export const anthropic: Vendor<"anthropic"> = {
   grant: (request, args) => (require("./grant") as typeof import("./grant")).grantAnthropic(request, args),
-  handlers: () => (require("./handlers") as typeof import("./handlers")).handlers,
+  resources: () => (require("./handlers") as typeof import("./handlers")).resources,
   createSession: () => new (require("./session") as typeof import("./session")).AnthropicSession(),
   view: () => (require("./view") as typeof import("./view")).view,
   restrictions: RESTRICTIONS,

@@ -1,8 +1,4 @@
-import type {
-  FederationIssuer,
-  IssuerCreateParams,
-  IssuerUpdateParams,
-} from "@anthropic-ai/sdk/resources/organization/federation/issuers";
+import type { FederationIssuer, IssuerCreateParams } from "@anthropic-ai/sdk/resources/organization/federation/issuers";
 import { exclusiveKeysField } from "../../federation/fields";
 import {
   checkIssuerSettings,
@@ -10,8 +6,14 @@ import {
   listIssuerWarnings,
   requireStillNarrow,
 } from "../../federation/rules";
-import { compareRequirements } from "../../federation/shared-issuers";
-import { findFirst, listAll } from "../../http/paging";
+import {
+  compareRequirements,
+  formatDenials,
+  formatOtherKeys,
+  includesKeys,
+  type Requirements,
+} from "../../federation/shared-issuers";
+import { findFirst } from "../../http/paging";
 import { readConsistent } from "../../http/timing";
 import { findKeyDefect } from "../../issuers/defects";
 import type { Handler, Remote } from "../../lifecycle/handler";
@@ -19,32 +21,39 @@ import { findOrCreate, markUnused, requireExclusiveKeys } from "../../lifecycle/
 import type { Marks } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { isSharedName, sharedName } from "../../support/names";
-import { isSameValue } from "../../support/values";
+import { hasUnknown, isSameValue } from "../../support/values";
 import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { flag, notEmpty, optional, type Problem, text } from "../../validation/values";
 import { Collection } from "./api";
 import * as checks from "./checks";
 import { VERIFIER } from "./constants";
-import {
-  DISCOVERY,
-  findConflict,
-  type IssuerValues,
-  mergeSettings,
-  toRequirements,
-  warnOfPausedPolling,
-  warnOfUnappliedRestrictions,
-} from "./issuer-schema";
-import type { RuleValues } from "./rule-schema";
-import { rules } from "./rule-wire";
+import { type RuleValues, rules } from "./rule-schema";
 import type { AnthropicSession } from "./session";
+
+export interface IssuerValues {
+  issuerUrl: string;
+  name?: string;
+  jwks: Jwks;
+  checkJti: boolean;
+  maxJwtLifetimeSeconds: number;
+  shared?: boolean;
+  issuerId?: string;
+  exclusiveKeys?: boolean;
+  /** Set by Anthropic, after repeated failures to fetch the keys. */
+  jwksPollingDisabledAt?: string;
+}
 
 type Issuer = Remote<IssuerValues>;
 
-export const issuers = new Collection<FederationIssuer, IssuerCreateParams, IssuerUpdateParams, IssuerValues>(
+const DISCOVERY: Jwks = { type: "discovery" };
+
+const CONSOLE = "the Claude Console under Settings > Workload identity";
+
+export const issuers = new Collection(
   "issuer",
   (admin) => admin.federation.issuers,
-  (wire) => ({
+  (wire): IssuerValues => ({
     issuerUrl: wire.issuer_url,
     name: wire.name,
     jwks: jwksFromWire(wire.jwks),
@@ -104,11 +113,12 @@ export const issuerHandler: Handler<IssuerValues, AnthropicSession> = {
       ...(desired.issuerUrl === values.issuerUrl ? [] : ["issuerUrl"]),
       ...(desired.issuerId === undefined || desired.issuerId === id ? [] : ["issuerId"]),
     ],
-    obtain: async (session, desired, secrets) =>
-      cacheUrl(
-        session,
-        await (desired.issuerId ? getIssuerOrThrow(session, desired.issuerId) : obtainByUrl(session, desired, secrets)),
-      ),
+    obtain: async (session, desired, secrets) => {
+      const issuer = desired.issuerId
+        ? getIssuerOrThrow(session, desired.issuerId)
+        : obtainByUrl(session, desired, secrets);
+      return cacheUrl(session, await issuer);
+    },
     findConflict,
     pooling: {
       getKey: ({ issuerUrl }) => issuerUrl,
@@ -157,8 +167,7 @@ export async function requireIssuerKeys(session: AnthropicSession, id: string): 
 
 /** Lists the issuer's live rules, whichever stack has them. */
 async function listRules(session: AnthropicSession, issuerId: string): Promise<Remote<RuleValues>[]> {
-  const all = await listAll(rules.createPager(session));
-  return all.filter(({ issuer_id }) => issuer_id === issuerId).map((wire) => rules.toRemote(wire));
+  return (await rules.list(session)).filter(({ values }) => values.issuerId === issuerId);
 }
 
 function getIssuerOrThrow(session: AnthropicSession, id: string): Promise<Issuer> {
@@ -178,13 +187,10 @@ function obtainByUrl(session: AnthropicSession, desired: IssuerValues, secrets: 
     const wire = await findFirst(issuers.createPager(session), ({ issuer_url }) => issuer_url === issuerUrl);
     return wire && issuers.toRemote(wire);
   };
-  const create = (): Promise<Issuer> =>
-    issuers
-      .create(
-        session,
-        toWire({ ...desired, name: desired.name ?? sharedName(issuerUrl, secrets.includes("issuerUrl")) }),
-      )
-      .then((created) => markUnused(session, created));
+  const create = async (): Promise<Issuer> => {
+    const name = desired.name ?? sharedName(issuerUrl, secrets.includes("issuerUrl"));
+    return markUnused(session, await issuers.create(session, toWire({ ...desired, name })));
+  };
   return session.once(`issuer ${issuerUrl}`, () => findOrCreate(find, create));
 }
 
@@ -205,19 +211,100 @@ function jwksFromWire(wire: FederationIssuer["jwks"]): Jwks {
     : { type: wire.type, url: wire.url, caCertPem };
 }
 
-function toWire({ issuerUrl, name, jwks, checkJti, maxJwtLifetimeSeconds }: IssuerValues): IssuerCreateParams {
+function jwksToWire(jwks: Jwks): IssuerCreateParams["jwks"] {
   const { type, keys = [], url = "", discoveryBase: discovery_base, caCertPem: ca_cert_pem } = jwks;
+  if (type === "inline") return { type, keys };
+  return type === "discovery" ? { type, discovery_base, ca_cert_pem } : { type, url, ca_cert_pem };
+}
+
+function toWire({ issuerUrl, name, jwks, checkJti, maxJwtLifetimeSeconds }: IssuerValues): IssuerCreateParams {
   return {
     issuer_url: issuerUrl,
     // Absent only in an update of an imported issuer, which then keeps its name.
     name: name as string,
-    jwks:
-      type === "inline"
-        ? { type, keys }
-        : type === "discovery"
-          ? { type, discovery_base, ca_cert_pem }
-          : { type, url, ca_cert_pem },
+    jwks: jwksToWire(jwks),
     check_jti: checkJti,
     max_jwt_lifetime_seconds: maxJwtLifetimeSeconds,
   };
+}
+
+function findConflict(desired: IssuerValues, issuer: Issuer): string | undefined {
+  const remote = issuer.values;
+  const trustsKeys = acceptsKeys(desired, remote.jwks);
+  if (desired.exclusiveKeys && !(trustsKeys && includesKeys(desired.jwks.keys, remote.jwks.keys))) {
+    return formatOtherKeys("issuer", issuer, formatKeySource(remote.jwks), formatKeySource(desired.jwks));
+  }
+  const failures = [
+    remote.issuerUrl !== desired.issuerUrl &&
+      `its URL is "${remote.issuerUrl}", and the tokens come from "${desired.issuerUrl}"`,
+    remote.maxJwtLifetimeSeconds < desired.maxJwtLifetimeSeconds &&
+      `it accepts tokens that last up to ${remote.maxJwtLifetimeSeconds} s: raise max_jwt_lifetime_seconds to ${desired.maxJwtLifetimeSeconds}`,
+    remote.checkJti &&
+      !desired.checkJti &&
+      "it accepts each token only once: set check_jti to false, which also allows replays under its other rules",
+    !trustsKeys &&
+      `its keys come from ${formatKeySource(remote.jwks)}, not from ${formatKeySource(desired.jwks)}: change its jwks, or, if its keys are right, name it with issuerId and leave jwks out`,
+  ];
+  const fix =
+    "A shared issuer is changed from here only if this package created it and no rule uses it. Edit it where it is managed, or in the Console under Settings > Workload identity. " +
+    `To set what the Console cannot, declare a FederationIssuer with { import: "${issuer.id}" } and edit that.`;
+  return formatDenials("issuer", issuer, failures, fix);
+}
+
+function toRequirements({ jwks, exclusiveKeys, checkJti, maxJwtLifetimeSeconds }: IssuerValues): Requirements {
+  const keySource = jwks.keys ? undefined : formatKeySource({ ...jwks, caCertPem: undefined });
+  return { keySource, keys: jwks.keys, exclusiveKeys, checkJti, maxJwtLifetimeSeconds };
+}
+
+/** The keys of two resources are never merged, because each signer could then pose as the other. */
+function mergeSettings(remote: IssuerValues, { jwks }: IssuerValues, all: IssuerValues[]): IssuerValues {
+  return {
+    ...remote,
+    jwks,
+    checkJti: all.every(({ checkJti }) => checkJti),
+    maxJwtLifetimeSeconds: Math.max(...all.map(({ maxJwtLifetimeSeconds }) => maxJwtLifetimeSeconds)),
+  };
+}
+
+function acceptsKeys({ jwks, issuerId }: IssuerValues, remote: Jwks): boolean {
+  if (issuerId && isSameValue(jwks, DISCOVERY)) return true;
+  if (jwks.keys) return includesKeys(remote.keys, jwks.keys);
+  return isSameValue(jwks, { ...remote, caCertPem: jwks.caCertPem && remote.caCertPem });
+}
+
+function formatKeySource({ keys, url, discoveryBase, caCertPem }: Jwks): string {
+  if (keys) return `the inline keys ${keys.map(({ kid }) => kid).join(", ")}`;
+  return `${url ?? `discovery${discoveryBase ? ` at ${discoveryBase}` : ""}`}${caCertPem ? " with a custom CA" : ""}`;
+}
+
+/** The workload works until the keys rotate, so this is a warning and not an error. */
+function warnOfPausedPolling({ id, values }: Issuer): string[] {
+  if (!values.jwksPollingDisabledAt) return [];
+  return [
+    `Anthropic paused fetching the keys of the shared issuer ${id} at ${values.jwksPollingDisabledAt}, so tokens will ` +
+      "be denied after the next key rotation. Check that the keys can be fetched, and resume polling in " +
+      `${CONSOLE}, or with \`pulumi up --refresh\` in the stack that owns the issuer. Then run \`pulumi refresh\` here.`,
+  ];
+}
+
+/** The edits that read like a revocation. On a shared issuer they only lower what this resource requires. */
+function warnOfUnappliedRestrictions(desired: IssuerValues, deployed: IssuerValues): string[] {
+  if (desired.issuerUrl !== deployed.issuerUrl) return [];
+  const keysKnown = !hasUnknown(desired.jwks);
+  const removed = (keysKnown && deployed.jwks.keys?.filter((key) => !includesKeys(desired.jwks.keys, [key]))) || [];
+  const [urlBefore, urlAfter] = [deployed, desired].map(({ jwks }) => jwks.url ?? jwks.discoveryBase);
+  const edits = [
+    removed.length > 0 &&
+      `remove the inline ${removed.length > 1 ? "keys" : "key"} ${removed.map(({ kid }) => kid).join(", ")}`,
+    keysKnown && !!urlBefore && !urlAfter && `stop fetching keys from ${urlBefore}`,
+    keysKnown && !!deployed.jwks.caCertPem && !desired.jwks.caCertPem && "remove the custom CA",
+    desired.checkJti === true && !deployed.checkJti && "set check_jti to true",
+    desired.maxJwtLifetimeSeconds < deployed.maxJwtLifetimeSeconds &&
+      `lower max_jwt_lifetime_seconds to ${desired.maxJwtLifetimeSeconds}`,
+  ].filter(Boolean);
+  if (edits.length === 0) return [];
+  return [
+    `This change revokes nothing: the issuer for ${desired.issuerUrl} is shared, so it keeps its keys and settings. To ` +
+      `revoke, ${edits.join(" and ")} in ${CONSOLE}, or in the stack that owns the issuer. That affects all of its rules.`,
+  ];
 }

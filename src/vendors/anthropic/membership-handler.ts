@@ -10,17 +10,10 @@ import { narrowRules, recordRuleChange } from "./narrowing";
 import { serviceAccounts } from "./service-account-handler";
 import type { AnthropicSession } from "./session";
 import {
-  addMember,
   cacheDefaultWorkspace,
   type DefaultWorkspace,
   formatUserRoleWarning,
-  getListedMemberships,
-  isArchivedError,
-  listMemberships,
-  lookUpDefaultWorkspace,
   type Member,
-  probeMemberships,
-  removeMember,
   resolveWorkspaceId,
   USER_ROLE,
 } from "./workspaces";
@@ -80,11 +73,11 @@ export const membershipHandler: Handler<MembershipValues, AnthropicSession> = {
       throw error instanceof ApiError ? new UserError(error.message) : error;
     });
     if (existing) throw conflictError("The membership already exists.");
-    return put(session, desired, await requireDefaultWorkspace(session, {}));
+    return writeMembership(session, desired, await requireDefaultWorkspace(session, {}));
   },
   update: (session, { values }, desired) =>
-    put(session, desired, { defaultWorkspaceId: values.defaultWorkspaceId }, values.workspaceRole),
-  remove: (session, { values }) => removeMember(session, values.serviceAccountId, values.workspaceId),
+    writeMembership(session, desired, { defaultWorkspaceId: values.defaultWorkspaceId }, values.workspaceRole),
+  remove: (session, { values }) => session.workspaces.removeMember(values.serviceAccountId, values.workspaceId),
   get: async (session, id, known) => {
     const [serviceAccountId, workspaceId] = id.split("/");
     if (!serviceAccountId || !workspaceId)
@@ -93,17 +86,16 @@ export const membershipHandler: Handler<MembershipValues, AnthropicSession> = {
   },
   probe,
   getListed: async (session, _id, { serviceAccountId, workspaceId, defaultWorkspaceId }) => {
-    const member = (await getListedMemberships(session, serviceAccountId))?.find(
-      ({ workspace_id }) => workspace_id === workspaceId,
-    );
-    return member && fromWire(member, { defaultWorkspaceId });
+    const members = await session.workspaces.getListedMemberships(serviceAccountId);
+    const member = members?.find(({ workspace_id }) => workspace_id === workspaceId);
+    return member && membershipFromWire(member, { defaultWorkspaceId });
   },
   findConflicting: findEvenIfArchived,
 };
 
 /** A membership is read through its workspace, and removed through its account. */
 function probe(session: AnthropicSession): Promise<unknown> {
-  return Promise.all([probeMemberships(session), serviceAccounts.probe(session)]);
+  return Promise.all([session.workspaces.probeMemberships(), serviceAccounts.probe(session)]);
 }
 
 function listSharedWarnings({ serviceAccountId, workspaceId, workspaceRole, verifyOnly }: MembershipValues): string[] {
@@ -124,7 +116,7 @@ function listSharedWarnings({ serviceAccountId, workspaceId, workspaceRole, veri
 
 /** Always looked up: otherwise changing that ID to "default" would look like a move to another workspace. */
 function requireDefaultWorkspace(session: AnthropicSession, known: DefaultWorkspace): Promise<DefaultWorkspace> {
-  return lookUpDefaultWorkspace(session, [DEFAULT_WORKSPACE], known);
+  return session.workspaces.lookUpDefault([DEFAULT_WORKSPACE], known);
 }
 
 class ArchivedWorkspace extends UserError {
@@ -143,10 +135,10 @@ async function find(session: AnthropicSession, desired: MembershipValues): Promi
       admin.workspaces.serviceAccounts.retrieve(desired.serviceAccountId, { workspace_id }),
     ),
   ).catch(async (error: unknown) => {
-    throw (await isArchivedError(session, error, workspace_id)) ? new ArchivedWorkspace(workspace_id) : error;
+    throw (await session.workspaces.isArchivedError(error, workspace_id)) ? new ArchivedWorkspace(workspace_id) : error;
   });
   // Every account is in the default workspace implicitly. That can be relied on, but not owned.
-  return member && (desired.verifyOnly || !member.implicit) ? fromWire(member, known) : undefined;
+  return member && (desired.verifyOnly || !member.implicit) ? membershipFromWire(member, known) : undefined;
 }
 
 /** A membership outlives its workspace, but then only its account lists it. */
@@ -159,13 +151,13 @@ async function findEvenIfArchived(
   } catch (error) {
     if (!(error instanceof ArchivedWorkspace)) throw error;
     session.warn({ ...desired }, error.message);
-    const members = await unlessMissing(listMemberships(session, desired.serviceAccountId));
+    const members = await unlessMissing(session.workspaces.listMemberships(desired.serviceAccountId));
     const member = members?.find(({ workspace_id }) => workspace_id === error.workspaceId);
-    return member && fromWire(member, await requireDefaultWorkspace(session, desired));
+    return member && membershipFromWire(member, await requireDefaultWorkspace(session, desired));
   }
 }
 
-async function put(
+async function writeMembership(
   session: AnthropicSession,
   desired: MembershipValues,
   known: DefaultWorkspace,
@@ -174,17 +166,11 @@ async function put(
   const { serviceAccountId: accountId, workspaceRole: to } = desired;
   const workspaceId = resolveWorkspaceId(desired.workspaceId, known);
   await narrowRules(session, desired, { accountId, workspaceId, from, to });
-  return fromWire(await addMember(session, accountId, workspaceId, to), known);
+  return membershipFromWire(await session.workspaces.addMember(accountId, workspaceId, to), known);
 }
 
-function fromWire({ service_account_id, workspace_id, workspace_role }: Member, known: DefaultWorkspace): Membership {
-  return {
-    id: `${service_account_id}/${workspace_id}`,
-    values: {
-      ...known,
-      serviceAccountId: service_account_id,
-      workspaceId: workspace_id,
-      workspaceRole: workspace_role as WorkspaceRole,
-    },
-  };
+export function membershipFromWire(member: Member, known: DefaultWorkspace = {}): Membership {
+  const { service_account_id: serviceAccountId, workspace_id: workspaceId, workspace_role: role } = member;
+  const values = { ...known, serviceAccountId, workspaceId, workspaceRole: role as WorkspaceRole };
+  return { id: `${serviceAccountId}/${workspaceId}`, values };
 }

@@ -10,8 +10,7 @@ import type { Match } from "../../trust/match";
 import type { Covers } from "../treatments";
 import { DEFAULT_SCOPE, OAUTH_SCOPES, WORKSPACE_ROLES, type WorkspaceRole } from "./constants";
 import { getIssuerUrl } from "./issuer-handler";
-import { normalizeMatch, type RuleField, type RuleValues } from "./rule-schema";
-import { rules, toWire } from "./rule-wire";
+import { normalizeMatch, type RuleField, type RuleValues, rules, toWire } from "./rule-schema";
 import type { AnthropicSession } from "./session";
 
 const MAX_CONDITION = 4096;

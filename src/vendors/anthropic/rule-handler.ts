@@ -1,37 +1,28 @@
 import { isLive, type RuleHandler, type RuleStatus } from "../../federation/rule-status";
-import { listMatchWarnings, requireSafeMatch } from "../../federation/rules";
+import { requireSafeMatch } from "../../federation/rules";
 import { hasStatus } from "../../http/errors";
-import { listAll } from "../../http/paging";
 import type { Found, Remote } from "../../lifecycle/handler";
 import { hasUnknown, isSameValue } from "../../support/values";
 import { IF_ARCHIVED } from "./api";
 import { DEFAULT_WORKSPACE } from "./constants";
 import { getIssuerUrl, requireIssuerKeys } from "./issuer-handler";
 import {
-  check,
-  complete,
-  fields,
-  guardrails,
-  listWorkspaceWarnings,
+  matchToWire,
   predictOrganization,
   type RuleValues,
   resolveWorkspaceIds,
-  summarize,
+  ruleSchema,
+  rules,
+  toWire,
 } from "./rule-schema";
-import { matchToWire, rules, toWire } from "./rule-wire";
 import type { AnthropicSession } from "./session";
-import { type DefaultWorkspace, listWorkspaces, lookUpDefaultWorkspace } from "./workspaces";
+import type { DefaultWorkspace } from "./workspaces";
 
 type Rule = Remote<RuleValues>;
 
 export const ruleHandler: RuleHandler<RuleValues, AnthropicSession> = {
   noun: "federation rule",
-  fields,
-  complete,
-  check,
-  guardrails,
-  warnings: (desired, deployed) => [...listMatchWarnings(desired), ...listWorkspaceWarnings(desired, deployed)],
-  summarize,
+  ...ruleSchema,
   predictOutputs: (session, desired, previous) => ({
     ...predictDefaultWorkspace(session, desired, previous),
     organizationId: predictOrganization(desired.organizationId, previous?.organizationId, session.stackOrganizationId),
@@ -39,8 +30,8 @@ export const ruleHandler: RuleHandler<RuleValues, AnthropicSession> = {
   workspaceNames: {
     field: "workspaceIds",
     fetch: async (session, { workspaceIds = [] }) => {
-      const ids = resolveWorkspaceIds(workspaceIds, await lookUpDefaultWorkspace(session, workspaceIds, {}));
-      const used = (await listWorkspaces(session)).filter(({ id }) => ids.includes(id));
+      const ids = resolveWorkspaceIds(workspaceIds, await session.workspaces.lookUpDefault(workspaceIds));
+      const used = (await session.workspaces.list()).filter(({ id }) => ids.includes(id));
       return Object.fromEntries(used.map(({ id, name }) => [id, name]));
     },
   },
@@ -48,7 +39,7 @@ export const ruleHandler: RuleHandler<RuleValues, AnthropicSession> = {
   create: async (session, desired) => {
     requireSafeMatch(desired, await getIssuerUrl(session, desired.issuerId));
     await requireIssuerKeys(session, desired.issuerId);
-    const known = await lookUpDefaultWorkspace(session, desired.workspaceIds ?? [], {});
+    const known = await session.workspaces.lookUpDefault(desired.workspaceIds);
     const [workspace_id] = resolveWorkspaceIds(desired.workspaceIds ?? [], known);
     const { name = "", description, issuerId: issuer_id } = desired;
     const body = { ...toWire(desired), name, description, issuer_id, workspace_id };
@@ -68,10 +59,7 @@ export const ruleHandler: RuleHandler<RuleValues, AnthropicSession> = {
   findConflicting: async (session, desired) =>
     withDefaultWorkspace(session, await rules.findConflicting(session, desired.name), desired),
   writeStatus,
-  listReplaceable: (session) =>
-    session.once("replaceable rules", async () =>
-      (await listAll(rules.createPager(session))).map((wire) => rules.toRemote(wire)),
-    ),
+  listReplaceable: (session) => session.once("replaceable rules", () => rules.list(session)),
   pickMatch: ({ match }) => match,
 };
 
@@ -93,7 +81,7 @@ function predictDefaultWorkspace(
 ): DefaultWorkspace {
   if (previous?.defaultWorkspaceId || hasUnknown(workspaceIds))
     return { defaultWorkspaceId: previous?.defaultWorkspaceId };
-  return workspaceIds?.includes(DEFAULT_WORKSPACE) ? { defaultWorkspaceId: session.defaultWorkspaceId } : {};
+  return workspaceIds?.includes(DEFAULT_WORKSPACE) ? { defaultWorkspaceId: session.workspaces.defaultId } : {};
 }
 
 /**
@@ -104,14 +92,14 @@ async function update(session: AnthropicSession, remote: Rule, desired: RuleValu
   const { id, values } = remote;
   if (!isSameValue(desired.match, values.match))
     requireSafeMatch(desired, await getIssuerUrl(session, desired.issuerId));
-  const known = await lookUpDefaultWorkspace(session, desired.workspaceIds ?? [], values);
+  const known = await session.workspaces.lookUpDefault(desired.workspaceIds, values);
   if (!desired.workspaceIds) return addOutputs(await rules.update(session, id, toWire(desired)), known);
 
   const after = resolveWorkspaceIds(desired.workspaceIds, known);
   let before = values.workspaceIds;
   if (!before) {
     // While the rule applies everywhere its bindings are ignored, but one must exist before that can end.
-    for (const workspaceId of after) await bind(session, id, workspaceId);
+    for (const workspaceId of after) await addWorkspace(session, id, workspaceId);
     const listed = await session.requests.read(`list the workspaces of ${id}`, (admin) =>
       admin.federation.rules.workspaces.list(id),
     );
@@ -121,17 +109,17 @@ async function update(session: AnthropicSession, remote: Rule, desired: RuleValu
   const leaving = before.filter((workspaceId) => !after.includes(workspaceId));
   // When no workspace stays, the last to leave is swapped for a new one in the request that changes the match.
   const swap = leaving.length === before.length ? after[0] : undefined;
-  for (const workspaceId of swap ? leaving.slice(1) : leaving) await unbind(session, id, workspaceId);
+  for (const workspaceId of swap ? leaving.slice(1) : leaving) await removeWorkspace(session, id, workspaceId);
 
   const changed =
     swap !== undefined || !isSameValue(toWire(desired), toWire({ ...values, name: desired.name && values.name }));
   const rule = changed ? await rules.update(session, id, { ...toWire(desired), workspace_id: swap }) : remote;
   for (const workspaceId of after)
-    if (workspaceId !== swap && !before.includes(workspaceId)) await bind(session, id, workspaceId);
+    if (workspaceId !== swap && !before.includes(workspaceId)) await addWorkspace(session, id, workspaceId);
   return { ...rule, values: { ...rule.values, ...known, workspaceIds: after } };
 }
 
-async function bind(session: AnthropicSession, id: string, workspace_id: string): Promise<void> {
+async function addWorkspace(session: AnthropicSession, id: string, workspace_id: string): Promise<void> {
   await session.requests.write(
     `enable rule ${id} in workspace ${workspace_id}`,
     (admin) => admin.federation.rules.workspaces.add(id, { workspace_id }),
@@ -143,7 +131,7 @@ async function bind(session: AnthropicSession, id: string, workspace_id: string)
   );
 }
 
-async function unbind(session: AnthropicSession, id: string, workspaceId: string): Promise<void> {
+async function removeWorkspace(session: AnthropicSession, id: string, workspaceId: string): Promise<void> {
   await session.requests.write(
     `disable rule ${id} in workspace ${workspaceId}`,
     (admin) => admin.federation.rules.workspaces.remove(workspaceId, { federation_rule_id: id }),
@@ -161,6 +149,6 @@ async function withDefaultWorkspace(
   known: RuleValues,
 ): Promise<Found<RuleValues>> {
   return typeof found === "object"
-    ? addOutputs(found, await lookUpDefaultWorkspace(session, known.workspaceIds ?? [], known))
+    ? addOutputs(found, await session.workspaces.lookUpDefault(known.workspaceIds, known))
     : found;
 }

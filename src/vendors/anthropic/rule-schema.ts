@@ -1,8 +1,9 @@
-// What a rule may be, and how it reads. No requests.
+// What a rule may be, how it reads, and how the Admin API sends and receives it.
 
+import type { FederationRule, RuleCreateParams } from "@anthropic-ai/sdk/resources/organization/federation/rules";
 import { descriptionField } from "../../federation/fields";
-import { enabledField, type RuleStatus } from "../../federation/rule-status";
-import { checkMatch, type RuleContext, ruleContextFields } from "../../federation/rules";
+import { addMark, enabledField, type RuleStatus, removeMark } from "../../federation/rule-status";
+import { checkMatch, listMatchWarnings, type RuleContext, ruleContextFields } from "../../federation/rules";
 import { formatSummary } from "../../federation/summary";
 import { identifyIssuer } from "../../issuers/origin";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
@@ -16,6 +17,7 @@ import { checkLookedUpIds } from "../../validation/look-ups";
 import * as oidc from "../../validation/oidc";
 import { flag, listOf, optional, type Problem, shape } from "../../validation/values";
 import type { Covers } from "../treatments";
+import { Collection } from "./api";
 import * as checks from "./checks";
 import { DEFAULT_SCOPE, DEFAULT_WORKSPACE } from "./constants";
 import { type DefaultWorkspace, resolveWorkspaceId } from "./workspaces";
@@ -40,7 +42,7 @@ export type RuleField = Exclude<
   keyof (DefaultWorkspace & RuleContext & RuleStatus) | "organizationId"
 >;
 
-export const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, object> = {
+const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, object> = {
   issuerId: { check: checks.issuerId, replaces: true },
   serviceAccountId: { check: checks.serviceAccountId },
   match: {
@@ -73,17 +75,26 @@ export const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, 
   ...ruleContextFields,
 };
 
+/** The part of the handler that sends no request. */
+export const ruleSchema = {
+  fields,
+  complete,
+  check,
+  guardrails: {
+    fields: ["match", "allowBroadMatch", "issuerId", "issuerUrl"],
+    check: (desired) => (typeof desired.match === "object" ? checkMatch(desired, "match", desired.match) : []),
+  },
+  warnings: (desired, deployed) => [...listMatchWarnings(desired), ...listWorkspaceWarnings(desired, deployed)],
+  summarize,
+} satisfies Partial<Handler<RuleValues, unknown>>;
+
 export function resolveWorkspaceIds(workspaceIds: string[], known: DefaultWorkspace): string[] {
   return [...new Set(workspaceIds.map((id) => resolveWorkspaceId(id, known)))].sort();
 }
 
 /** Anthropic answers null, empty or nothing for a matcher that is not set. */
-export function normalizeMatch({
-  subjectPrefix,
-  audience,
-  claims,
-  condition,
-}: { [K in keyof Match]?: Match[K] | null }): Match {
+export function normalizeMatch(match: { [K in keyof Match]?: Match[K] | null }): Match {
+  const { subjectPrefix, audience, claims, condition } = match;
   return {
     subjectPrefix: subjectPrefix || undefined,
     audience: audience || undefined,
@@ -97,21 +108,16 @@ export function normalizeMatch({
  * allow the same tokens, so a deployed rule of GoogleServiceAccountFederation keeps its form.
  * Source: https://platform.claude.com/docs/en/manage-claude/wif-providers/gcp
  */
-export function complete({ match, label }: RuleValues, deployed: RuleValues | undefined): Partial<RuleValues> {
+function complete({ match, label }: RuleValues, deployed: RuleValues | undefined): Partial<RuleValues> {
   if (!deployed?.match.subjectPrefix || !label?.endsWith(".gserviceaccount.com")) return {};
   const { subjectPrefix: sub, ...rest } = deployed.match;
   return !rest.claims && isSameValue(match, { ...rest, claims: { sub } }) ? { match: deployed.match } : {};
 }
 
-export function check(desired: RuleValues, deployed: RuleValues | undefined): Problem[] {
+function check(desired: RuleValues, deployed: RuleValues | undefined): Problem[] {
   if (typeof desired.match !== "object") return checkWorkspaces(desired);
   return [...checkWorkspaces(desired), ...checkNotEmpty(desired), ...checkLookedUpIds(desired, deployed)];
 }
-
-export const guardrails: Handler<RuleValues, unknown>["guardrails"] = {
-  fields: ["match", "allowBroadMatch", "issuerId", "issuerUrl"],
-  check: (desired) => (typeof desired.match === "object" ? checkMatch(desired, "match", desired.match) : []),
-};
 
 /** An object cannot change organization, so if the argument is unknown in a preview, an earlier value applies. */
 export function predictOrganization(...candidates: (string | undefined)[]): string | undefined {
@@ -146,7 +152,7 @@ function checkNotEmpty({ match }: RuleValues): Problem[] {
 }
 
 /** A workload sends its workspace's ID with each exchange, so a move breaks those that are running. */
-export function listWorkspaceWarnings(desired: RuleValues, deployed: RuleValues | undefined): string[] {
+function listWorkspaceWarnings(desired: RuleValues, deployed: RuleValues | undefined): string[] {
   if (!deployed?.workspaceIds || !desired.workspaceIds || hasUnknown(desired.workspaceIds)) return [];
   const after = resolveWorkspaceIds(desired.workspaceIds, deployed);
   const before = resolveWorkspaceIds(deployed.workspaceIds, deployed);
@@ -157,7 +163,7 @@ export function listWorkspaceWarnings(desired: RuleValues, deployed: RuleValues 
   ];
 }
 
-export function summarize(rule: RuleValues): Summary {
+function summarize(rule: RuleValues): Summary {
   const { match, label, oauthScope, issuerUrl, workspaceIds, appliesToAllWorkspaces, tokenLifetimeSeconds, ...rest } =
     rule;
   rest satisfies Covers<RuleField & keyof typeof rest, "issuerId" | "serviceAccountId" | "name" | "description">;
@@ -192,4 +198,58 @@ function describeWorkspaces({ workspaceIds = [], appliesToAllWorkspaces, default
     id === DEFAULT_WORKSPACE || id === defaultWorkspaceId ? "the default workspace" : `workspace ${formatValue(id)}`,
   );
   return formatList(names.sort(), "and") || "no workspace";
+}
+
+export const rules = new Collection("federation rule", (admin) => admin.federation.rules, fromWire);
+
+function fromWire(wire: FederationRule): RuleValues {
+  return {
+    issuerId: wire.issuer_id,
+    serviceAccountId: wire.target.service_account_id,
+    ...matchFromWire(wire.match),
+    workspaceIds: wire.applies_to_all_workspaces ? undefined : listBoundWorkspaces(wire),
+    appliesToAllWorkspaces: wire.applies_to_all_workspaces,
+    oauthScope: wire.oauth_scope,
+    tokenLifetimeSeconds: wire.token_lifetime_seconds,
+    name: wire.name,
+    description: wire.description || undefined,
+  } satisfies RuleValues & Record<RuleField, unknown>;
+}
+
+// Anthropic cannot disable a rule, and archiving is permanent. So the match of a stopped rule requires a marked `iss`.
+// No token has that one, since a token's `iss` must also equal the URL of its issuer.
+
+function matchFromWire(wire: FederationRule["match"]): Pick<RuleValues, "match" | "enabled" | "revoked"> {
+  const { iss: marked, ...others } = wire.claims ?? {};
+  const { status, text: iss } = removeMark(marked);
+  const claims = iss === undefined ? others : { ...wire.claims, iss };
+  return { match: normalizeMatch({ ...wire, claims, subjectPrefix: wire.subject_prefix }), enabled: true, ...status };
+}
+
+export function matchToWire(rule: RuleValues): RuleCreateParams["match"] {
+  const { subjectPrefix, claims, ...match } = rule.match;
+  const iss = addMark(rule, claims?.iss);
+  return { ...match, claims: iss === undefined ? claims : { ...claims, iss }, subject_prefix: subjectPrefix };
+}
+
+/** Older rules have their one workspace in a field that the SDK's types leave out. */
+function listBoundWorkspaces(wire: FederationRule & { workspace_id?: string | null }): string[] {
+  const { workspace_ids, workspace_id } = wire;
+  return workspace_ids.length === 0 && workspace_id ? [workspace_id] : workspace_ids.toSorted();
+}
+
+export function toWire(rule: RuleValues): Omit<RuleCreateParams, "issuer_id" | "name"> & { name?: string } {
+  const { name, description, serviceAccountId, oauthScope, tokenLifetimeSeconds, appliesToAllWorkspaces, ...rest } =
+    rule;
+  // The handler sends the issuer and the workspaces.
+  rest satisfies Covers<RuleField & keyof typeof rest, "match" | "issuerId" | "workspaceIds">;
+  return {
+    name,
+    description: description ?? null,
+    match: matchToWire(rule),
+    target: { type: "service_account", service_account_id: serviceAccountId },
+    oauth_scope: oauthScope,
+    token_lifetime_seconds: tokenLifetimeSeconds,
+    applies_to_all_workspaces: appliesToAllWorkspaces,
+  };
 }

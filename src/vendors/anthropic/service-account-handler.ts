@@ -1,8 +1,3 @@
-import type {
-  ServiceAccount,
-  ServiceAccountCreateParams,
-  ServiceAccountUpdateParams,
-} from "@anthropic-ai/sdk/resources/organization/service-accounts";
 import { descriptionField } from "../../federation/fields";
 import type { Found, Handler, Remote } from "../../lifecycle/handler";
 import type { Marks } from "../../lifecycle/state";
@@ -15,16 +10,10 @@ import { narrowRules, recordRuleChange } from "./narrowing";
 import { predictOrganization } from "./rule-schema";
 import type { AnthropicSession } from "./session";
 import {
-  addMember,
   cacheDefaultWorkspace,
   type DefaultWorkspace,
-  dropArchivedMemberships,
   formatUserRoleWarning,
-  getListedMemberships,
-  listMemberships,
-  lookUpDefaultWorkspace,
   type Member,
-  removeMember,
   resolveWorkspaceId,
   USER_ROLE,
 } from "./workspaces";
@@ -41,15 +30,14 @@ export interface ServiceAccountValues extends DefaultWorkspace, Marks {
   workspaces?: Roles;
 }
 
-export const serviceAccounts = new Collection<
-  ServiceAccount,
-  ServiceAccountCreateParams,
-  ServiceAccountUpdateParams,
-  ServiceAccountValues
->(
+export const serviceAccounts = new Collection(
   "service account",
   (admin) => admin.serviceAccounts,
-  (wire) => ({ name: wire.name, description: wire.description || undefined, organizationRole: wire.organization_role }),
+  (wire): ServiceAccountValues => ({
+    name: wire.name,
+    description: wire.description || undefined,
+    organizationRole: wire.organization_role,
+  }),
 );
 
 export const serviceAccountHandler: Handler<ServiceAccountValues, AnthropicSession> = {
@@ -91,11 +79,13 @@ export const serviceAccountHandler: Handler<ServiceAccountValues, AnthropicSessi
   update,
   remove: (session, { id }) => serviceAccounts.archive(session, id),
   get: async (session, id, known) =>
-    withMemberships(session, await serviceAccounts.get(session, id), known, () => listMemberships(session, id)),
+    withMemberships(session, await serviceAccounts.get(session, id), known, () =>
+      session.workspaces.listMemberships(id),
+    ),
   probe: (session) => serviceAccounts.probe(session),
   getListed: async (session, id, known) => {
     const read = async (): Promise<Member[]> =>
-      (await getListedMemberships(session, id)) ?? listMemberships(session, id);
+      (await session.workspaces.getListedMemberships(id)) ?? session.workspaces.listMemberships(id);
     const found = await withMemberships(session, await serviceAccounts.getListed(session, id), known, read);
     return found === "archived" ? undefined : found;
   },
@@ -105,11 +95,12 @@ export const serviceAccountHandler: Handler<ServiceAccountValues, AnthropicSessi
 
 async function update(session: AnthropicSession, remote: Account, desired: ServiceAccountValues): Promise<Account> {
   const { id, values } = remote;
-  const known = await lookUpDefaultWorkspace(session, Object.keys(desired.workspaces ?? {}), values);
+  const known = await session.workspaces.lookUpDefault(Object.keys(desired.workspaces ?? {}), values);
   const after = resolveRoles(desired.workspaces ?? {}, known);
-  const before = values.workspaces ?? (desired.workspaces ? toRoles(await listMemberships(session, id)) : {});
+  const before = values.workspaces ?? (desired.workspaces ? toRoles(await session.workspaces.listMemberships(id)) : {});
 
-  for (const workspaceId of Object.keys(before)) if (!after[workspaceId]) await removeMember(session, id, workspaceId);
+  for (const workspaceId of Object.keys(before))
+    if (!after[workspaceId]) await session.workspaces.removeMember(id, workspaceId);
   let account = remote;
   if (desired.description !== values.description || desired.organizationRole !== values.organizationRole) {
     account = await serviceAccounts.update(session, id, {
@@ -121,7 +112,7 @@ async function update(session: AnthropicSession, remote: Account, desired: Servi
   for (const [workspaceId, role] of Object.entries(after)) {
     if (before[workspaceId] === role) continue;
     await narrowRules(session, desired, { accountId: id, workspaceId, from: before[workspaceId], to: role });
-    await addMember(session, id, workspaceId, role);
+    await session.workspaces.addMember(id, workspaceId, role);
   }
   return { ...account, values: { ...account.values, ...known, workspaces: desired.workspaces && after } };
 }
@@ -134,13 +125,10 @@ async function withMemberships(
 ): Promise<Found<ServiceAccountValues>> {
   if (typeof found !== "object" || !known.workspaces) return found;
   const members = await read();
-  const knowsDefault = await lookUpDefaultWorkspace(session, Object.keys(known.workspaces), known);
-  const kept = await dropArchivedMemberships(
-    session,
-    members,
-    Object.keys(resolveRoles(known.workspaces, knowsDefault)),
-  );
-  return { ...found, values: { ...found.values, ...knowsDefault, workspaces: toRoles(kept) } };
+  const defaultWorkspace = await session.workspaces.lookUpDefault(Object.keys(known.workspaces), known);
+  const expected = Object.keys(resolveRoles(known.workspaces, defaultWorkspace));
+  const kept = await session.workspaces.dropArchivedMemberships(members, expected);
+  return { ...found, values: { ...found.values, ...defaultWorkspace, workspaces: toRoles(kept) } };
 }
 
 function toRoles(members: Member[]): Roles {

@@ -1,12 +1,10 @@
-import type { Anthropic } from "@anthropic-ai/sdk";
 import { DeployedRules } from "../../federation/revocation";
 import { Requests } from "../../http/requests";
 import { type Organization, Session } from "../../lifecycle/session";
 import type { Match } from "../../trust/match";
-import { advise } from "./advice";
+import type { Admin } from "./api";
 import { CREDENTIAL_VARIABLES } from "./constants";
-
-export type Admin = Anthropic["organization"];
+import { Workspaces } from "./workspaces";
 
 /** A component's rule as it is deployed, and as the program wants it. `desired` is absent if an input of it has failed. */
 export interface RuleChange {
@@ -23,11 +21,10 @@ export class AnthropicSession extends Session {
     connect: (fetch) => loadClient().connect(fetch).organization,
     canRenew: () => !process.env.ANTHROPIC_AUTH_TOKEN?.trim(),
     toReply: (error) => loadClient().toReply(error),
-    advise,
+    advise: (reply, advice) => loadClient().advise(reply, advice),
   });
   readonly deployedRules = new DeployedRules();
-  /** The default workspace's ID, once a reply or a resource's state has shown it. */
-  defaultWorkspaceId?: string;
+  readonly workspaces: Workspaces = new Workspaces(this);
   /** Each issuer's URL as this run last saw it, by ID. A read could be older than this run's own write. */
   readonly issuerUrls = new Map<string, string>();
   /** Each with the name of its component. See narrowing.ts. */

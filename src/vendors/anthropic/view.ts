@@ -12,7 +12,6 @@ import type { Unread } from "../treatments";
 import {
   as,
   type CompetingVariable,
-  defineResource,
   type Entry,
   type Inventory,
   readVariable,
@@ -22,16 +21,14 @@ import {
 } from "../view";
 import { ANTHROPIC_AUDIENCE, OAUTH_SCOPES, VERIFIER, WORKSPACE_ROLES } from "./constants";
 import { COMPLIANCE_KEY, openFeed } from "./feed";
-import { issuerHandler, issuers } from "./issuer-handler";
-import type { IssuerValues } from "./issuer-schema";
-import { type MembershipValues, membershipHandler } from "./membership-handler";
+import { resources, type ruleTreatments } from "./handlers";
+import { type IssuerValues, issuers } from "./issuer-handler";
+import { type MembershipValues, membershipFromWire } from "./membership-handler";
 import { ruleHandler } from "./rule-handler";
-import { describeLifetime, type RuleValues } from "./rule-schema";
-import { rules } from "./rule-wire";
-import { type ServiceAccountValues, serviceAccountHandler, serviceAccounts } from "./service-account-handler";
+import { describeLifetime, type RuleValues, rules } from "./rule-schema";
+import { type ServiceAccountValues, serviceAccounts } from "./service-account-handler";
 import { AnthropicSession } from "./session";
-import * as treatments from "./treatments";
-import { createMemberPager, fetchDefaultWorkspace, listWorkspaces, resolveWorkspaceId, USER_ROLE } from "./workspaces";
+import { resolveWorkspaceId, USER_ROLE } from "./workspaces";
 
 /** What the Admin API tells beyond a resource's outputs. */
 interface Observed {
@@ -44,12 +41,7 @@ export const view: VendorView = {
   name: "Anthropic",
   workspaceNoun: "workspace",
   console: "the Console, under Settings > Workload identity",
-  resources: {
-    issuer: defineResource("FederationIssuer", issuerHandler, treatments.issuer),
-    account: defineResource("ServiceAccount", serviceAccountHandler, treatments.account),
-    membership: defineResource("ServiceAccountWorkspace", membershipHandler, treatments.membership),
-    rule: defineResource("FederationRule", ruleHandler, treatments.rule),
-  },
+  resources,
   maxTokenBytes: 16 * 1024,
   maxIssuerLifetime: MAX_JWT_LIFETIME_SECONDS,
   adminScope: "org:admin",
@@ -65,11 +57,8 @@ export const view: VendorView = {
     const { issuerUrl: url, jwks, checkJti, maxJwtLifetimeSeconds, pollFailure } = as<IssuerValues & Observed>(values);
     const source = jwks.url ?? `discovery${jwks.discoveryBase ? ` at ${jwks.discoveryBase}` : ""}`;
     const ca = jwks.caCertPem ? `, trusting the CA ${fingerprint(jwks.caCertPem)}` : "";
-    const keys = isHidden(jwks)
-      ? { keySource: JSON.stringify(jwks) }
-      : jwks.keys
-        ? { keys: jwks.keys }
-        : { keySource: source + ca };
+    const keySource = isHidden(jwks) ? JSON.stringify(jwks) : source + ca;
+    const keys = jwks.keys && !isHidden(jwks) ? { keys: jwks.keys } : { keySource };
     return { url, ...keys, checkJti, maxLifetime: maxJwtLifetimeSeconds, attributes: {}, enabled: true, pollFailure };
   },
 
@@ -77,7 +66,7 @@ export const view: VendorView = {
     const rule = as<RuleValues & Observed>(values);
     const { issuerId, serviceAccountId, match, oauthScope, tokenLifetimeSeconds, enabled, revoked, ...rest } = rule;
     const { workspaceIds = [], appliesToAllWorkspaces: everywhere } = rule;
-    rest satisfies Unread<typeof treatments.rule, Omit<typeof rest, "workspaceIds" | "appliesToAllWorkspaces">>;
+    rest satisfies Unread<typeof ruleTreatments, Omit<typeof rest, "workspaceIds" | "appliesToAllWorkspaces">>;
     const ids = isHidden(everywhere)
       ? [String(everywhere)]
       : [workspaceIds].flat().map((id) => resolveWorkspaceId(id, rule));
@@ -113,14 +102,14 @@ export const view: VendorView = {
   openFeed,
 };
 
+/** A profile that cannot be read is reported by the SDK, if it comes to be needed as a credential. */
 async function loadActiveProfile(): Promise<AnthropicConfig | null> {
   const sdk: typeof import("@anthropic-ai/sdk/core/credentials") = require("@anthropic-ai/sdk/core/credentials");
-  return sdk.loadConfig();
+  return sdk.loadConfig().catch(() => null);
 }
 
 async function readSetup(): Promise<Setup> {
-  // A profile that cannot be read is reported by the SDK, if it comes to be needed as a credential.
-  const profile = await loadActiveProfile().catch(() => null);
+  const profile = await loadActiveProfile();
   const federated = profile?.authentication.type === "oidc_federation" ? profile.authentication : undefined;
   const ruleId = federated?.federation_rule_id || readVariable("ANTHROPIC_FEDERATION_RULE_ID");
   return {
@@ -166,7 +155,7 @@ async function forgoFederation(): Promise<void> {
   const names = ["FEDERATION_RULE_ID", "IDENTITY_TOKEN", "IDENTITY_TOKEN_FILE", "ORGANIZATION_ID", "WORKSPACE_ID"];
   for (const name of names) delete process.env[`ANTHROPIC_${name}`];
   if (readVariable("ANTHROPIC_AUTH_TOKEN")) return;
-  const profile = await loadActiveProfile().catch(() => null);
+  const profile = await loadActiveProfile();
   if (profile?.authentication.type === "user_oauth") return;
   throw new MissingCredentialError(
     "No Anthropic credential was found, other than federation, which would use up an identity token. Log in with " +
@@ -179,9 +168,9 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const { id: organizationId } = await session.getOrganization();
   const [allIssuers, allAccounts, allRules, allWorkspaces] = await Promise.all([
     listAll(issuers.createPager(session)),
-    listAll(serviceAccounts.createPager(session)),
+    serviceAccounts.list(session),
     listAll(rules.createPager(session)),
-    listWorkspaces(session),
+    session.workspaces.list(),
   ]);
   const ruleEntries = allRules.map((wire) =>
     toEntry(view, "rule", rules.toRemote(wire), {
@@ -191,22 +180,15 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
   const ids = allWorkspaces.map(({ id }) => id);
   const needed = about && ruleEntries.filter(about).flatMap(({ values }) => view.rule(values).workspaceIds ?? ids);
   const members = await Promise.all(
-    ids.filter((id) => needed?.includes(id) ?? true).map((id) => listAll(createMemberPager(session, id))),
+    ids.filter((id) => needed?.includes(id) ?? true).map((id) => listAll(session.workspaces.createMemberPager(id))),
   );
-  const memberships = members
-    .flat()
-    .filter(({ implicit }) => !implicit)
-    .map(({ service_account_id: serviceAccountId, workspace_id: workspaceId, workspace_role: workspaceRole }) =>
-      toEntry(view, "membership", {
-        id: `${serviceAccountId}/${workspaceId}`,
-        values: { serviceAccountId, workspaceId, workspaceRole },
-      }),
-    );
+  const memberships = members.flat().filter(({ implicit }) => !implicit);
   return {
     organizationId,
     workspaceNames: new Map(allWorkspaces.map(({ id, name }) => [id, name])),
-    defaultWorkspaceId: await fetchDefaultWorkspace(session),
-    listKeys: () => listKeys(session),
+    defaultWorkspaceId: await session.workspaces.fetchDefaultId(),
+    // Admin keys are listed only on request. A second list asks for them, so that the first includes any new type.
+    listKeys: () => [listActiveKeys(session, "API keys"), listActiveKeys(session, "admin keys", ["legacy_admin"])],
     setRevoked: ({ id, values }, revoke) =>
       setRevoked(session, ruleHandler, { id, values: as<RuleValues>(values) }, revoke),
     defaultRole: USER_ROLE,
@@ -214,25 +196,18 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
       ...allIssuers.map((wire) =>
         toEntry(view, "issuer", issuers.toRemote(wire), { pollFailure: describePollFailure(wire) }),
       ),
-      ...allAccounts.map((wire) => toEntry(view, "account", serviceAccounts.toRemote(wire))),
-      ...memberships,
+      ...allAccounts.map((account) => toEntry(view, "account", account)),
+      ...memberships.map((member) => toEntry(view, "membership", membershipFromWire(member))),
       ...ruleEntries,
     ],
   };
 }
 
-function describePollFailure({
-  jwks_polling_disabled_at: paused,
-  poll_status: status,
-}: FederationIssuer): string | undefined {
+function describePollFailure(issuer: FederationIssuer): string | undefined {
+  const { jwks_polling_disabled_at: paused, poll_status: status } = issuer;
   if (paused) return `Anthropic stopped fetching its keys at ${paused}, after repeated failures`;
   const failures = status?.consecutive_failures ?? 0;
   return failures > 0 ? `the last ${failures === 1 ? "fetch" : `${failures} fetches`} of its keys failed` : undefined;
-}
-
-/** Admin keys are listed only on request. A second list asks for them, so that the first includes any new type. */
-function listKeys(session: AnthropicSession): Promise<ApiKey[]>[] {
-  return [listActiveKeys(session, "API keys"), listActiveKeys(session, "admin keys", ["legacy_admin"])];
 }
 
 async function listActiveKeys(session: AnthropicSession, what: string, key_types?: APIKeyType[]): Promise<ApiKey[]> {

@@ -1,18 +1,20 @@
-// What all of OpenAI's handlers share: paging, deleting, and telling a conflict from other errors.
+// What all of OpenAI's handlers share: paging, creating, deleting, and archived projects.
 
 import type { OpenAI } from "openai";
-import { type ApiError, conflictError, hasStatus } from "../../http/errors";
+import type { Project } from "openai/resources/admin/organization/projects";
+import { type ApiError, conflictError, hasStatus, unlessMissing } from "../../http/errors";
 import { listAll, type Pager } from "../../http/paging";
 import type { Requests, SendOptions } from "../../http/requests";
 import { readConsistent } from "../../http/timing";
 import type { Remote } from "../../lifecycle/handler";
+import type { Session } from "../../lifecycle/session";
 import { UserError } from "../../support/errors";
 import { MAX_OBJECTS, NEEDS_ACCESS } from "./constants";
 
 export type Admin = OpenAI["admin"]["organization"];
 
 /** The part of the session that sends requests. */
-type Sender = { requests: Requests<Admin> };
+export type Sender = Omit<Session, "requests"> & { requests: Requests<Admin> };
 
 interface Stored {
   id: string;
@@ -35,13 +37,8 @@ export function createPager<T extends Stored>(
 ): Pager<T> {
   return async (after) => {
     // Most of the SDK's page classes drop `last_id`.
-    const response = await session.requests.read(
-      `list ${what}`,
-      (admin) => list(admin, { limit: 100, after }).asResponse(),
-      {
-        advice: NEEDS_ACCESS,
-      },
-    );
+    const send = (admin: Admin): Promise<Response> => list(admin, { limit: 100, after }).asResponse();
+    const response = await session.requests.read(`list ${what}`, send, { advice: NEEDS_ACCESS });
     const { data, has_more, last_id } = (await response.json()) as ListReply<T>;
     // Where a list has `last_id`, that is the cursor, and it need not be the ID of an item on the page.
     return { items: data, next: has_more ? last_id || data.at(-1)?.id : undefined };
@@ -78,10 +75,8 @@ interface Creation<T> {
 }
 
 /** Neither the status nor the code of a duplicate or of a full quota is documented, so the list has to tell. */
-export async function createAmong<T>(
-  session: Sender,
-  { noun, send, others, conflictsWith, full }: Creation<T>,
-): Promise<T> {
+export async function createObject<T>(session: Sender, creation: Creation<T>): Promise<T> {
+  const { noun, send, others, conflictsWith, full } = creation;
   try {
     return await session.requests.write(`create the ${noun}`, send, {
       once: true,
@@ -95,5 +90,58 @@ export async function createAmong<T>(
     );
     if (all.some(conflictsWith)) throw conflictError(error.message);
     throw all.length >= MAX_OBJECTS ? new UserError(full) : error;
+  }
+}
+
+/**
+ * Asked before anything in a project counts as deleted. Projects are never deleted, so a project that the key cannot
+ * see may be in use, even if the key's organization has the expected name.
+ */
+async function isArchived(session: Sender, projectId: string): Promise<boolean> {
+  return (await getProject(session, projectId)).status === "archived";
+}
+
+export function getProject(session: Sender, projectId: string): Promise<Project> {
+  return session.once(`project ${projectId}`, async () => {
+    const project = await unlessMissing(
+      session.requests.read(`read project ${projectId}`, (admin) => admin.projects.retrieve(projectId)),
+    );
+    if (project) return project;
+    throw new UserError(
+      `The OpenAI organization of OPENAI_ADMIN_KEY has no project ${projectId}, or the key may not read it. ` +
+        "Correct projectId, or use an admin key that can manage the project.",
+    );
+  });
+}
+
+/** For a read or a delete. An archived project grants nothing, and may reject requests about its objects. */
+export async function unlessArchived<T>(
+  session: Sender,
+  projectId: string,
+  request: Promise<T>,
+): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if ((hasStatus(error, 404) || isRejection(error)) && (await isArchived(session, projectId))) return undefined;
+    throw error;
+  }
+}
+
+/** For a read. The lifecycle decides whether "not found" means "deleted". */
+export function findInProject<T>(session: Sender, projectId: string, request: Promise<T>): Promise<T | undefined> {
+  return unlessMissing(unlessArchived(session, projectId, request));
+}
+
+/** For a create or an update. Names an archived project as the cause, which OpenAI's message may not do. */
+export async function inActiveProject<T>(session: Sender, projectId: string, request: Promise<T>): Promise<T> {
+  try {
+    return await request;
+  } catch (error) {
+    if (!hasStatus(error, 400, 404, 422) || !(await isArchived(session, projectId))) throw error;
+    throw new UserError(
+      `The OpenAI project ${projectId} is archived, so nothing in it can be created or updated. ` +
+        "Set projectId to an active project, or remove the workload.",
+    );
   }
 }

@@ -1,5 +1,6 @@
 // What a rule's matchers and its provider's transformations mean, in the terms that both vendors share. No requests.
 
+import { createHash } from "node:crypto";
 import { hasUnknown, UNKNOWN, unlessEmpty } from "../../support/values";
 import { allOf, claim, parsePattern, quote } from "../../trust/cel";
 import { returnsBoolean, swapVariables } from "../../trust/condition";
@@ -23,6 +24,11 @@ export const DERIVED = "openai.";
 
 /** Starts the name of an attribute that holds a rule's `condition`. */
 export const CONDITION = `${DERIVED}pulumi_wif_`;
+
+/** Any rule with this condition matches this attribute. The hash is too long for anyone to craft a collision. */
+export function getConditionAttribute(condition: string): string {
+  return CONDITION + createHash("sha256").update(translate(condition)).digest("hex").slice(0, 32);
+}
 
 /** OpenAI ignores a trailing slash on an issuer's URL. */
 export function trimTrailingSlash(url: string): string {

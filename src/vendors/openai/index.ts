@@ -45,7 +45,7 @@ console.log(reply.choices[0].message.content);`,
 
 export const openai: Vendor<"openai"> = {
   grant: (request, args) => (require("./grant") as typeof import("./grant")).grantOpenAI(request, args),
-  handlers: () => (require("./handlers") as typeof import("./handlers")).handlers,
+  resources: () => (require("./handlers") as typeof import("./handlers")).resources,
   createSession: () => new (require("./session") as typeof import("./session")).OpenAISession(),
   view: () => (require("./view") as typeof import("./view")).view,
   restrictions: RESTRICTIONS,

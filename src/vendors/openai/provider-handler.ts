@@ -1,45 +1,39 @@
 import type { WorkloadIdentityProviderCreateParams as Create } from "openai/resources/admin/organization/workload-identity-providers";
 import { descriptionField, exclusiveKeysField } from "../../federation/fields";
 import { createIssuerGuardrails } from "../../federation/rules";
-import { compareRequirements } from "../../federation/shared-issuers";
+import {
+  compareRequirements,
+  formatDenials,
+  formatOtherKeys,
+  includesKeys,
+  type Requirements,
+} from "../../federation/shared-issuers";
 import { findFirst, listAll } from "../../http/paging";
 import { type BroadMatch, findBroadMatch } from "../../issuers/guardrails";
+import { formatList } from "../../issuers/wording";
 import type { Handler, Remote } from "../../lifecycle/handler";
 import { findOrCreate, markUnused } from "../../lifecycle/shared";
 import { UserError } from "../../support/errors";
 import { fingerprint, isSharedName, sharedName } from "../../support/names";
-import { isSameValue, unlessEmpty } from "../../support/values";
+import { hasUnknown, isSameValue, UNKNOWN, unlessEmpty } from "../../support/values";
 import * as oidc from "../../validation/oidc";
-import { flag, notEmpty, optional, text } from "../../validation/values";
-import { createAmong, deleteObject, isRejection, toRemote } from "./api";
-import { CONDITION, isSameIssuer, type Transformations, toMatch, trimTrailingSlash } from "./attributes";
+import { flag, notEmpty, optional, type Problem, text } from "../../validation/values";
+import { createObject, deleteObject, isRejection } from "./api";
+import { isSameIssuer, type Transformations, toMatch, trimTrailingSlash } from "./attributes";
 import * as checks from "./checks";
 import { trimToLimit } from "./conditions";
-import { MAX_OBJECTS } from "./constants";
+import { MAX_OBJECTS, OPENAI_AUDIENCE } from "./constants";
 import {
-  cacheIfNewer,
-  cacheProvider,
   createProviderPager,
-  editProvider,
-  getCurrentProvider,
-  getListedProvider,
-  getProvider,
   getTransformations,
+  type ProviderApi,
+  type ProviderValues,
   type ProviderWire,
-  queueEdit,
+  pickTransformations,
+  providerFromWire,
   throwNoProvider,
   transformationsToWire,
 } from "./provider-api";
-import {
-  check,
-  findConflict,
-  findMismatches,
-  getDefaultAudience,
-  type ProviderValues,
-  toRequirements,
-  warnings,
-} from "./provider-schema";
-import { createRulePager } from "./rule-wire";
 import type { OpenAISession } from "./session";
 
 type Provider = Remote<ProviderValues>;
@@ -67,7 +61,7 @@ export const providerHandler: Handler<ProviderValues, OpenAISession> = {
   complete: (desired) => ({ audience: desired.audience ?? getDefaultAudience(desired) }),
   check,
   guardrails: createIssuerGuardrails("issuer", { ignoresTrailingSlash: true }),
-  warnings,
+  warnings: listWarnings,
 
   sharing: {
     applies: ({ shared }) => Boolean(shared),
@@ -77,11 +71,11 @@ export const providerHandler: Handler<ProviderValues, OpenAISession> = {
       ...(desired.providerId === undefined || desired.providerId === id ? [] : ["providerId"]),
     ],
     obtain: async (session, desired, secrets) => {
-      const { providerId } = desired;
-      if (providerId)
-        return providerFromWire((await getCurrentProvider(session, providerId)) ?? throwNoProvider(providerId));
-      const key = getKey(desired);
-      return session.once(`provider ${key}`, () => obtainShared(session, desired, key, secrets.includes("issuer")));
+      const { providerId: id } = desired;
+      if (id) return providerFromWire((await session.getProvider(id).getCurrent()) ?? throwNoProvider(id));
+      return session.once(`provider ${getKey(desired)}`, () =>
+        obtainShared(session, desired, secrets.includes("issuer")),
+      );
     },
     findConflict,
     pooling: {
@@ -91,50 +85,34 @@ export const providerHandler: Handler<ProviderValues, OpenAISession> = {
       merge: (remote, { jwks, discoveryUrl }) => ({ ...remote, jwks, discoveryUrl }),
       isUnused: async (session, { id, values }, secrets) =>
         isSharedName(values.name, values.issuer, secrets.includes("issuer")) &&
-        (await findFirst(createRulePager(session, id), () => true)) === undefined,
+        (await findFirst(session.getProvider(id).createRulePager(), () => true)) === undefined,
     },
   },
 
   create,
   update: async (session, { id }, desired) => {
+    const provider = session.getProvider(id);
     const edit = async (remote: Transformations, before: ProviderWire): Promise<Transformations> => {
       const edited = { ...pickTransformations(remote, true), ...desired.attributeTransformations };
-      await requireRulesStayNarrow(session, before, desired.issuer, edited);
-      return trimToLimit(session, id, edited);
+      await requireRulesStayNarrow(provider, before, desired.issuer, edited);
+      return trimToLimit(provider, edited);
     };
     const body = { ...toWire(desired), name: desired.name, description: desired.description ?? null };
-    const { after } =
-      (await queueEdit(session, id, () => editProvider(session, id, edit, body))) ?? throwNoProvider(id);
+    const { after } = (await provider.queueEdit(() => provider.edit(edit, body))) ?? throwNoProvider(id);
     return providerFromWire(after);
   },
-  remove: async (session, { id }) => {
-    await deleteObject(session, `identity provider ${id}`, (admin) => admin.workloadIdentityProviders.delete(id), {
+  remove: (session, { id }) =>
+    deleteObject(session, `identity provider ${id}`, (admin) => admin.workloadIdentityProviders.delete(id), {
       // Its last rule may have been deleted only a moment ago.
       tooEarly: isRejection,
       advice: "Delete its rules first, in whichever stack manages them. `pulumi-wif audit` checks every rule.",
-    });
-  },
+    }),
   // No `probe` is needed: every run starts by listing identity providers, to identify the organization.
-  get: async (session, id) => toFound(await getProvider(session, id)),
-  getListed: async (session, id) => toFound(await getListedProvider(session, id)),
+  get: async (session, id) => toFound(await session.getProvider(id).read()),
+  getListed: async (session, id) => toFound(await session.getProvider(id).getListed()),
   findConflicting: async (session, desired) =>
     toFound(await findFirst(createProviderPager(session), (wire) => conflictsWith(desired, wire))),
 };
-
-export function providerFromWire(wire: ProviderWire): Provider {
-  const { verification } = wire;
-  const keys = verification.type === "uploaded_jwks" ? verification.jwks.keys : undefined;
-  return toRemote(wire, {
-    issuer: wire.issuer,
-    audience: wire.audience,
-    discoveryUrl: (verification.type === "discovery" && verification.discovery_url) || undefined,
-    jwks: Array.isArray(keys) ? { keys } : undefined,
-    attributeTransformations: unlessEmpty(pickTransformations(getTransformations(wire), false)),
-    name: wire.name,
-    description: wire.description || undefined,
-    enabled: wire.enabled,
-  });
-}
 
 /** What a shared identity provider is found by. */
 function getKey({ issuer, audience = "" }: ProviderValues): string {
@@ -143,10 +121,6 @@ function getKey({ issuer, audience = "" }: ProviderValues): string {
 
 function toFound(wire: ProviderWire | undefined): Provider | undefined {
   return wire && providerFromWire(wire);
-}
-
-function pickTransformations(all: Transformations, holdConditions: boolean): Transformations {
-  return Object.fromEntries(Object.entries(all).filter(([name]) => name.startsWith(CONDITION) === holdConditions));
 }
 
 function conflictsWith(desired: ProviderValues, wire: ProviderWire): boolean {
@@ -161,7 +135,7 @@ async function create(session: OpenAISession, desired: ProviderValues): Promise<
     description: desired.description,
     attribute_transformations: transformationsToWire(desired.attributeTransformations),
   };
-  const wire = await createAmong(session, {
+  const wire = await createObject(session, {
     noun: "identity provider",
     send: (admin) => admin.workloadIdentityProviders.create(body),
     others: createProviderPager(session),
@@ -171,24 +145,20 @@ async function create(session: OpenAISession, desired: ProviderValues): Promise<
       "Delete those that no rule uses (`pulumi-wif audit` names them), or pass the same openai.providerId to the " +
       "workloads of one issuer.",
   });
-  session.getMemory(wire.id).isNew = true;
-  return providerFromWire(cacheProvider(session, wire));
+  const provider = session.getProvider(wire.id);
+  provider.isNew = true;
+  return providerFromWire(provider.cache(wire));
 }
 
 /** Every stack picks the same name, so that of two that race only one can succeed. */
-function obtainShared(
-  session: OpenAISession,
-  desired: ProviderValues,
-  key: string,
-  secretIssuer: boolean,
-): Promise<Provider> {
-  let name = desired.name ?? sharedName(desired.issuer, secretIssuer, key);
+function obtainShared(session: OpenAISession, desired: ProviderValues, secretIssuer: boolean): Promise<Provider> {
+  let name = desired.name ?? sharedName(desired.issuer, secretIssuer, getKey(desired));
   return findOrCreate(
     async () => {
       const all = await listAll(createProviderPager(session));
       const fitting = all.filter((wire) => findMismatches(desired, wire).length === 0);
       const found = fitting.find((wire) => !findConflict(desired, providerFromWire(wire))) ?? fitting[0];
-      if (found) return providerFromWire(cacheIfNewer(session, found));
+      if (found) return providerFromWire(session.getProvider(found.id).cacheIfNewer(found));
       if (!all.some((wire) => wire.name === name)) return undefined;
       if (desired.name)
         throw new UserError(`An identity provider for other tokens has the name "${name}". Choose another name.`);
@@ -212,24 +182,24 @@ function toWire(desired: ProviderValues): Pick<Create, "issuer" | "audience" | "
  * rule counts too, because enabling it is no edit of its match.
  */
 async function requireRulesStayNarrow(
-  session: OpenAISession,
-  provider: ProviderWire,
+  provider: ProviderApi,
+  before: ProviderWire,
   issuer: string,
   desired: Transformations,
 ): Promise<void> {
-  const { id, audience } = provider;
-  const remote = getTransformations(provider);
-  const moves = !isSameIssuer(issuer, provider.issuer);
+  const { id, audience } = before;
+  const remote = getTransformations(before);
+  const moves = !isSameIssuer(issuer, before.issuer);
   if (!moves && Object.entries(desired).every(([name, expression]) => remote[name] === expression)) return;
 
-  for (const { id: ruleId, attribute_matchers: attributeMatchers } of await listAll(createRulePager(session, id))) {
+  for (const { id: ruleId, attribute_matchers: attributeMatchers } of await listAll(provider.createRulePager())) {
     // A component's rule names its issuer, and allows no token of another until the rule itself is updated.
     const { iss } = attributeMatchers;
     const pinned = typeof iss === "string" && !iss.endsWith("*") ? iss : undefined;
     const findBroad = (issuerUrl: string, attributeTransformations: Transformations): BroadMatch | undefined =>
       findBroadMatch(toMatch({ audience, attributeMatchers, attributeTransformations }), pinned ?? issuerUrl);
     const broadMatch = findBroad(issuer, desired);
-    if (!broadMatch || findBroad(provider.issuer, remote)) continue;
+    if (!broadMatch || findBroad(before.issuer, remote)) continue;
     const [cause, step, use] = moves
       ? [`the issuer ${issuer}`, "declare a new identity provider for that issuer", "moves to"]
       : ["the new attributeTransformations", "use a new attribute name for the expression", "matches"];
@@ -238,4 +208,116 @@ async function requireRulesStayNarrow(
         `${broadMatch.problem}. If that is intended, ${step}, and set allowBroadMatch: true on the rule that ${use} it.`,
     );
   }
+}
+
+/** Names are unique in an organization, so an audience derived from a name is too. */
+function getDefaultAudience({ shared, providerId, name }: ProviderValues): string | undefined {
+  if (hasUnknown(shared) || (!shared && name === UNKNOWN)) return UNKNOWN;
+  if (shared) return providerId ? undefined : OPENAI_AUDIENCE;
+  return name && `${OPENAI_AUDIENCE}/${encodeURIComponent(name)}`;
+}
+
+function check(desired: ProviderValues): Problem[] {
+  const { issuer, audience, discoveryUrl, jwks, shared, providerId } = desired;
+  const problem = (path: keyof ProviderValues, reason: string): Problem[] => [{ path, value: desired[path], reason }];
+  if (providerId && !shared)
+    return problem("providerId", "needs shared: true. To manage it here, use the import option.");
+  if (!audience && !shared)
+    return problem("audience", "is missing. Set the audience of the identity provider to import.");
+  if (discoveryUrl && jwks) return problem("discoveryUrl", "contradicts jwks. Keep one of the two.");
+  if (shared === true && desired.enabled === false) {
+    return problem("enabled", "would change a shared identity provider. Disable the rule instead.");
+  }
+  // Otherwise the URL is only compared with tokens, never fetched.
+  return discoveryUrl || jwks || providerId ? [] : checks.discoveryUrl(issuer, "issuer");
+}
+
+/** The arguments that show an identity provider to be for other tokens. */
+function findMismatches(
+  desired: ProviderValues,
+  other: { issuer: string; audience?: string },
+): ("issuer" | "audience")[] {
+  return [
+    ...(isSameIssuer(desired.issuer, other.issuer) ? [] : ["issuer" as const]),
+    ...(desired.audience === undefined || desired.audience === other.audience ? [] : ["audience" as const]),
+  ];
+}
+
+function findConflict(desired: ProviderValues, provider: Remote<ProviderValues>): string | undefined {
+  const remote = provider.values;
+  if (desired.exclusiveKeys && !(acceptsKeys(desired, remote) && includesKeys(desired.jwks?.keys, remote.jwks?.keys))) {
+    return formatOtherKeys("identity provider", provider, formatKeySource(remote), formatKeySource(desired));
+  }
+  const failures = [
+    ...findMismatches(desired, remote).map(
+      (key) => `its ${key} is "${remote[key]}", and the tokens' is "${desired[key]}"`,
+    ),
+    !remote.enabled && "it is disabled: enable it",
+    !acceptsKeys(desired, remote) &&
+      `its keys come from ${formatKeySource(remote)}, not from ${formatKeySource(desired)}: change that or, if its keys are right, name it with providerId and leave the keys out`,
+    ...Object.entries(desired.attributeTransformations ?? {}).map(
+      ([name, expression]) =>
+        remote.attributeTransformations?.[name] !== expression && `it does not derive ${name} as ${expression}`,
+    ),
+  ];
+  const fix =
+    "A shared identity provider is changed from here only if this package created it and no rule uses it. Edit it where it is managed, or in OpenAI's dashboard under Organization settings > Security > Workload Identity Provider.";
+  return formatDenials("identity provider", provider, failures, fix);
+}
+
+function toRequirements(desired: ProviderValues): Requirements {
+  const { jwks, exclusiveKeys } = desired;
+  return { keySource: jwks ? undefined : formatKeySource(desired), keys: jwks?.keys, exclusiveKeys };
+}
+
+function acceptsKeys({ jwks, discoveryUrl, providerId }: ProviderValues, remote: ProviderValues): boolean {
+  if (jwks) return includesKeys(remote.jwks?.keys, jwks.keys);
+  return (providerId !== undefined && !discoveryUrl) || (!remote.jwks && discoveryUrl === remote.discoveryUrl);
+}
+
+function formatKeySource({ jwks, discoveryUrl }: ProviderValues): string {
+  if (jwks) return `the uploaded keys ${jwks.keys.map(({ kid }) => kid).join(", ")}`;
+  return discoveryUrl ? `discovery at ${discoveryUrl}` : "discovery";
+}
+
+/** Warns of edits that do not take away what they seem to. */
+function listWarnings(desired: ProviderValues, deployed: ProviderValues | undefined): string[] {
+  if (!deployed || hasUnknown(desired.shared)) return [];
+  if (!desired.shared) return deployed.shared ? [] : warnOfRedefinedAttributes(desired, deployed);
+  return isSameIssuer(desired.issuer, deployed.issuer) ? warnOfUnappliedRestrictions(desired, deployed) : [];
+}
+
+/** A shared identity provider keeps whatever a program stops asking for. */
+function warnOfUnappliedRestrictions(desired: ProviderValues, deployed: ProviderValues): string[] {
+  const { jwks, discoveryUrl, attributeTransformations = {} } = desired;
+  const keys = hasUnknown(jwks) ? [] : (deployed.jwks?.keys ?? []).filter((key) => !includesKeys(jwks?.keys, [key]));
+  const attributes = hasUnknown(attributeTransformations)
+    ? []
+    : Object.keys(deployed.attributeTransformations ?? {}).filter((name) => !(name in attributeTransformations));
+  const dropped = [
+    ...keys.map(({ kid }) => `the key ${JSON.stringify(kid)}`),
+    ...(deployed.discoveryUrl && !discoveryUrl ? [`the discovery URL ${deployed.discoveryUrl}`] : []),
+    ...attributes.map((name) => `the attribute ${name}`),
+  ];
+  if (dropped.length === 0) return [];
+  return [
+    `Removing ${formatList(dropped, "and")} from the program revokes nothing, because the OpenAI identity provider is ` +
+      "shared. To revoke, edit the identity provider in the stack that manages it, or in OpenAI's dashboard under " +
+      "Organization settings > Security > Workload Identity Provider.",
+  ];
+}
+
+/** Unlike a condition's attribute, one that the user names can change its meaning, and a lost write can undo that. */
+function warnOfRedefinedAttributes(desired: ProviderValues, deployed: ProviderValues): string[] {
+  const { attributeTransformations: now = {} } = desired;
+  if (hasUnknown(now)) return [];
+  const names = Object.entries(deployed.attributeTransformations ?? {})
+    .filter(([name, expression]) => name in now && now[name] !== expression)
+    .map(([name]) => name);
+  if (names.length === 0) return [];
+  return [
+    `This edit redefines ${formatList(names, "and")}. If another stack writes a rule's condition to this identity ` +
+      "provider at the same moment, the earlier expression can come back. In that case run `pulumi up --refresh` " +
+      "afterwards, or use a new attribute name for a new expression.",
+  ];
 }

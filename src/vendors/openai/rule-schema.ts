@@ -1,19 +1,37 @@
-// What a rule may be, and how it reads. No requests.
+// What a rule may be, how it reads, and how OpenAI holds it: partly in the rule, and partly in its identity provider.
 
+import type { FederationRuleCreateParams as Create } from "openai/resources/admin/organization/workload-identity-providers";
 import { descriptionField } from "../../federation/fields";
-import { enabledField, type RuleStatus } from "../../federation/rule-status";
-import { type CommonRule, checkMatch, type RuleContext, ruleContextFields } from "../../federation/rules";
+import { addMark, enabledField, isLive, type RuleStatus, removeMark } from "../../federation/rule-status";
+import {
+  type CommonRule,
+  checkMatch,
+  listMatchWarnings,
+  type RuleContext,
+  ruleContextFields,
+} from "../../federation/rules";
 import { formatSummary } from "../../federation/summary";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
-import type { Handler, Summary } from "../../lifecycle/handler";
+import type { Handler, Remote, Summary } from "../../lifecycle/handler";
 import { UNKNOWN, unlessEmpty } from "../../support/values";
 import { checkLookedUpIds } from "../../validation/look-ups";
 import * as oidc from "../../validation/oidc";
 import { optional, type Problem } from "../../validation/values";
 import type { Covers } from "../treatments";
-import { DERIVED, joinTests, pickUsedTransformations, type Trust, toMatch } from "./attributes";
+import { toRemote } from "./api";
+import {
+  buildDerivedTest,
+  CONDITION,
+  DERIVED,
+  getConditionAttribute,
+  joinTests,
+  pickUsedTransformations,
+  type Trust,
+  toMatch,
+} from "./attributes";
 import * as checks from "./checks";
 import { VERIFIER } from "./constants";
+import { getTransformations, type ProviderWire, type RuleWire } from "./provider-api";
 
 export interface RuleValues extends Trust, RuleContext, RuleStatus {
   providerId: string;
@@ -29,7 +47,7 @@ export interface RuleValues extends Trust, RuleContext, RuleStatus {
 /** The arguments that describe the rule to the vendor. The compiler asks for each one wherever it must be handled. */
 export type RuleField = Exclude<keyof RuleValues, keyof (RuleContext & RuleStatus) | `__${string}`>;
 
-export const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, object> = {
+const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, object> = {
   providerId: { check: checks.objectId, replaces: true },
   projectId: { check: checks.projectId, replaces: true },
   serviceAccountId: { check: checks.objectId, replaces: true },
@@ -60,13 +78,39 @@ export const fields: Handler<RuleValues, unknown>["fields"] & Record<RuleField, 
   ...ruleContextFields,
 };
 
+/** The part of the handler that sends no request. */
+export const ruleSchema = {
+  fields,
+  complete,
+  check,
+  guardrails: {
+    fields: [
+      "attributeMatchers",
+      "attributeTransformations",
+      "condition",
+      "allowBroadMatch",
+      "providerId",
+      "issuerUrl",
+    ],
+    check: (desired) => {
+      const path = desired.condition ? "condition" : "attributeMatchers";
+      return checkMatch(toCommonRule(desired), path, desired[path]);
+    },
+  },
+  warnings: (desired, deployed) => [
+    ...listMatchWarnings(toCommonRule(desired)),
+    ...listScopeWarnings(desired, deployed),
+  ],
+  summarize,
+} satisfies Partial<Handler<RuleValues, unknown>>;
+
 /** A rule may be passed all of its provider's transformations, and keeps those that it reads. */
-export function complete({ attributeMatchers, attributeTransformations }: RuleValues): Partial<RuleValues> {
+function complete({ attributeMatchers, attributeTransformations }: RuleValues): Partial<RuleValues> {
   if (typeof attributeMatchers === "string" || typeof attributeTransformations === "string") return {};
   return { attributeTransformations: pickUsedTransformations(attributeMatchers, attributeTransformations) };
 }
 
-export function check(desired: RuleValues, deployed: RuleValues | undefined): Problem[] {
+function check(desired: RuleValues, deployed: RuleValues | undefined): Problem[] {
   const { attributeMatchers, attributeTransformations = {}, condition } = desired;
   if (!attributeMatchers && !condition) {
     return [{ path: "attributeMatchers", reason: "is missing or empty. Set a matcher or a condition." }];
@@ -85,14 +129,6 @@ export function toCommonRule(rule: RuleValues): CommonRule {
   return { ...rule, match: toMatch(rule), verifier: VERIFIER };
 }
 
-export const guardrails: Handler<RuleValues, unknown>["guardrails"] = {
-  fields: ["attributeMatchers", "attributeTransformations", "condition", "allowBroadMatch", "providerId", "issuerUrl"],
-  check: (desired) => {
-    const path = desired.condition ? "condition" : "attributeMatchers";
-    return checkMatch(toCommonRule(desired), path, desired[path]);
-  },
-};
-
 /** The scopes that are known to exist. OpenAI publishes no complete list. */
 const KNOWN_SCOPES = [
   "api.files.read",
@@ -104,7 +140,7 @@ const KNOWN_SCOPES = [
   "api.vector_store.read",
 ];
 
-export function listScopeWarnings({ scopes }: RuleValues, deployed: RuleValues | undefined): string[] {
+function listScopeWarnings({ scopes }: RuleValues, deployed: RuleValues | undefined): string[] {
   return [scopes ?? []]
     .flat()
     .filter((scope) => scope !== UNKNOWN && !KNOWN_SCOPES.includes(scope) && !deployed?.scopes?.includes(scope))
@@ -115,7 +151,7 @@ export function listScopeWarnings({ scopes }: RuleValues, deployed: RuleValues |
     );
 }
 
-export function summarize(rule: RuleValues): Summary {
+function summarize(rule: RuleValues): Summary {
   const { projectId, scopes, enabled, label, issuerUrl, ...rest } = rule;
   rest satisfies Covers<
     Exclude<RuleField & keyof typeof rest, keyof Trust>,
@@ -129,4 +165,53 @@ export function summarize(rule: RuleValues): Summary {
     `to use project ${formatValue(projectId)}, with ${terms}.`,
   ];
   return formatSummary(parts, [match, label, issuerUrl, projectId, scopes, enabled]);
+}
+
+/** The conditions that a rule requires, by attribute. It has several only if OpenAI merged an update. */
+export function listConditionAttributes({ attribute_matchers: matchers }: RuleWire): string[] {
+  return Object.keys(matchers).filter((key) => key.startsWith(CONDITION) && String(matchers[key]) === "true");
+}
+
+export function ruleFromWire(wire: RuleWire, provider: ProviderWire): Remote<RuleValues> {
+  const transformations = getTransformations(provider);
+  const conditions = listConditionAttributes(wire);
+  const matchers = Object.fromEntries(
+    Object.entries(wire.attribute_matchers).filter(([key]) => !conditions.includes(key)),
+  );
+  // A revoked rule is disabled, and has a mark in its description. Enabling it in OpenAI's dashboard ends that.
+  const { status, text: description } = removeMark(wire.description || undefined);
+  return toRemote<RuleValues & Record<RuleField, unknown>>(wire, {
+    providerId: wire.workload_identity_provider_id,
+    projectId: wire.project_id,
+    serviceAccountId: wire.service_account_id,
+    audience: provider.audience,
+    attributeMatchers: unlessEmpty(matchers),
+    attributeTransformations: pickUsedTransformations(matchers, transformations),
+    condition: joinTests(conditions.map((name) => buildDerivedTest(transformations[name], "true"))),
+    scopes: wire.permissions.type === "restricted" ? wire.permissions.scopes.toSorted() : undefined,
+    name: wire.name || undefined,
+    enabled: wire.enabled,
+    description,
+    ...(!wire.enabled && status),
+    __conditionAttributes: conditions,
+  });
+}
+
+export function descriptionToWire(rule: RuleValues): string | undefined {
+  return rule.revoked ? addMark(rule, rule.description) : rule.description;
+}
+
+/** The handler sends these itself, or compares them with the identity provider. */
+type HandledElsewhere =
+  "providerId" | "projectId" | "serviceAccountId" | "name" | "description" | "audience" | "attributeTransformations";
+
+/** The fields of the rule itself that grant access. */
+export function accessToWire(rule: RuleValues): Pick<Create, "attribute_matchers" | "permissions" | "enabled"> {
+  const { attributeMatchers, condition, scopes, ...rest } = rule;
+  rest satisfies Covers<RuleField & keyof typeof rest, HandledElsewhere>;
+  return {
+    attribute_matchers: { ...attributeMatchers, ...(condition && { [getConditionAttribute(condition)]: "true" }) },
+    permissions: scopes ? { type: "restricted", scopes } : { type: "service_account_default" },
+    enabled: isLive(rule),
+  };
 }

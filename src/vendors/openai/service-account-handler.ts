@@ -2,10 +2,20 @@ import type { ProjectServiceAccount as Wire } from "openai/resources/admin/organ
 import { createListing, listAll, type Pager } from "../../http/paging";
 import type { Handler, Remote } from "../../lifecycle/handler";
 import { oneOf, optional } from "../../validation/values";
-import { createPager, deleteObject, isRejection, toRemote } from "./api";
+import {
+  type Admin,
+  createPager,
+  deleteObject,
+  findInProject,
+  inActiveProject,
+  isRejection,
+  toRemote,
+  unlessArchived,
+} from "./api";
 import * as checks from "./checks";
-import { findInProject, inActiveProject, unlessArchived } from "./projects";
 import type { OpenAISession } from "./session";
+
+type Account = Remote<ServiceAccountValues>;
 
 export interface ServiceAccountValues {
   projectId: string;
@@ -13,14 +23,19 @@ export interface ServiceAccountValues {
   role: Wire["role"];
 }
 
-/** Every service account of a project. */
-export function createServiceAccountPager(session: OpenAISession, projectId: string): Pager<Wire> {
+/** Lists a project's accounts for the commands. An archived project has none. */
+export async function listServiceAccounts(session: OpenAISession, projectId: string): Promise<Account[]> {
+  const all = await unlessArchived(session, projectId, listAll(createAccountPager(session, projectId)));
+  return (all ?? []).map((wire) => fromWire(wire, projectId));
+}
+
+function createAccountPager(session: OpenAISession, projectId: string): Pager<Wire> {
   return createPager(session, "service accounts", (admin, query) =>
     admin.projects.serviceAccounts.list(projectId, query),
   );
 }
 
-export function serviceAccountFromWire(wire: Wire, projectId: string): Remote<ServiceAccountValues> {
+function fromWire(wire: Wire, projectId: string): Account {
   return toRemote(wire, { projectId, name: wire.name, role: wire.role });
 }
 
@@ -46,20 +61,17 @@ export const serviceAccountHandler: Handler<ServiceAccountValues, OpenAISession>
       (admin) => admin.projects.serviceAccounts.create(projectId, { name, create_service_account_only: true }),
       { once: true, advice: `Check that project ${projectId} is in the admin key's organization.` },
     );
-    return serviceAccountFromWire(await inActiveProject(session, projectId, request), projectId);
+    return fromWire(await inActiveProject(session, projectId, request), projectId);
   },
   update: async (session, { id }, { projectId, name, role }) => {
     const params = { project_id: projectId, name, role: role === "none" ? undefined : role };
-    const request = session.requests.write(
-      `update service account ${id}`,
-      (admin) => admin.projects.serviceAccounts.update(id, params),
-      {
-        advice:
-          "If it was deleted outside Pulumi, run `pulumi up --refresh`. If its role cannot be set, create the " +
-          'account with role: "none", assign it a role through a group, and pass it as openai.serviceAccountId.',
-      },
-    );
-    return serviceAccountFromWire(await inActiveProject(session, projectId, request), projectId);
+    const send = (admin: Admin): Promise<Wire> => admin.projects.serviceAccounts.update(id, params);
+    const request = session.requests.write(`update service account ${id}`, send, {
+      advice:
+        "If it was deleted outside Pulumi, run `pulumi up --refresh`. If its role cannot be set, create the " +
+        'account with role: "none", assign it a role through a group, and pass it as openai.serviceAccountId.',
+    });
+    return fromWire(await inActiveProject(session, projectId, request), projectId);
   },
   remove: async (session, { id, values: { projectId } }) => {
     const request = deleteObject(
@@ -71,29 +83,24 @@ export const serviceAccountHandler: Handler<ServiceAccountValues, OpenAISession>
     await unlessArchived(session, projectId, request);
   },
   get: async (session, id, { projectId }) => {
-    const wire = await findInProject(
-      session,
-      projectId,
-      session.requests.read(`read service account ${id}`, (admin) =>
-        admin.projects.serviceAccounts.retrieve(id, { project_id: projectId }),
-      ),
+    const request = session.requests.read(`read service account ${id}`, (admin) =>
+      admin.projects.serviceAccounts.retrieve(id, { project_id: projectId }),
     );
-    return wire && serviceAccountFromWire(wire, projectId);
+    const wire = await findInProject(session, projectId, request);
+    return wire && fromWire(wire, projectId);
   },
   probe: (session, { projectId }) =>
     session.once(`probe accounts ${projectId}`, () =>
-      unlessArchived(session, projectId, createServiceAccountPager(session, projectId)(undefined)),
+      unlessArchived(session, projectId, createAccountPager(session, projectId)(undefined)),
     ),
   getListed: async (session, id, { projectId }) => {
-    const listing = session.getListing(`accounts ${projectId}`, () =>
-      createListing(createServiceAccountPager(session, projectId)),
-    );
-    const wire = await listing.find(id);
-    return wire && serviceAccountFromWire(wire, projectId);
+    const pager = createAccountPager(session, projectId);
+    const wire = await session.getListing(`accounts ${projectId}`, () => createListing(pager)).find(id);
+    return wire && fromWire(wire, projectId);
   },
   findConflicting: async (session, { projectId, name }) => {
-    const all = (await findInProject(session, projectId, listAll(createServiceAccountPager(session, projectId)))) ?? [];
+    const all = (await findInProject(session, projectId, listAll(createAccountPager(session, projectId)))) ?? [];
     const [newest] = all.filter((wire) => wire.name === name).sort((a, b) => b.created_at - a.created_at);
-    return newest && serviceAccountFromWire(newest, projectId);
+    return newest && fromWire(newest, projectId);
   },
 };

@@ -1,36 +1,20 @@
-import type { WorkloadIdentityProvider } from "openai/resources/admin/organization/workload-identity-providers";
 import { DeployedRules } from "../../federation/revocation";
+import { MissingCredentialError, type Reply } from "../../http/errors";
 import { listAll } from "../../http/paging";
 import { Requests } from "../../http/requests";
+import type { Transport } from "../../http/transport";
 import { type Organization, Session } from "../../lifecycle/session";
-import { UserError } from "../../support/errors";
+import { getErrorMessage, UserError } from "../../support/errors";
 import { type Admin, createPager } from "./api";
 import { NEEDS_ACCESS, SET_ADMIN_KEY } from "./constants";
-
-const loadClient = (): typeof import("./client") => require("./client");
-
-/** What a run knows of one identity provider, whose list of transformations is written by its rules too. */
-interface ProviderMemory {
-  /** This run created it, so it has no rules from earlier runs. */
-  isNew?: true;
-  /** The newest version that a write or a read has shown. */
-  latest?: WorkloadIdentityProvider;
-  /** The read in flight, which callers share. */
-  reading?: Promise<WorkloadIdentityProvider | undefined>;
-  /** The end of the queue of edits. */
-  lastEdit: Promise<unknown>;
-  /** The attributes that this run's rules have started to match. Lists may not show that yet. */
-  pinned: Set<{ attribute: string }>;
-  /** The attributes that rules have stopped matching, as "<rule ID> <attribute>". */
-  released: Set<string>;
-}
+import { ProviderApi, type ProviderWire } from "./provider-api";
 
 export class OpenAISession extends Session {
   readonly requests = new Requests<Admin>({
     name: "OpenAI",
     credentialVariables: /^OPENAI_.*(TOKEN|KEY)$/,
-    connect: (fetch) => loadClient().connect(fetch).admin.organization,
-    toReply: (error) => loadClient().toReply(error),
+    connect,
+    toReply,
     advise: ({ status }) => {
       if (status === 401) return `The key is wrong, revoked or not an admin key. ${SET_ADMIN_KEY}`;
       return status === 403 ? NEEDS_ACCESS : undefined;
@@ -38,17 +22,13 @@ export class OpenAISession extends Session {
   });
   readonly deployedRules = new DeployedRules();
   /** The identity providers that existed when the run started, if one page held them all. */
-  initialProviders?: WorkloadIdentityProvider[];
-  readonly #providers = new Map<string, ProviderMemory>();
+  initialProviders?: ProviderWire[];
+  readonly #providers = new Map<string, ProviderApi>();
 
-  getMemory(providerId: string): ProviderMemory {
-    const memory = this.#providers.get(providerId) ?? {
-      lastEdit: Promise.resolve(),
-      pinned: new Set(),
-      released: new Set(),
-    };
-    this.#providers.set(providerId, memory);
-    return memory;
+  getProvider(id: string): ProviderApi {
+    const provider = this.#providers.get(id) ?? new ProviderApi(this, id);
+    this.#providers.set(id, provider);
+    return provider;
   }
 
   /** No route names a key's organization, but a reply header should. Otherwise its oldest project identifies it. */
@@ -68,4 +48,32 @@ export class OpenAISession extends Session {
     if (!oldest) throw new UserError(`The key's OpenAI organization has no project. Create one first.`);
     return { id: `owner-of-${oldest.id}` };
   }
+}
+
+/** The SDK is loaded only when a request is due. */
+const loadSdk = (): typeof import("openai") => require("openai");
+
+function connect(fetch: Transport["fetch"]): Admin {
+  const adminAPIKey = process.env.OPENAI_ADMIN_KEY?.trim();
+  if (!adminAPIKey) {
+    const key = process.env.OPENAI_API_KEY ? " OPENAI_API_KEY is set, but the Admin API accepts no project key." : "";
+    throw new MissingCredentialError(`No OpenAI credential was found.${key} ${SET_ADMIN_KEY}`);
+  }
+  // An admin key belongs to one organization. The variables meant for a workload could only contradict it.
+  const ignored = { apiKey: null, organization: null, project: null };
+  return new (loadSdk().OpenAI)({ adminAPIKey, ...ignored, fetch, maxRetries: 0, logLevel: "off" }).admin.organization;
+}
+
+function toReply(error: unknown): Reply {
+  const { APIError } = loadSdk();
+  if (!(error instanceof APIError)) throw new UserError(`Could not call OpenAI: ${getErrorMessage(error)}`);
+  const { status, requestID, error: body } = error;
+  // A key that lacks a scope is rejected with a bare string, which only the request ID tells from a proxy's.
+  const text: unknown = typeof body === "string" && requestID ? body : body?.message;
+  return {
+    status,
+    requestId: requestID ?? undefined,
+    detail: typeof text === "string" ? text : error.message,
+    foreign: status !== undefined && typeof text !== "string",
+  };
 }

@@ -3,34 +3,16 @@ import { listAll } from "../../http/paging";
 import { isHidden } from "../../support/values";
 import { type ApiKey, fitsHint } from "../records";
 import type { Unread } from "../treatments";
-import {
-  as,
-  defineResource,
-  type Entry,
-  type Inventory,
-  readVariable,
-  type Setup,
-  toEntry,
-  type VendorView,
-} from "../view";
+import { as, type Entry, type Inventory, readVariable, type Setup, toEntry, type VendorView } from "../view";
 import { createPager } from "./api";
 import { isSameIssuer, type Trust, toMatch } from "./attributes";
 import { VERIFIER } from "./constants";
-import { unlessArchived } from "./projects";
-import { createProviderPager } from "./provider-api";
-import { providerFromWire, providerHandler } from "./provider-handler";
-import type { ProviderValues } from "./provider-schema";
+import { resources, type ruleTreatments } from "./handlers";
+import { createProviderPager, type ProviderValues, type ProviderWire, providerFromWire } from "./provider-api";
 import { ruleHandler } from "./rule-handler";
-import type { RuleValues } from "./rule-schema";
-import { createRulePager, ruleFromWire } from "./rule-wire";
-import {
-  createServiceAccountPager,
-  type ServiceAccountValues,
-  serviceAccountFromWire,
-  serviceAccountHandler,
-} from "./service-account-handler";
+import { type RuleValues, ruleFromWire } from "./rule-schema";
+import { listServiceAccounts, type ServiceAccountValues } from "./service-account-handler";
 import { OpenAISession } from "./session";
-import * as treatments from "./treatments";
 
 export const view: VendorView = {
   key: "openai",
@@ -38,11 +20,7 @@ export const view: VendorView = {
   workspaceNoun: "project",
   console: "OpenAI's dashboard",
   namespace: "openai",
-  resources: {
-    issuer: defineResource("WorkloadIdentityProvider", providerHandler, treatments.issuer),
-    account: defineResource("ServiceAccount", serviceAccountHandler, treatments.account),
-    rule: defineResource("FederationRule", ruleHandler, treatments.rule),
-  },
+  resources,
   defaultLifetime: 3600,
   roleOrder: ["none", "member", "owner"],
   includesScope: (outer, inner) => outer === inner,
@@ -64,7 +42,7 @@ export const view: VendorView = {
   rule: (values) => {
     const rule = as<RuleValues>(values);
     const { providerId, serviceAccountId, projectId, scopes, enabled, revoked, ...rest } = rule;
-    rest satisfies Unread<typeof treatments.rule, Omit<typeof rest, keyof Trust>>;
+    rest satisfies Unread<typeof ruleTreatments, Omit<typeof rest, keyof Trust>>;
     return {
       issuerId: providerId,
       issuerUrl: rule.issuerUrl,
@@ -91,10 +69,8 @@ export const view: VendorView = {
 };
 
 async function readSetup(): Promise<Setup> {
-  const [providerId, accountId] = [
-    readVariable("OPENAI_IDENTITY_PROVIDER_ID"),
-    readVariable("OPENAI_SERVICE_ACCOUNT_ID"),
-  ];
+  const providerId = readVariable("OPENAI_IDENTITY_PROVIDER_ID");
+  const accountId = readVariable("OPENAI_SERVICE_ACCOUNT_ID");
   const isRule = ({ values }: Entry): boolean =>
     values.providerId === providerId && values.serviceAccountId === accountId;
   const ruleDescription = `rule for provider ${providerId} and service account ${accountId}`;
@@ -113,43 +89,31 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     listAll(createProviderPager(session)),
     listAll(createPager(session, "projects", (admin, query) => admin.projects.list(query))),
   ]);
-  const rulesByProvider = await Promise.all(
-    allProviders.map(async (provider) =>
-      (await listAll(createRulePager(session, provider.id))).map((wire) =>
-        toEntry(view, "rule", ruleFromWire(wire, provider)),
-      ),
-    ),
-  );
-  const rules = rulesByProvider.flat();
+  const listRules = async (provider: ProviderWire): Promise<Entry[]> => {
+    const all = await listAll(session.getProvider(provider.id).createRulePager());
+    return all.map((wire) => toEntry(view, "rule", ruleFromWire(wire, provider)));
+  };
+  const rules = (await Promise.all(allProviders.map(listRules))).flat();
   const projectIds = projects.map(({ id }) => id);
   const needed = about && rules.filter(about).map(({ values }) => values.projectId);
   const accounts = await Promise.all(
-    projectIds
-      .filter((id) => needed?.includes(id) ?? true)
-      .map(async (id) =>
-        ((await unlessArchived(session, id, listAll(createServiceAccountPager(session, id)))) ?? []).map((wire) =>
-          toEntry(view, "account", serviceAccountFromWire(wire, id)),
-        ),
-      ),
+    projectIds.filter((id) => needed?.includes(id) ?? true).map((id) => listServiceAccounts(session, id)),
   );
-  const issuers = allProviders.map((wire) => toEntry(view, "issuer", providerFromWire(wire)));
-  const workspaceNames = new Map(projects.map(({ id, name }) => [id, name ?? id]));
-  const entries = [...issuers, ...accounts.flat(), ...rules];
   return {
     organizationId,
-    workspaceNames,
-    entries,
-    listKeys: () => listKeys(session, projectIds),
+    workspaceNames: new Map(projects.map(({ id, name }) => [id, name ?? id])),
+    entries: [
+      ...allProviders.map((wire) => toEntry(view, "issuer", providerFromWire(wire))),
+      ...accounts.flat().map((account) => toEntry(view, "account", account)),
+      ...rules,
+    ],
+    listKeys: () => [...projectIds.map((id) => listProjectKeys(session, id)), listAdminKeys(session)],
     setRevoked: ({ id, values }, revoke) =>
       setRevoked(session, ruleHandler, { id, values: as<RuleValues>(values) }, revoke),
   };
 }
 
 const ADMIN_KEY = "OPENAI_ADMIN_KEY";
-
-function listKeys(session: OpenAISession, projectIds: string[]): Promise<ApiKey[]>[] {
-  return [...projectIds.map((id) => listProjectKeys(session, id)), listAdminKeys(session)];
-}
 
 async function listProjectKeys(session: OpenAISession, projectId: string): Promise<ApiKey[]> {
   // A key whose owner has lost access to the project is still enabled, and works again if the access returns.

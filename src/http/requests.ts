@@ -1,4 +1,5 @@
 // Sends one vendor's requests for the whole run. The SDKs' own retries are off, because they repeat creates blindly.
+// See https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/client.ts
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { channel } from "node:diagnostics_channel";
@@ -93,6 +94,7 @@ export class Requests<Client> {
     const tooEarly = (error: ApiError): boolean =>
       error.is(404) ||
       // A bad reference is a plain 400, so only its text tells it apart.
+      // https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/federation/rules/rules.ts
       (error.is(400) && /not found/i.test(error.reply.detail)) ||
       (error.is(409) && !options.once && !forbidsRetry(error)) ||
       (options.tooEarly?.(error) ?? false);

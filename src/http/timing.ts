@@ -62,7 +62,10 @@ export async function retryCreate<T>(
   }
 }
 
-/** Reads can lag a write by about a second. These pauses add up to five. */
+/**
+ * Reads can lag a write by about a second. These pauses add up to five.
+ * Measured at Anthropic by https://github.com/ippontech/terraform-provider-anthropic
+ */
 export const CONSISTENCY_PAUSES = [1, 2, 3, 4];
 
 /** Reads until the answer is consistent, or until the service has had time to catch up with any recent write. */

@@ -95,7 +95,10 @@ export function isGithubJob(): boolean {
   return Boolean(process.env.GITHUB_ACTIONS?.trim() || process.env.ACTIONS_ID_TOKEN_REQUEST_URL?.trim());
 }
 
-/** Each call of the result asks GitHub for a new identity token of this job. Throws if the job lacks the permission. */
+/**
+ * Each call of the result asks GitHub for a new identity token of this job. Throws if the job lacks the permission.
+ * https://docs.github.com/en/actions/reference/security/oidc
+ */
 export function createGithubTokenSource(fetch: Transport["fetch"]): (audience?: string) => Promise<string> {
   const [url, bearer] = ["URL", "TOKEN"].map((name) => process.env[`ACTIONS_ID_TOKEN_REQUEST_${name}`]?.trim());
   if (!url || !bearer) {

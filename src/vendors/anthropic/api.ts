@@ -1,4 +1,5 @@
 // The routes that Anthropic's resource types have in common: paging and archiving.
+// See https://platform.claude.com/docs/en/manage-claude/wif-admin-api
 
 import type { Anthropic } from "@anthropic-ai/sdk";
 import { hasStatus, unlessMissing } from "../../http/errors";

@@ -1,4 +1,5 @@
-// The Admin API's documented constraints. Resources and components check the same ones, each under its own names.
+// The Admin API's documented constraints. Resources and components check the same ones, under their argument names.
+// See https://platform.claude.com/docs/en/manage-claude/wif-reference
 
 import { MAX_JWT_LIFETIME_SECONDS } from "../../validation/oidc";
 import { atMost, type Check, integer, matching, oneOf, optional, text } from "../../validation/values";

@@ -12,7 +12,10 @@ import { ANTHROPIC_AUDIENCE, LOG_IN } from "./constants";
 
 type Fetch = Transport["fetch"];
 
-/** After this 403 a service account is archived, but some of its API keys are not. Sending it again is safe. */
+/**
+ * After this 403 a service account is archived, but some of its API keys are not. Sending it again is safe.
+ * https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/organization.ts
+ */
 const REQUESTER_UNCONFIRMED = "api_key_requester_unconfirmed";
 
 /** The values of `error_code` that make a 403 say nothing about the credential. */
@@ -37,6 +40,7 @@ const ADVICE_BY_CODE: ReadonlyMap<string, string> = new Map([
 export function connect(fetch: Fetch): Anthropic {
   return new Anthropic({
     // The Admin API accepts no key, and the SDK would prefer a leftover one to the credentials that work.
+    // https://platform.claude.com/docs/en/manage-claude/wif-reference
     apiKey: null,
     credentials: createGithubCredentials(markUnsent(fetch)),
     fetch,
@@ -45,7 +49,10 @@ export function connect(fetch: Fetch): Anthropic {
   });
 }
 
-/** A failure here comes before the Admin API's request, which can be tried again. The SDK passes on no other error class. */
+/**
+ * A failure here comes before the Admin API's request, which can be tried again. The SDK passes on no other error class.
+ * https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/lib/credentials/oidc-federation.ts
+ */
 function markUnsent(fetch: Fetch): Fetch {
   return (url, init) =>
     fetch(url, init).catch((error: unknown) => {
@@ -103,6 +110,7 @@ export function toReply(error: unknown): Reply {
     throw new MissingCredentialError(`No Anthropic credential was found.${key} ${LOG_IN}`);
   }
   // The SDK keeps the token endpoint's error only as text.
+  // https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/lib/credentials/oidc-federation.ts
   const text = getErrorMessage(error).replace(/\.$/, "");
   const [, advice = LOG_IN] = [...ADVICE_BY_CODE].find(([code]) => text.includes(code)) ?? [];
   throw new UserError(`Could not authenticate to Anthropic: ${text}. ${advice}`);

@@ -71,6 +71,7 @@ const SERVICE: Service<Anthropic> = {
     const sdk: typeof import("@anthropic-ai/sdk") = require("@anthropic-ai/sdk");
     const apiKey = readVariable(COMPLIANCE_KEY) ?? "";
     // The SDK sends a key as a bearer token, and the feed is documented to take it in this header.
+    // https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/client.ts
     const defaultHeaders = { "x-api-key": apiKey, authorization: null };
     if (/^[!-~]+$/.test(apiKey))
       return new sdk.Anthropic({ apiKey, defaultHeaders, fetch, maxRetries: 0, logLevel: "off" });

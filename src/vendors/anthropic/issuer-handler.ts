@@ -40,7 +40,10 @@ export interface IssuerValues {
   shared?: boolean;
   issuerId?: string;
   exclusiveKeys?: boolean;
-  /** Set by Anthropic, after repeated failures to fetch the keys. */
+  /**
+   * Set by Anthropic, after repeated failures to fetch the keys.
+   * https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/federation/issuers.ts
+   */
   jwksPollingDisabledAt?: string;
 }
 

@@ -68,6 +68,7 @@ export const membershipHandler: Handler<MembershipValues, AnthropicSession> = {
 
   create: async (session, desired) => {
     // The API upserts, which would take over someone else's membership without a word.
+    // https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/service-accounts/workspaces.ts
     const existing = await find(session, desired).catch((error: unknown) => {
       // Nothing was sent, and a membership has no timestamp to show that it is older than a write in doubt.
       throw error instanceof ApiError ? new UserError(error.message) : error;

@@ -15,7 +15,10 @@ import type { AnthropicSession } from "./session";
 
 const MAX_CONDITION = 4096;
 
-/** Anthropic may reject a constant condition. */
+/**
+ * Anthropic may reject a constant condition.
+ * https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/federation/rules/rules.ts
+ */
 const NOBODY = 'claims.iss == ""';
 
 /** The fields that the interim rule keeps as they are deployed. A field that limits a token does not belong here. */

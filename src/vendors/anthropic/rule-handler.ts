@@ -99,6 +99,7 @@ async function update(session: AnthropicSession, remote: Rule, desired: RuleValu
   let before = values.workspaceIds;
   if (!before) {
     // While the rule applies everywhere its bindings are ignored, but one must exist before that can end.
+    // https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/federation/rules/rules.ts
     for (const workspaceId of after) await addWorkspace(session, id, workspaceId);
     const listed = await session.requests.read(`list the workspaces of ${id}`, (admin) =>
       admin.federation.rules.workspaces.list(id),

@@ -1,4 +1,5 @@
 // What a rule may be, how it reads, and how the Admin API sends and receives it.
+// See https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/federation/rules/rules.ts
 
 import type { FederationRule, RuleCreateParams } from "@anthropic-ai/sdk/resources/organization/federation/rules";
 import { descriptionField } from "../../federation/fields";

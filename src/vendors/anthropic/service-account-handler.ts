@@ -106,6 +106,7 @@ async function update(session: AnthropicSession, remote: Account, desired: Servi
     account = await serviceAccounts.update(session, id, {
       description: desired.description ?? null,
       // Only a person may send `admin`, even when it is no change.
+      // https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/service-accounts/service-accounts.ts
       ...(desired.organizationRole !== values.organizationRole && { organization_role: desired.organizationRole }),
     });
   }

@@ -148,6 +148,7 @@ function listCompetingVariables(isProfileFederated: boolean): CompetingVariable[
     ...(readVariable(CLAUDE_CODE.variable) ? [CLAUDE_CODE] : []),
   ];
   // Some of the SDKs let even an empty key or token win.
+  // https://platform.claude.com/docs/en/manage-claude/wif-reference
   return candidates.filter(({ variable }) => process.env[variable] !== undefined);
 }
 
@@ -188,6 +189,7 @@ async function list(about?: (rule: Entry) => boolean): Promise<Inventory> {
     workspaceNames: new Map(allWorkspaces.map(({ id, name }) => [id, name])),
     defaultWorkspaceId: await session.workspaces.fetchDefaultId(),
     // Admin keys are listed only on request. A second list asks for them, so that the first includes any new type.
+    // https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/api-keys.ts
     listKeys: () => [listActiveKeys(session, "API keys"), listActiveKeys(session, "admin keys", ["legacy_admin"])],
     setRevoked: ({ id, values }, revoke) =>
       setRevoked(session, ruleHandler, { id, values: as<RuleValues>(values) }, revoke),

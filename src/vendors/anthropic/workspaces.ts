@@ -1,4 +1,6 @@
 // Workspaces, and service accounts' memberships in them.
+// See https://platform.claude.com/docs/en/manage-claude/workspaces
+// See https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/workspaces/service-accounts.ts
 
 import type { ServiceAccountWorkspaceMember } from "@anthropic-ai/sdk/resources/organization/service-accounts";
 import type { Workspace } from "@anthropic-ai/sdk/resources/organization/workspaces";

@@ -37,6 +37,7 @@ export function createPager<T extends Stored>(
 ): Pager<T> {
   return async (after) => {
     // Most of the SDK's page classes drop `last_id`.
+    // https://github.com/openai/openai-node/blob/main/src/core/pagination.ts
     const send = (admin: Admin): Promise<Response> => list(admin, { limit: 100, after }).asResponse();
     const response = await session.requests.read(`list ${what}`, send, { advice: NEEDS_ACCESS });
     const { data, has_more, last_id } = (await response.json()) as ListReply<T>;

@@ -1,4 +1,5 @@
 // What a rule's matchers and its provider's transformations mean, in the terms that both vendors share. No requests.
+// See https://developers.openai.com/api/docs/guides/workload-identity-federation
 
 import { createHash } from "node:crypto";
 import { hasUnknown, UNKNOWN, unlessEmpty } from "../../support/values";

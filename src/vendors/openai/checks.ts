@@ -1,4 +1,5 @@
 // The Admin API's documented constraints. Resources and components check the same ones, under their argument names.
+// See https://developers.openai.com/api/docs/guides/workload-identity-federation
 
 import { hasUnknown } from "../../support/values";
 import { findConditionError, parseCondition, returnsBoolean } from "../../trust/condition";

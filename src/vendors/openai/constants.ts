@@ -3,7 +3,10 @@ export const OPENAI_AUDIENCE = "https://api.openai.com/v1";
 /** Matchers compare numbers and booleans as text. */
 export const VERIFIER = { coercesScalars: true };
 
-/** Providers in an organization, and rules on a provider. */
+/**
+ * Identity providers in an organization, and rules on each.
+ * https://developers.openai.com/api/docs/guides/workload-identity-federation
+ */
 export const MAX_OBJECTS = 50;
 
 export const MAX_TRANSFORMATIONS = 20;

@@ -1,5 +1,6 @@
 // An identity provider's routes, and its form on the wire.
 // Both its resource and its rules write its one list of transformations.
+// See https://developers.openai.com/api/reference/resources/admin/subresources/organization/subresources/workload_identity_providers/
 
 import type {
   FederationRule,

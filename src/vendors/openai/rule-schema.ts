@@ -1,4 +1,5 @@
 // What a rule may be, how it reads, and how OpenAI holds it: partly in the rule, and partly in its identity provider.
+// See https://developers.openai.com/api/reference/resources/admin/subresources/organization/subresources/workload_identity_providers/
 
 import type { FederationRuleCreateParams as Create } from "openai/resources/admin/organization/workload-identity-providers";
 import { descriptionField } from "../../federation/fields";

@@ -58,6 +58,7 @@ export const serviceAccountHandler: Handler<ServiceAccountValues, OpenAISession>
     const request = session.requests.write(
       "create the service account",
       // Without the flag, OpenAI would mint an API key that never expires.
+      // https://github.com/openai/openai-node/blob/main/src/resources/admin/organization/projects/service-accounts/service-accounts.ts
       (admin) => admin.projects.serviceAccounts.create(projectId, { name, create_service_account_only: true }),
       { once: true, advice: `Check that project ${projectId} is in the admin key's organization.` },
     );

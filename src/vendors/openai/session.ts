@@ -31,7 +31,10 @@ export class OpenAISession extends Session {
     return provider;
   }
 
-  /** No route names a key's organization, but a reply header should. Otherwise its oldest project identifies it. */
+  /**
+   * No route names a key's organization, but a reply header should. Otherwise its oldest project identifies it.
+   * https://platform.openai.com/docs/api-reference/debugging-requests
+   */
   protected async fetchOrganization(): Promise<Organization> {
     const { response, data: page } = await this.requests.read(
       "identify the organization",

@@ -117,6 +117,7 @@ const ADMIN_KEY = "OPENAI_ADMIN_KEY";
 
 async function listProjectKeys(session: OpenAISession, projectId: string): Promise<ApiKey[]> {
   // A key whose owner has lost access to the project is still enabled, and works again if the access returns.
+  // https://github.com/openai/openai-node/blob/main/src/resources/admin/organization/projects/api-keys.ts
   const filters = { status: "active", owner_project_access: "any" } as const;
   const keys = await listAll(
     createPager(session, `the API keys of project ${projectId}`, (admin, query) =>

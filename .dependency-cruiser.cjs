@@ -33,9 +33,9 @@ module.exports = {
       { path: [pkg("@pulumi"), ...PROGRAM], pathNot: "/workarounds/provider-error\\.ts$" },
     ),
     rule(
-      "cloud-sdks-are-named-in-a-platforms-sdk-file",
-      { path: "^src/", pathNot: "^src/components/[^/]+/sdks?\\.ts$" },
-      { path: pkg("@pulumi"), pathNot: pkg("@pulumi/pulumi"), dependencyTypesNot: ["type-import"] },
+      "cloud-sdks-are-named-in-one-file",
+      { path: "^src/", pathNot: "^src/components/sdks\\.ts$" },
+      { path: pkg("@pulumi"), pathNot: pkg("@pulumi/pulumi") },
     ),
     rule("only-vendors-use-their-sdks", { path: "^src/", pathNot: IN_A_VENDOR }, { path: VENDOR_SDKS }),
     rule(
@@ -53,12 +53,12 @@ module.exports = {
     rule(
       "platforms-are-independent",
       { path: "^src/components/([^/]+)/", pathNot: "/aks/" },
-      { path: "^src/components/", pathNot: "^src/components/($1|oidc)/" },
+      { path: "^src/components/", pathNot: "^src/components/($1/|oidc/|sdks\\.ts$)" },
     ),
     rule(
       "aks-is-azure-and-kubernetes",
       { path: "^src/components/aks/" },
-      { path: "^src/components/", pathNot: "^src/components/(aks|azure|kubernetes|oidc)/" },
+      { path: "^src/components/", pathNot: "^src/components/(aks/|azure/|kubernetes/|oidc/|sdks\\.ts$)" },
     ),
     // The wif command is bundled, and must start quickly. Its modules are not shipped, so nothing else may load them.
     rule(

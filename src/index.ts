@@ -11,8 +11,10 @@ export {
 export type { ExistingIdentityArgs } from "./components/azure/identity";
 export type { GithubActionsFederationArgs } from "./components/github/args";
 export { GithubActionsFederation } from "./components/github/federation";
-export type { GoogleServiceAccountFederationArgs } from "./components/google/args";
-export { GoogleServiceAccountFederation } from "./components/google/federation";
+export {
+  GoogleServiceAccountFederation,
+  type GoogleServiceAccountFederationArgs,
+} from "./components/google/federation";
 export type { SidecarArgs } from "./components/kubernetes/account";
 export type { GkeClusterArgs } from "./components/kubernetes/cluster";
 export { KubernetesFederation, type KubernetesFederationArgs } from "./components/kubernetes/federation";

@@ -54,7 +54,7 @@ test("a missing SDK prints the command that installs it, and only the modules in
     "created",
     "created",
     "aws/iam/getOutboundWebIdentityFederation aws/iam/getRole aws/iam/rolePolicy aws/utilities " +
-      "gcp/serviceaccount/account gcp/serviceaccount/getAccount gcp/utilities",
+      "gcp/serviceaccount/account gcp/utilities",
   ]);
 });
 
@@ -65,6 +65,6 @@ test("an AWS SDK that is too old prints the version that is needed", async () =>
 test("the declarations import neither SDK, whose types take seconds to check", () => {
   const files = globSync(join(checkout, "dist/**/*.d.ts"));
 
-  expect(files).toContain(join(checkout, "dist/components/aws/sdk.d.ts"));
+  expect(files).toContain(join(checkout, "dist/components/sdks.d.ts"));
   expect(files.filter((path) => /["']@pulumi\/(aws|gcp)\b/.test(readFileSync(path, "utf8")))).toEqual([]);
 });

@@ -40,5 +40,5 @@ test("the declarations import no cloud SDK", () => {
   const imported = declarations.flatMap(
     (file) => readFileSync(join(directory, file), "utf8").match(/(?<=")@pulumi\/[\w-]+/g) ?? [],
   );
-  expect(new Set(imported)).toEqual(new Set(["@pulumi/kubernetes", "@pulumi/pulumi"]));
+  expect(new Set(imported)).toEqual(new Set(["@pulumi/pulumi"]));
 });

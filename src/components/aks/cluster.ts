@@ -5,8 +5,8 @@ import { orPlaceholders } from "../../program/mocks";
 import { notYetKnown } from "../../program/workarounds/outputs";
 import { matching, text } from "../../validation/values";
 import { type Address, groupName, parseAddress } from "../azure/names";
-import { loadSdk, type ManagedCluster, type ManagedClusterArgs } from "../azure/sdks";
 import { rememberLookUp } from "../oidc/disabled";
+import { loadSdk, type ManagedCluster, type ManagedClusterArgs } from "../sdks";
 
 /** `ManagedCluster`'s arguments. The resource group defaults to the component's. */
 export type NewClusterArgs = Omit<ManagedClusterArgs, "resourceGroupName"> & {

@@ -5,11 +5,10 @@ import { reject } from "../../program/arguments";
 import { lookUp, readProviderSettings, type Settings } from "../../program/lookups";
 import { orPlaceholder } from "../../program/mocks";
 import { toArmVariable } from "../azure/names";
-import { loadSdk } from "../azure/sdks";
 import type { Connection } from "../kubernetes/account";
 import { getExplicitProvider, requireSameCluster } from "../kubernetes/provider";
-import { type KubernetesProvider, loadKubernetesSdk } from "../kubernetes/sdks";
 import { unlessDisabled } from "../oidc/disabled";
+import { loadSdk } from "../sdks";
 import type { AksCluster } from "./cluster";
 
 /** Never uses the default provider, which follows kubectl's current context. */
@@ -37,9 +36,9 @@ function fetchKubeconfig(owner: pulumi.Resource, { resource, address }: AksClust
   });
 }
 
-function createProvider(owner: pulumi.Resource, name: string, cluster: AksCluster): KubernetesProvider {
+function createProvider(owner: pulumi.Resource, name: string, cluster: AksCluster): pulumi.ProviderResource {
   const { source, issuerUrl } = cluster;
-  const { Provider } = loadKubernetesSdk(owner, "provider");
+  const { Provider } = loadSdk(owner, "kubernetes/provider");
   const kubeconfig = unlessDisabled(
     owner,
     issuerUrl,

@@ -3,8 +3,8 @@ import { reject } from "../../program/arguments";
 import { perProgram } from "../../program/reservations";
 import type { UserAssigned } from "../azure/identity";
 import { deriveName } from "../azure/names";
-import { type FederatedIdentityCredential, loadSdk } from "../azure/sdks";
 import type { KubernetesAccount } from "../kubernetes/account";
+import { type FederatedIdentityCredential, loadSdk } from "../sdks";
 import type { AksCluster } from "./cluster";
 
 const MAX_PER_IDENTITY = 20;

@@ -10,7 +10,6 @@ import {
   federateThroughEntra,
 } from "../azure/federation";
 import { resolveIdentity } from "../azure/identity";
-import type { FederatedIdentityCredential, ManagedCluster } from "../azure/sdks";
 import {
   type AccountSettings,
   type Connection,
@@ -23,8 +22,14 @@ import {
   SERVICE_ACCOUNT_ARGUMENTS,
 } from "../kubernetes/account";
 import { type Credentials, declarePod, federateDirectly, type Pod, toTokenFile } from "../kubernetes/pod";
-import type { ConfigMap, KubernetesServiceAccount, Namespace } from "../kubernetes/sdks";
 import { pickCommonArguments } from "../oidc/base";
+import type {
+  ConfigMap,
+  FederatedIdentityCredential,
+  KubernetesServiceAccount,
+  ManagedCluster,
+  Namespace,
+} from "../sdks";
 import { AKS_CLUSTER_ARGUMENTS, type AksCluster, type AksClusterArgs, findAksCluster } from "./cluster";
 import { connectToCluster } from "./connection";
 import { declareCredential } from "./credential";

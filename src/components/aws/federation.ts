@@ -1,16 +1,16 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checked, checkedIfSet, requireChoice } from "../../program/arguments";
+import { AWS_TOKEN_SECONDS, isAwsIssuerUrl } from "../../issuers/catalogue/aws";
+import { checked, checkedIfSet, reject, rejectValue, requireChoice, verified } from "../../program/arguments";
 import { listChildDependencies, withoutDependencies } from "../../program/delete-order";
-import { after } from "../../program/lookups";
-import { mockable } from "../../program/mocks";
+import { host } from "../../program/host";
+import { after, orInPreview, tryLookUp } from "../../program/lookups";
+import { mockable, placeholderGuid } from "../../program/mocks";
 import { uniqueName } from "../../support/names";
-import { text } from "../../validation/values";
+import { type Constraint, text } from "../../validation/values";
 import { Federation, type FederationArgs, listVendorKeys, pickCommonArguments } from "../oidc/base";
-import { unlessDisabled } from "../oidc/disabled";
+import { describeWaysOut, unlessDisabled } from "../oidc/disabled";
 import { OidcFederation } from "../oidc/federation";
-import { isIssuerUrl, placeholderIssuerUrl, readIssuerUrl } from "./issuer";
-import { acceptsPolicies, buildPolicyDocument, isRoleArn, parseRoleArn, verifyRoleArn } from "./role";
-import { requireIam } from "./sdk";
+import { loadSdk } from "../sdks";
 
 export interface AwsRoleFederationArgs extends FederationArgs {
   /**
@@ -57,12 +57,12 @@ export class AwsRoleFederation extends Federation {
     const url = mockable(args.issuerUrl, placeholderIssuerUrl);
     const issuerUrl = checkedIfSet<string>(this, "issuerUrl", url, text(isIssuerUrl));
 
-    const iam = requireIam(this);
+    requireRecentSdk(this);
     const subject = unlessDisabled(
       this,
       arn,
       ({ claims }, known) => (claims.sub === known ? known : undefined),
-      () => verifyRoleArn(this, iam, arn),
+      () => verifyRoleArn(this, arn),
     );
     const federation = new OidcFederation(
       name,
@@ -74,7 +74,7 @@ export class AwsRoleFederation extends Federation {
             this,
             {},
             (deployed) => deployed.issuerUrl,
-            () => readIssuerUrl(this, iam, subject),
+            () => readIssuerUrl(this, subject),
           ),
         subject,
         // A preview does not know the ARN of a new role, and would otherwise name nobody.
@@ -90,9 +90,149 @@ export class AwsRoleFederation extends Federation {
       const namePrefix = uniqueName(name, "wif-");
       const role = subject.apply((verified) => parseRoleArn(verified).name);
       const policy = withoutDependencies(this.policyDocument);
-      this.rolePolicy = new iam.RolePolicy(name, { role, namePrefix, policy }, { parent: this });
+      const { RolePolicy } = loadSdk(this, "aws/iam/rolePolicy");
+      this.rolePolicy = new RolePolicy(name, { role, namePrefix, policy }, { parent: this });
     }
     // A workload that takes `env` is created after the policy.
     this.expose(federation, after(federation.env, this.rolePolicy), { policyDocument: this.policyDocument });
   }
+}
+
+function requireRecentSdk(owner: pulumi.Resource): void {
+  const path = "aws/iam/getOutboundWebIdentityFederation";
+  try {
+    loadSdk(owner, path);
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code !== "MODULE_NOT_FOUND" || !message.includes(`'@pulumi/${path}'`)) throw error;
+    reject(owner, `This component needs @pulumi/aws 7.26 or later. ${host.howToInstall("@pulumi/aws@7")}`);
+  }
+}
+
+const ROLE = /^arn:aws[a-z-]*:iam::(?<account>\d{12}):role(?<path>\/(?:[!-~]+\/)?)(?<name>[\w+=,.@-]{1,64})$/;
+const SESSION = /^arn:(aws[a-z-]*):sts::(\d{12}):assumed-role\/([\w+=,.@-]{1,64})(\/|$)/;
+const FORM = "arn:aws:iam::<account ID>:role/<path, if any>/<name>";
+
+type RoleArn = Record<"account" | "path" | "name", string>;
+
+/** For an ARN that has passed `isRoleArn`. */
+function parseRoleArn(arn: string): RoleArn {
+  return { ...ROLE.exec(arn)?.groups } as RoleArn;
+}
+
+const isRoleArn: Constraint<string> = (value) => {
+  if (/[*?]/.test(value)) return `has a wildcard, but the component trusts exactly one role. Write it as ${FORM}.`;
+  if (ROLE.test(value)) return false;
+
+  const [, partition, account, name] = SESSION.exec(value) ?? [];
+  if (name) {
+    return (
+      `is the ARN of a session, but tokens carry the ARN of the role. Write it as arn:${partition}:iam::${account}:role/${name}, ` +
+      `with the role's path if it has one. To print it, run: aws iam get-role --role-name ${name} --query Role.Arn`
+    );
+  }
+  if (/:(user|federated-user)\/|:root$/.test(value)) {
+    return `is the ARN of a user, not of a role. Run the workload under a role, and write its ARN as ${FORM}.`;
+  }
+  if (value.includes(":instance-profile/")) {
+    return `is the ARN of an instance profile, but tokens carry the ARN of the profile's role. Write it as ${FORM}.`;
+  }
+  return `is not the ARN of an IAM role. Write it as ${FORM}.`;
+};
+
+/** IAM rejects changes to service-linked roles and to the roles of IAM Identity Center. */
+const acceptsPolicies: Constraint<string> = (value) =>
+  /^\/(aws-service-role|aws-reserved)\//.test(parseRoleArn(value).path) &&
+  "is a role that AWS manages, so no policy can be attached to it. Set attachPolicy: false. " +
+    "For an IAM Identity Center role, add the policyDocument output to its permission set.";
+
+const OTHER_ACCOUNT =
+  "For a role in another account, pass an AWS provider for that account in the providers option. " +
+  "If you have no credentials for that account, use OidcFederation with the account's issuerUrl and the ARN as subject.";
+
+/**
+ * Resolves to the ARN once IAM confirms it. IAM finds a role by its name alone and ignores case, but a token's subject
+ * is compared exactly, so an ARN without the role's path would deploy a rule that no token matches.
+ */
+function verifyRoleArn(owner: pulumi.Resource, arn: pulumi.Output<string>): pulumi.Output<string> {
+  const role = tryLookUp(
+    loadSdk(owner, "aws/iam/getRole").getRoleOutput,
+    { name: arn.apply(parseRoleArn).name },
+    owner,
+    {
+      placeholders: () => pulumi.output({ arn }),
+      explain: (failure) => rejectValue(owner, "roleArn", arn, explainRoleFailure(owner, failure)),
+    },
+  );
+  return verified(owner, pulumi.output({ value: arn, actual: role.arn }), ({ value, actual }) => {
+    if (value === actual) return undefined;
+    const reason =
+      parseRoleArn(actual).account === parseRoleArn(value).account
+        ? `is not the ARN that the role's tokens carry, so no token would match. Set it to "${actual}".`
+        : `is not in the AWS provider's account, which has the role "${actual}". Check the ARN. ${OTHER_ACCOUNT}`;
+    return { path: "roleArn", value, reason };
+  }).value;
+}
+
+function explainRoleFailure(owner: pulumi.Resource, failure: string): string {
+  return /NoSuchEntity|couldn't find resource/.test(failure)
+    ? "was not found in the AWS provider's account. If this program creates the role, pass its arn output. " +
+        `Otherwise check the name. ${OTHER_ACCOUNT} ${describeWaysOut(owner)}`
+    : `could not be verified. Check that the deployer is allowed iam:GetRole on the role. The AWS provider reported: ${failure}`;
+}
+
+/** The IAM policy that allows a role to get short-lived tokens for these audiences only. */
+function buildPolicyDocument(audiences: string[]): string {
+  return JSON.stringify({
+    Version: "2012-10-17",
+    Statement: [
+      {
+        Effect: "Allow",
+        Action: "sts:GetWebIdentityToken",
+        Resource: "*",
+        Condition: {
+          "ForAllValues:StringEquals": { "sts:IdentityTokenAudience": audiences },
+          NumericLessThanEquals: { "sts:DurationSeconds": String(AWS_TOKEN_SECONDS) },
+        },
+      },
+    ],
+  });
+}
+
+const isIssuerUrl: Constraint<string> = (value) =>
+  !isAwsIssuerUrl(value) &&
+  "is not the issuer URL of an AWS account. Write it as https://<ID>.tokens.sts.global.api.aws, or with the host of " +
+    "your partition, and with no trailing slash. Or remove it, and the component reads it from the account.";
+
+function placeholderIssuerUrl(): string {
+  return `https://${placeholderGuid("AWS account")}.tokens.sts.global.api.aws`;
+}
+
+const DISABLED = `Outbound web identity federation is disabled in the AWS account, so its roles cannot get tokens. Enable it once for the account:
+  aws iam enable-outbound-web-identity-federation
+Or add this resource to a platform stack, not to a workload's stack. Deleting it cuts off every workload in the account.
+  new aws.iam.OutboundWebIdentityFederation("account", {}, { retainOnDelete: true });`;
+
+/**
+ * An account has one issuer, which exists while outbound web identity federation is enabled. That setting is only read:
+ * a stack that owned it would disable it on destroy, for every workload in the account.
+ * https://docs.aws.amazon.com/IAM/latest/UserGuide/id_roles_providers_outbound_getting_started.html
+ */
+function readIssuerUrl(owner: pulumi.Resource, roleArn: pulumi.Output<string>): pulumi.Output<string> {
+  const { getOutboundWebIdentityFederationOutput } = loadSdk(owner, "aws/iam/getOutboundWebIdentityFederation");
+  return tryLookUp((_, options) => getOutboundWebIdentityFederationOutput(options), {}, owner, {
+    placeholders: () => ({ issuerIdentifier: placeholderIssuerUrl() }),
+    // If the provider is for the wrong account, the role's error says so. Nobody should enable federation there.
+    explain: (failure) =>
+      orInPreview(roleArn, () => pulumi.output("")).apply(() => reject(owner, explainIssuerFailure(failure))),
+  }).issuerIdentifier;
+}
+
+function explainIssuerFailure(failure: string): string {
+  // The provider turns IAM's FeatureDisabled into its generic "couldn't find resource".
+  if (/couldn't find resource|FeatureDisabled/.test(failure)) return DISABLED;
+  return (
+    "The AWS account's issuer URL could not be read. Allow the deployer iam:GetOutboundWebIdentityFederationInfo, " +
+    `or set issuerUrl. The AWS provider reported: ${failure}`
+  );
 }

@@ -8,9 +8,9 @@ import { perProgram, reserve } from "../../program/reservations";
 import { inspect } from "../../program/workarounds/outputs";
 import { matching, type Problem, text } from "../../validation/values";
 import { rememberLookUp } from "../oidc/disabled";
+import { type KeyValue, loadSdk, type RoleAssignment, type RoleAssignmentArgs } from "../sdks";
 import type { ManagedIdentity } from "./identity";
 import { groupName, toComparisonKey } from "./names";
-import { type KeyValue, loadSdk, type RoleAssignment, type RoleAssignmentArgs } from "./sdks";
 
 /** An App Configuration store to publish `env` in. */
 export interface AppConfigurationArgs {

@@ -5,8 +5,8 @@ import { after, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
 import { notYetKnown } from "../../program/workarounds/outputs";
 import { atMost, type Constraint, integer, notEmpty, optional, text } from "../../validation/values";
+import { type ApplicationIdentifierUri, type ApplicationRegistration, loadSdk, type ServicePrincipal } from "../sdks";
 import { getMember, isGuid, qualifyName, readLogin, toLowerCase } from "./names";
-import { type ApplicationIdentifierUri, type ApplicationRegistration, loadSdk, type ServicePrincipal } from "./sdks";
 import { readTokenVersion } from "./token-version";
 
 export interface EntraAudienceArgs {

@@ -6,10 +6,10 @@ import { isPlain } from "../../program/arguments";
 import { listChildDependencies } from "../../program/delete-order";
 import { Federation, type FederationArgs, pickCommonArguments } from "../oidc/base";
 import { OidcFederation } from "../oidc/federation";
+import type { UserAssignedIdentity } from "../sdks";
 import { type AppConfigurationArgs, type PublishedConfiguration, publishConfiguration } from "./app-configuration";
 import { type AudienceArgs, EntraAudience, resolveTokenSettings } from "./audience";
 import { IDENTITY_ARGUMENTS, type IdentityArgs, type ManagedIdentity, resolveIdentity } from "./identity";
-import type { UserAssignedIdentity } from "./sdks";
 
 export interface EntraArgs extends IdentityArgs, FederationArgs {
   /**

@@ -1,10 +1,12 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checked, checkedIfSet, isPlain, reject, rejectUnused, requireArguments } from "../../program/arguments";
+import { requirePeer } from "../../program/host";
 import { lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
 import { perProgram } from "../../program/reservations";
 import { inspect, notYetKnown } from "../../program/workarounds/outputs";
 import { type Check, mapOf, matching, notEmpty, optional, text } from "../../validation/values";
+import { loadSdk, type UserAssignedIdentity } from "../sdks";
 import {
   type Address,
   deriveName,
@@ -17,7 +19,6 @@ import {
   toComparisonKey,
   toLowerCase,
 } from "./names";
-import { loadHostReader, loadSdk, type UserAssignedIdentity } from "./sdks";
 
 /** An existing managed identity. A `UserAssignedIdentity` fits, and so does the `identity` output of a host. */
 export interface ExistingIdentityArgs {
@@ -246,6 +247,8 @@ interface SystemIdentity {
   clientId?: undefined;
 }
 
+type HostReader = (args: object, options: pulumi.InvokeOptions) => Promise<{ identity?: SystemIdentity }>;
+
 /** For each type of host, the arguments of its `get` function that take the names in its resource ID. */
 const NAME_ARGUMENTS: Record<string, string[]> = {
   "azure-native:app:ContainerApp": ["containerAppName"],
@@ -291,7 +294,9 @@ async function fetchHostIdentity(
   const parts = id.split("/");
   const names = Object.fromEntries(nameArguments.map((argument, index) => [argument, parts[8 + 2 * index]]));
   try {
-    return (await loadHostReader(owner, type)({ resourceGroupName: parts[4], ...names }, { parent: host })).identity;
+    const [, module, resource] = type.split(":");
+    const getHost = requirePeer<Record<string, HostReader>>(owner, `@pulumi/azure-native/${module}`)[`get${resource}`];
+    return (await getHost?.({ resourceGroupName: parts[4], ...names }, { parent: host }))?.identity;
   } catch {
     // Without the identity the preview is less exact, which is no reason to fail it.
     return undefined;

@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
 import { checked, isPlain } from "../../program/arguments";
 import { type Check, type Constraint, matching, text } from "../../validation/values";
-import { loadSdk } from "./sdks";
+import { loadSdk } from "../sdks";
 
 export const isGuid: Constraint<string> = matching(
   /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i,

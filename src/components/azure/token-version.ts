@@ -6,8 +6,8 @@ import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
 import { isMocked, waitForUrn } from "../../program/workarounds/runtime";
 import { getErrorMessage } from "../../support/errors";
+import { loadSdk } from "../sdks";
 import { toArmVariable } from "./names";
-import { loadSdk } from "./sdks";
 
 /** Reads the version from Entra. A deployer that cannot read it gets version 2 and a warning. */
 export async function readTokenVersion(owner: pulumi.Resource, clientId: string, isSecret: boolean): Promise<number> {

@@ -2,13 +2,13 @@
 
 import { randomUUID } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
-import { verified } from "../../program/arguments";
-import { lookUp } from "../../program/lookups";
+import { reject, verified } from "../../program/arguments";
+import { lookUp, readProviderSettings } from "../../program/lookups";
 import { orPlaceholder, orPlaceholders, placeholderId } from "../../program/mocks";
 import { toClauses } from "../../trust/clauses";
 import type { Problem } from "../../validation/values";
 import { type Deployed, describeWaysOut, unlessDisabled } from "../oidc/disabled";
-import { type ProviderSettings, readGithubSettings, requireGithub } from "./sdk";
+import { loadSdk } from "../sdks";
 
 /** The part of GitHub's response that matters here. */
 interface Found {
@@ -22,6 +22,13 @@ interface RepositoryArgs {
   repository: pulumi.Output<string>;
   repositoryId?: pulumi.Output<string | number>;
   ownerId?: pulumi.Output<string | number>;
+}
+
+interface ProviderSettings {
+  /** The owner that the provider adds to a bare repository name. Without one, it uses the token's user. */
+  owner?: string;
+  /** Whether the provider's new HTTP client is on, which caches responses. */
+  cachesResponses: boolean;
 }
 
 const isSameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
@@ -145,7 +152,7 @@ export class Repository {
   }
 
   private settings(): pulumi.Output<ProviderSettings> {
-    this.provider ??= readGithubSettings(this.component);
+    this.provider ??= readSettings(this.component);
     return this.provider;
   }
 
@@ -205,7 +212,7 @@ export class Repository {
     endpoint: pulumi.Input<string>,
     placeholder?: () => pulumi.Output<Body>,
   ): pulumi.Output<Body | undefined> {
-    const sdk = requireGithub(this.component, "getRestApi");
+    const sdk = loadGithub(this.component, "github/getRestApi");
     // The provider's new client fails on a response that comes from its cache, so each request gets a unique URL.
     const url = pulumi
       .all([endpoint, this.settings().cachesResponses])
@@ -216,6 +223,34 @@ export class Repository {
       code === 200 ? JSON.parse(body) : undefined,
     );
   }
+}
+
+/** @internal `loadSdk`, with the advice that only this component can do without its SDK. */
+export const loadGithub: typeof loadSdk = (owner, path) => {
+  try {
+    return loadSdk(owner, path);
+  } catch (error) {
+    if (!pulumi.ResourceError.isInstance(error)) throw error;
+    const without = "To deploy without it, set repositoryId and ownerId, name the branches, and set variables: false.";
+    return reject(owner, `${error.message}\n${without}`);
+  }
+};
+
+/** Resolves the settings in the provider's own order of precedence. */
+function readSettings(component: pulumi.Resource): pulumi.Output<ProviderSettings> {
+  const keys = ["organization", "owner", "legacyClient"];
+  const explicit = component.getProvider("github:index:Provider");
+  // A secret owner would turn the IDs, and every value that depends on them, into secrets.
+  const configured = explicit
+    ? pulumi.unsecret(readProviderSettings(explicit, keys))
+    : pulumi.output(Object.fromEntries(keys.map((key) => [key, new pulumi.Config("github").get(key)])));
+  // The provider inherits the same environment as the program.
+  const { GITHUB_ORGANIZATION, GITHUB_OWNER, GITHUB_LEGACY_CLIENT } = process.env;
+  return configured.apply(({ organization, owner, legacyClient }) => ({
+    owner: organization || GITHUB_ORGANIZATION || GITHUB_OWNER || owner || undefined,
+    // The spellings that Go's strconv.ParseBool reads as false.
+    cachesResponses: /^(0|f|false)$/i.test(String(legacyClient ?? GITHUB_LEGACY_CLIENT)),
+  }));
 }
 
 /** The branch that a deployed condition allows, if there is only one. */

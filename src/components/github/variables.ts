@@ -6,11 +6,11 @@ import { checked } from "../../program/arguments";
 import { withoutDependencies } from "../../program/delete-order";
 import { after } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
+import type { ActionsEnvironmentVariable, ActionsVariable } from "../sdks";
 import { environment as environmentName, type GithubActionsFederationArgs, type Outputs } from "./args";
 import { rejectExistingVariables } from "./conflicts";
-import type { Repository } from "./repository";
+import { loadGithub, type Repository } from "./repository";
 import { unescapeName } from "./runs";
-import { type ActionsEnvironmentVariable, type ActionsVariable, canMoveVariables, requireGithub } from "./sdk";
 
 export type Variable = ActionsVariable | ActionsEnvironmentVariable;
 
@@ -73,11 +73,14 @@ function createVariables(
   target?: { environment: pulumi.Output<string>; suffix: string },
 ): Variable[] {
   const { name, parent, prefix, values, rules } = request;
+  // Before 6.12, the provider sends a variable's update to the new repository, where the variable does not exist.
+  const canMove =
+    loadGithub(parent, "github/utilities").getVersion().localeCompare("6.12", "en", { numeric: true }) >= 0;
   const options: pulumi.CustomResourceOptions = {
     parent,
     // GitHub ignores the case of names, so a replacement could collide with what it replaces.
     deleteBeforeReplace: true,
-    replaceOnChanges: canMoveVariables(parent) ? undefined : ["repository"],
+    replaceOnChanges: canMove ? undefined : ["repository"],
   };
   const existing = target && request.repository.existingEnvironment(target.environment);
   const environment = target?.environment ?? pulumi.output("");
@@ -88,12 +91,12 @@ function createVariables(
     // The rules wait for the check that the repository is still the deployed one, so each variable waits for them.
     const args = { repository, variableName, value: withoutDependencies(after(value, ...rules)) };
     const resource = existing
-      ? new (requireGithub(parent, "actionsEnvironmentVariable").ActionsEnvironmentVariable)(
+      ? new (loadGithub(parent, "github/actionsEnvironmentVariable").ActionsEnvironmentVariable)(
           `${name}-${key}-${target.suffix}`,
           { ...args, environment: existing },
           options,
         )
-      : new (requireGithub(parent, "actionsVariable").ActionsVariable)(`${name}-${key}`, args, options);
+      : new (loadGithub(parent, "github/actionsVariable").ActionsVariable)(`${name}-${key}`, args, options);
     return { key, variableName, resource };
   });
   rejectExistingVariables(parent, request.repository, environment, variables);

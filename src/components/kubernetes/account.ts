@@ -7,15 +7,9 @@ import { after, orInPreview } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
 import { inspect } from "../../program/workarounds/outputs";
 import { atMost, type Constraint, matching, text } from "../../validation/values";
+import { type ConfigMap, type KubernetesServiceAccount, loadSdk, type Namespace } from "../sdks";
 import { type AccountOrigin, type Destination, guardAgainstClusterChange } from "./cluster-change";
 import { guardAgainstTakeover } from "./provider";
-import {
-  type ConfigMap,
-  type ConfigMapArgs,
-  type KubernetesServiceAccount,
-  loadKubernetesSdk,
-  type Namespace,
-} from "./sdks";
 
 export interface KubernetesAccountArgs {
   /** The workload's Kubernetes namespace. A change replaces the service account, and on AKS the federated credential. */
@@ -100,7 +94,7 @@ export interface KubernetesAccount extends Pick<AccountSettings, "namespace" | "
   dependencies: Promise<pulumi.Resource[]>;
   /** The `sub` of its tokens. */
   subject: pulumi.Output<string>;
-  declareConfigMap(name: string, args: ConfigMapArgs, opts?: pulumi.CustomResourceOptions): ConfigMap;
+  declareConfigMap(name: string, args: pulumi.Inputs, opts?: pulumi.CustomResourceOptions): ConfigMap;
 }
 
 const PART = "[a-z0-9]([-a-z0-9]*[a-z0-9])?";
@@ -171,7 +165,7 @@ export function declareAccount(
   connection: Connection | undefined,
   annotations?: Record<string, pulumi.Output<string>>,
 ): KubernetesAccount {
-  const loadCore = () => loadKubernetesSdk(owner, "core/v1");
+  const loadCore = () => loadSdk(owner, "kubernetes/core/v1");
   const guard =
     connection && settings.createServiceAccount ? guardAgainstClusterChange(owner, connection, annotations) : undefined;
   // As dependencies, the checks hold resources back without making any of their inputs unknown.

@@ -11,8 +11,8 @@ import type { Jwks } from "../../trust/match";
 import * as oidc from "../../validation/oidc";
 import { matching, notEmpty, text } from "../../validation/values";
 import { rememberLookUp } from "../oidc/disabled";
+import { loadSdk } from "../sdks";
 import type { ApiServer } from "./provider";
-import { loadEksReader, loadGkeReader } from "./sdks";
 
 /** A GKE cluster. A change of any member replaces the rules. */
 export interface GkeClusterArgs {
@@ -95,7 +95,7 @@ function readEks(owner: pulumi.Resource, clusterName: pulumi.Input<string>): Clu
   const name = checked<string>(owner, "eksClusterName", clusterName, EKS_NAME);
   const fail = (reason: string): pulumi.Output<string> => rejectValue(owner, "eksClusterName", name, reason);
   const cluster = rememberLookUp(owner, { name: "cluster", args: { name }, keys: ["identities", "endpoint"] }, () =>
-    tryLookUp(loadEksReader(owner), { name }, owner, {
+    tryLookUp(loadSdk(owner, "aws/eks/getCluster").getClusterOutput, { name }, owner, {
       explain: (failure) =>
         fail(
           `could not be read: ${failure}\nCheck the name, the account and region of the aws provider, and that the deployer has eks:DescribeCluster.`,
@@ -136,8 +136,9 @@ function readGke(owner: pulumi.Resource, gkeCluster: GkeClusterArgs): Cluster {
   const args = checkedArguments(owner, "gkeCluster", gkeCluster, GKE, ["name", "location"]);
   const keys = ["project", "name", "endpoint", "privateClusterConfigs", "controlPlaneEndpointsConfigs"] as const;
   // Reading the node pools needs a permission in Compute Engine. @pulumi/gcp before 10.1 drops this argument.
+  const query = { ...args, skipNodePoolRefresh: true };
   const cluster = rememberLookUp(owner, { name: "cluster", args, keys }, () =>
-    tryLookUp(loadGkeReader(owner), { ...args, skipNodePoolRefresh: true }, owner, {
+    tryLookUp(loadSdk(owner, "gcp/container/getCluster").getClusterOutput, query, owner, {
       explain(failure) {
         const reason = `could not be read: ${failure}\nCheck the name, the location and the project, and that the deployer has container.clusters.get. Before @pulumi/gcp 10.1, it also needs compute.instanceGroupManagers.list.`;
         return rejectValue(owner, "gkeCluster.name", args.name, reason);

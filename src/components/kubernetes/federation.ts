@@ -1,6 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
 import { Federation, type FederationArgs, pickCommonArguments } from "../oidc/base";
+import type { ConfigMap, KubernetesServiceAccount, Namespace } from "../sdks";
 import {
   type Connection,
   checkAccountArguments,
@@ -20,7 +21,6 @@ import {
 } from "./cluster";
 import { declarePod, federateDirectly, type Pod } from "./pod";
 import { getExplicitProvider, requireSameCluster } from "./provider";
-import type { ConfigMap, KubernetesServiceAccount, Namespace } from "./sdks";
 
 export interface KubernetesFederationArgs extends ClusterArgs, KubernetesAccountArgs, FederationArgs {}
 

@@ -7,8 +7,8 @@ import { VENDOR_KEYS } from "../../vendors";
 import type { Grant } from "../../vendors/vendor";
 import { listVendorKeys } from "../oidc/base";
 import { OidcFederation, type OidcFederationArgs } from "../oidc/federation";
+import type { ConfigMap } from "../sdks";
 import type { KubernetesAccount, KubernetesAccountArgs } from "./account";
-import type { ConfigMap } from "./sdks";
 import { declareSidecar, type SidecarContainer } from "./sidecar";
 
 /** What a pod needs, in Kubernetes' shapes. The lists and the labels are not outputs, so you can spread them into yours. */

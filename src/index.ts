@@ -18,8 +18,7 @@ export {
 export type { SidecarArgs } from "./components/kubernetes/account";
 export type { GkeClusterArgs } from "./components/kubernetes/cluster";
 export { KubernetesFederation, type KubernetesFederationArgs } from "./components/kubernetes/federation";
-export type { Pod } from "./components/kubernetes/pod";
-export type { SidecarContainer } from "./components/kubernetes/sidecar";
+export type { Pod, SidecarContainer } from "./components/kubernetes/pod";
 export { OidcFederation, type OidcFederationArgs } from "./components/oidc/federation";
 export { Provider } from "./program/resource";
 export type { Jwks, Match } from "./trust/match";

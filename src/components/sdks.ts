@@ -8,7 +8,7 @@ import { requirePeer } from "../program/host";
 /** @ts-ignore */
 export type { KeyValue } from "@pulumi/azure-native/appconfiguration";
 /** @ts-ignore */
-export type { RoleAssignment, RoleAssignmentArgs } from "@pulumi/azure-native/authorization";
+export type { RoleAssignment } from "@pulumi/azure-native/authorization";
 /** @ts-ignore */
 export type { ManagedCluster, ManagedClusterArgs } from "@pulumi/azure-native/containerservice";
 /** @ts-ignore */

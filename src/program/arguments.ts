@@ -118,15 +118,9 @@ export function rejectValue(
   return checked<string>(owner, path, value, (known) => [{ path, value: known, reason }]);
 }
 
-/** Rejects the first of `keys` that is set. `describe` returns the message for it. */
-export function rejectUnused<Args>(
-  owner: pulumi.Resource,
-  args: Args,
-  keys: readonly (keyof Args & string)[],
-  describe: (key: string) => string,
-): void {
-  const unused = keys.find((key) => args[key] !== undefined && args[key] !== null);
-  if (unused) reject(owner, describe(unused));
+/** Those of `keys` that have a value in `args`. */
+export function listSetKeys<Args, Key extends keyof Args>(args: Args, keys: readonly Key[]): Key[] {
+  return keys.filter((key) => args[key] !== undefined && args[key] !== null);
 }
 
 /** For an optional argument that decides which resources exist, and so cannot wait for an output. */

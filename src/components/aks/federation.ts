@@ -1,6 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checkedIfSet, rejectUnused, requireChoice } from "../../program/arguments";
+import { checkedIfSet, listSetKeys, reject, requireChoice } from "../../program/arguments";
 import { after } from "../../program/lookups";
+import { perProgram } from "../../program/reservations";
 import * as oidc from "../../validation/oidc";
 import {
   AzureFederation,
@@ -9,20 +10,16 @@ import {
   type EntraArgs,
   federateThroughEntra,
 } from "../azure/federation";
-import { resolveIdentity } from "../azure/identity";
+import { resolveIdentity, type UserAssigned } from "../azure/identity";
+import { deriveName } from "../azure/names";
 import {
-  type AccountSettings,
-  type Connection,
   checkAccountArguments,
   declareAccount,
-  exposeAccount,
   type KubernetesAccount,
   type KubernetesAccountArgs,
-  rejectOnRead,
   SERVICE_ACCOUNT_ARGUMENTS,
 } from "../kubernetes/account";
-import { type Credentials, declarePod, federateDirectly, type Pod, toTokenFile } from "../kubernetes/pod";
-import { pickCommonArguments } from "../oidc/base";
+import { exposePod, federateDirectly, type Pod, rejectOnRead, toTokenFile, type Workload } from "../kubernetes/pod";
 import type {
   ConfigMap,
   FederatedIdentityCredential,
@@ -30,9 +27,9 @@ import type {
   ManagedCluster,
   Namespace,
 } from "../sdks";
+import { loadSdk } from "../sdks";
 import { AKS_CLUSTER_ARGUMENTS, type AksCluster, type AksClusterArgs, findAksCluster } from "./cluster";
 import { connectToCluster } from "./connection";
-import { declareCredential } from "./credential";
 
 export interface AksFederationArgs extends AksClusterArgs, KubernetesAccountArgs, EntraArgs {
   /**
@@ -77,69 +74,51 @@ export class AksFederation extends AzureFederation {
   /** The ConfigMap with `pod.env`, if `configMapName` is set. */
   declare readonly configMap?: ConfigMap;
   /** In Entra mode: the federated credential that lets the service account act as the identity. */
-  declare readonly credential?: FederatedIdentityCredential;
+  readonly credential?: FederatedIdentityCredential;
 
   constructor(name: string, args: AksFederationArgs, opts?: pulumi.ComponentResourceOptions) {
     super("AksFederation", name, args, ARGUMENTS, opts);
     requireChoice(this, "mode", args.mode, ["entra", "direct"]);
     const isDirect = args.mode === "direct";
-    if (isDirect)
-      rejectUnused(
-        this,
-        args,
-        ENTRA_ONLY,
-        (key) => `${key} has no effect in direct mode, which does not use Entra. Remove it, or use mode "entra".`,
-      );
+    const [unused] = isDirect ? listSetKeys(args, ENTRA_ONLY) : [];
+    if (unused) {
+      reject(this, `${unused} has no effect in direct mode, which does not use Entra. Remove it, or use mode "entra".`);
+    }
 
     const settings = checkAccountArguments(this, name, args, args.newCluster !== undefined);
     const cluster = findAksCluster(this, name, args, !isDirect && !args.sidecar);
     const connection = settings.needsConnection ? connectToCluster(this, name, cluster) : undefined;
-    const federate = isDirect ? federateWithCluster : federateWithIdentity;
-    const workload = { owner: this, name, args, settings, cluster, connection };
-    const { account, credentials, access, ...outputs } = federate(workload);
+    const declare: DeclareAccount = (annotations) => declareAccount(this, name, settings, connection, annotations);
+    const workload: AksWorkload = isDirect
+      ? federateDirectly(this, name, args, declare(), { issuerUrl: cluster.issuerUrl, label: `${name} on AKS` })
+      : federateWithIdentity(this, name, args, cluster, declare);
 
     this.cluster = cluster.resource;
-    Object.assign(this, outputs, declarePod(this, name, args, account, credentials));
-    exposeAccount(this, account);
+    this.credential = workload.credential;
+    exposePod(this, name, args, workload);
     if (connection) Object.assign(this, { kubernetesProvider: connection.provider });
     else rejectOnRead(this, "kubernetesProvider", NO_PROVIDER);
-    this.exposeAccess(access, { accountOrigin: account.origin });
+    this.exposeAccess(workload, { accountOrigin: workload.account.origin });
   }
 }
 
 const NO_PROVIDER =
   "There is no kubernetesProvider, because the component creates nothing in the cluster. Create a provider for the workload.";
 
-interface Workload {
-  owner: pulumi.Resource;
-  name: string;
-  args: AksFederationArgs;
-  settings: AccountSettings;
-  cluster: AksCluster;
-  connection?: Connection;
-}
+type DeclareAccount = (annotations?: Record<string, pulumi.Output<string>>) => KubernetesAccount;
+type AksWorkload = Workload & EntraAccess & Pick<AksFederation, "credential">;
 
-/** What one of the two modes has created. */
-interface Wiring extends Pick<AksFederation, "credential" | "profile"> {
-  account: KubernetesAccount;
-  credentials: Credentials;
-  access: EntraAccess;
-}
-
-function federateWithCluster({ owner, name, args, settings, cluster, connection }: Workload): Wiring {
-  const account = declareAccount(owner, name, settings, connection);
-  const trust = { ...pickCommonArguments(args), issuerUrl: cluster.issuerUrl, label: `${name} on AKS` };
-  const { profile, ...credentials } = federateDirectly(owner, name, account, trust);
-  const { federation, variables } = credentials;
-  return { account, credentials, profile, access: { federation, variables } };
-}
-
-function federateWithIdentity({ owner, name, args, settings, cluster, connection }: Workload): Wiring {
+function federateWithIdentity(
+  owner: pulumi.Resource,
+  name: string,
+  args: AksFederationArgs,
+  cluster: AksCluster,
+  declare: DeclareAccount,
+): AksWorkload {
   const identity = resolveIdentity(owner, name, args);
   const { tenantId } = identity;
   const userAssigned = identity.requireUserAssigned();
-  const annotations = { [`${WEBHOOK}/client-id`]: userAssigned.clientId, [`${WEBHOOK}/tenant-id`]: tenantId };
-  const account = declareAccount(owner, name, settings, connection, annotations);
+  const account = declare({ [`${WEBHOOK}/client-id`]: userAssigned.clientId, [`${WEBHOOK}/tenant-id`]: tenantId });
   const audience =
     checkedIfSet<string>(owner, "credentialAudience", args.credentialAudience, oidc.audience) ??
     pulumi.output("api://AzureADTokenExchange");
@@ -147,44 +126,77 @@ function federateWithIdentity({ owner, name, args, settings, cluster, connection
 
   // Other workloads may have the same identity, and so the same client ID.
   const labelSuffix = identity.created ? "" : pulumi.interpolate`.${account.namespace}.${account.name}`;
-  const access = federateThroughEntra(owner, name, args, {
-    identity,
-    label: `${name} on AKS`,
-    labelSuffix,
-    credential,
-  });
-  const { federation, variables, appConfiguration: store } = access;
+  const label = `${name} on AKS`;
+  const access = federateThroughEntra(owner, name, args, { identity, label, labelSuffix, credential });
+  const workload = { ...access, account: { ...account, name: after(account.name, credential) }, credential };
   // The webhook would mount its token in every container, so the sidecar does without it.
-  const delivery: Omit<Credentials, "federation" | "source"> = args.sidecar
-    ? {
-        audiences: { azure: audience },
-        variables: {
-          ...variables,
-          AZURE_TENANT_ID: tenantId,
-          AZURE_AUTHORITY_HOST: audience.apply(toAuthorityHost),
-          AZURE_FEDERATED_TOKEN_FILE: pulumi.output(toTokenFile("azure")),
-        },
-      }
-    : {
-        audiences: {},
-        labels: { [`${WEBHOOK}/use`]: "true" },
-        variables: {
-          ...variables,
-          // The webhook takes the tenant from an annotation, which an existing account may not have.
-          ...(!account.resource && { AZURE_TENANT_ID: tenantId }),
-          ...(store && { AZURE_APPCONFIG_ENDPOINT: store.endpoint, WIF_APPCONFIG_LABEL: store.label }),
-        },
-      };
-  return {
-    account: { ...account, name: after(account.name, credential) },
-    credentials: { federation, source: "azure", ...delivery },
-    access,
-    credential,
+  if (args.sidecar) {
+    const podVariables = {
+      AZURE_TENANT_ID: tenantId,
+      AZURE_AUTHORITY_HOST: audience.apply(toAuthorityHost),
+      AZURE_FEDERATED_TOKEN_FILE: pulumi.output(toTokenFile("azure")),
+    };
+    return { ...workload, source: "azure", audiences: { azure: audience }, podVariables };
+  }
+  const store = access.appConfiguration;
+  const podVariables = {
+    // The webhook takes the tenant from an annotation, which an existing account may not have.
+    ...(!account.resource && { AZURE_TENANT_ID: tenantId }),
+    ...(store && { AZURE_APPCONFIG_ENDPOINT: store.endpoint, WIF_APPCONFIG_LABEL: store.label }),
   };
+  return { ...workload, source: "azure", audiences: {}, podVariables, labels: { [`${WEBHOOK}/use`]: "true" } };
 }
 
 /** Each of Azure's clouds has its own audience for federated credentials, and its own login host. */
 function toAuthorityHost(audience: string): string {
   if (audience.endsWith("USGov")) return "https://login.microsoftonline.us/";
   return audience.endsWith("China") ? "https://login.chinacloudapi.cn/" : "https://login.microsoftonline.com/";
+}
+
+// Source: https://learn.microsoft.com/en-us/azure/active-directory/develop/workload-identity-federation-considerations
+const MAX_PER_IDENTITY = 20;
+
+/** The credentials so far, by identity. */
+const credentials = perProgram<unknown, FederatedIdentityCredential[]>();
+
+/** Lets one Kubernetes service account act as the identity. */
+function declareCredential(
+  owner: pulumi.Resource,
+  name: string,
+  identity: UserAssigned,
+  cluster: AksCluster,
+  { subject, dependencies }: KubernetesAccount,
+  audience: pulumi.Output<string>,
+): FederatedIdentityCredential {
+  const earlier = credentials().get(identity.key) ?? [];
+  if (earlier.length >= MAX_PER_IDENTITY) {
+    reject(
+      owner,
+      `identity is shared by ${MAX_PER_IDENTITY} workloads already, and Azure allows it no more federated credentials. Leave identity out to create a dedicated one for this workload.`,
+    );
+  }
+
+  // Named for what it trusts, so that the name survives a rename of the component and a rebuild of the cluster.
+  const credentialName = pulumi
+    .all([cluster.id, subject])
+    .apply(([id, sub]) => deriveName(sub.replace("system:serviceaccount:", ""), `${id} ${sub}`.toLowerCase()));
+  const credential = new (loadSdk(owner, "azure-native/managedidentity").FederatedIdentityCredential)(
+    name,
+    {
+      ...identity.address,
+      federatedIdentityCredentialResourceName: credentialName,
+      issuer: cluster.issuerUrl,
+      subject,
+      audiences: [audience],
+    },
+    {
+      parent: owner,
+      provider: identity.provider,
+      // Azure rejects concurrent writes to one identity's credentials.
+      dependsOn: dependencies.then<pulumi.Resource[]>((resources) => [...resources, ...earlier]),
+      deleteBeforeReplace: false,
+    },
+  );
+  credentials().set(identity.key, [...earlier, credential]);
+  return credential;
 }

@@ -7,9 +7,9 @@ import { after, orInPreview, tryLookUp } from "../../program/lookups";
 import { mockable, placeholderGuid } from "../../program/mocks";
 import { uniqueName } from "../../support/names";
 import { type Constraint, text } from "../../validation/values";
-import { Federation, type FederationArgs, listVendorKeys, pickCommonArguments } from "../oidc/base";
-import { describeWaysOut, unlessDisabled } from "../oidc/disabled";
-import { OidcFederation } from "../oidc/federation";
+import { Federation, type FederationArgs, listVendorKeys } from "../oidc/base";
+import { type Deployed, explainHowToStopRules, unlessDisabled } from "../oidc/disabled";
+import { federate } from "../oidc/federation";
 import { loadSdk } from "../sdks";
 
 export interface AwsRoleFederationArgs extends FederationArgs {
@@ -58,30 +58,14 @@ export class AwsRoleFederation extends Federation {
     const issuerUrl = checkedIfSet<string>(this, "issuerUrl", url, text(isIssuerUrl));
 
     requireRecentSdk(this);
-    const subject = unlessDisabled(
-      this,
-      arn,
-      ({ claims }, known) => (claims.sub === known ? known : undefined),
-      () => verifyRoleArn(this, arn),
-    );
-    const federation = new OidcFederation(
-      name,
-      {
-        ...pickCommonArguments(args),
-        issuerUrl:
-          issuerUrl ??
-          unlessDisabled(
-            this,
-            {},
-            (deployed) => deployed.issuerUrl,
-            () => readIssuerUrl(this, subject),
-          ),
-        subject,
-        // A preview does not know the ARN of a new role, and would otherwise name nobody.
-        label: `${name} on AWS`,
-      },
-      { parent: this, dependsOn: listChildDependencies(this, "aws:iam/rolePolicy:RolePolicy", [arn]) },
-    );
+    const subject = unlessDisabled(this, arn, recallRole, () => verifyRoleArn(this, arn));
+    const federation = federate(this, name, args, {
+      issuerUrl: issuerUrl ?? unlessDisabled(this, {}, recallIssuerUrl, () => readIssuerUrl(this, subject)),
+      subject,
+      // A preview does not know the ARN of a new role, and would otherwise name nobody.
+      label: `${name} on AWS`,
+      dependsOn: listChildDependencies(this, "aws:iam/rolePolicy:RolePolicy", [arn]),
+    });
 
     const audiences = listVendorKeys(federation).flatMap((key) => federation[key]?.audience ?? []);
     this.policyDocument = pulumi.all(audiences).apply(buildPolicyDocument);
@@ -97,6 +81,9 @@ export class AwsRoleFederation extends Federation {
     this.expose(federation, after(federation.env, this.rolePolicy), { policyDocument: this.policyDocument });
   }
 }
+
+const recallRole = ({ claims }: Deployed, arn: string): string | undefined => (claims.sub === arn ? arn : undefined);
+const recallIssuerUrl = ({ issuerUrl }: Deployed): string | undefined => issuerUrl;
 
 function requireRecentSdk(owner: pulumi.Resource): void {
   const path = "aws/iam/getOutboundWebIdentityFederation";
@@ -177,7 +164,7 @@ function verifyRoleArn(owner: pulumi.Resource, arn: pulumi.Output<string>): pulu
 function explainRoleFailure(owner: pulumi.Resource, failure: string): string {
   return /NoSuchEntity|couldn't find resource/.test(failure)
     ? "was not found in the AWS provider's account. If this program creates the role, pass its arn output. " +
-        `Otherwise check the name. ${OTHER_ACCOUNT} ${describeWaysOut(owner)}`
+        `Otherwise check the name. ${OTHER_ACCOUNT} ${explainHowToStopRules(owner)}`
     : `could not be verified. Check that the deployer is allowed iam:GetRole on the role. The AWS provider reported: ${failure}`;
 }
 

@@ -8,7 +8,7 @@ import { perProgram, reserve } from "../../program/reservations";
 import { inspect } from "../../program/workarounds/outputs";
 import { matching, type Problem, text } from "../../validation/values";
 import { rememberLookUp } from "../oidc/disabled";
-import { type KeyValue, loadSdk, type RoleAssignment, type RoleAssignmentArgs } from "../sdks";
+import { type KeyValue, loadSdk, type RoleAssignment } from "../sdks";
 import type { ManagedIdentity } from "./identity";
 import { groupName, toComparisonKey } from "./names";
 
@@ -150,30 +150,29 @@ function assignReaderRole(
   if (shared) return shared;
 
   const { RoleAssignment } = loadSdk(owner, "azure-native/authorization");
+  const pair = pulumi.all([store.name, identity.principalId]);
   const assignment = host.share(owner, name, {
     type: "azure-native:authorization:RoleAssignment",
-    key: pulumi.all([store.name, identity.principalId]).apply(([storeName, id]) => `${storeName.toLowerCase()} ${id}`),
+    key: pair.apply(([storeName, id]) => `${storeName.toLowerCase()} ${id}`),
     comesFirst: identity.created !== undefined,
-    declare: (childName, opts) => new RoleAssignment(childName, buildRoleArgs(owner, identity, store), opts),
+    declare(childName, opts) {
+      // Different outputs may turn out to name the same identity and store.
+      const clash = (other: string): Problem => ({
+        path: "appConfiguration",
+        reason: `would assign the role that "${other}" assigns, and Azure rejects it twice. Set appConfiguration.assignRole to false.`,
+      });
+      const principalId = reserve(owner, pair, ([storeName, id]) => [
+        { within: storeName.toLowerCase(), key: ["role", id], clash },
+      ]).apply(() => identity.principalId);
+      const subscription = store.id.apply((id) => id.split("/", 3).join("/"));
+      const roleDefinitionId = pulumi.interpolate`${subscription}/providers/Microsoft.Authorization/roleDefinitions/${DATA_READER}`;
+      // With the type stated, ARM does not look for a principal that may not have reached it yet.
+      const args = { scope: store.id, roleDefinitionId, principalId, principalType: "ServicePrincipal" };
+      return new RoleAssignment(childName, args, opts);
+    },
   });
   roleAssignments().set(identity.key, byStore.set(store.key, assignment));
   return assignment;
-}
-
-function buildRoleArgs(owner: pulumi.Resource, identity: ManagedIdentity, store: Store): RoleAssignmentArgs {
-  // Different outputs may turn out to name the same identity and store.
-  const clash = (other: string): Problem => ({
-    path: "appConfiguration",
-    reason: `would assign the role that "${other}" assigns, and Azure rejects it twice. Set appConfiguration.assignRole to false.`,
-  });
-  const principalId = reserve(owner, pulumi.all([store.name, identity.principalId]), ([storeName, id]) => [
-    { within: storeName.toLowerCase(), key: ["role", id], clash },
-  ]).apply(() => identity.principalId);
-  const subscription = store.id.apply((id) => id.split("/", 3).join("/"));
-  const roleDefinitionId = pulumi.interpolate`${subscription}/providers/Microsoft.Authorization/roleDefinitions/${DATA_READER}`;
-
-  // With the type stated, ARM does not look for a principal that may not have reached it yet.
-  return { scope: store.id, roleDefinitionId, principalId, principalType: "ServicePrincipal" };
 }
 
 /** Pulumi writes key-values through Azure Resource Manager, which these settings of a store can block. */

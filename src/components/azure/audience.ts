@@ -1,13 +1,17 @@
+import { readFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
 import { entraIssuerUrl } from "../../issuers/catalogue/entra";
 import { checked, checkedArguments, isPlain, reject, requireArguments } from "../../program/arguments";
 import { after, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
 import { notYetKnown } from "../../program/workarounds/outputs";
+import { isMocked, waitForUrn } from "../../program/workarounds/runtime";
+import { getErrorMessage } from "../../support/errors";
 import { atMost, type Constraint, integer, notEmpty, optional, text } from "../../validation/values";
 import { type ApplicationIdentifierUri, type ApplicationRegistration, loadSdk, type ServicePrincipal } from "../sdks";
-import { getMember, isGuid, qualifyName, readLogin, toLowerCase } from "./names";
-import { readTokenVersion } from "./token-version";
+import { getMember, isGuid, qualifyName, readLogin, toArmVariable, toLowerCase } from "./names";
 
 export interface EntraAudienceArgs {
   /**
@@ -194,4 +198,60 @@ function requireSameTenant(
       `The identity is in tenant ${ours} and the audience in tenant ${theirs}, so Entra would issue no token. Set azuread:tenantId to ${ours}, or pass an audience of that tenant.`,
     );
   });
+}
+
+/**
+ * An app's token version decides the issuer and the audience of its tokens, so a wrong guess fails every exchange. A
+ * deployer that cannot read it from Entra gets version 2 and a warning.
+ * https://learn.microsoft.com/en-us/entra/identity-platform/access-token-claims-reference
+ */
+async function readTokenVersion(owner: pulumi.Resource, clientId: string, isSecret: boolean): Promise<number> {
+  const warn = (message: string): void =>
+    void pulumi.log.warn(isSecret ? message.replaceAll(clientId, "[secret]") : message, owner);
+  // The URN waits for the component's dependencies.
+  await waitForUrn(owner);
+  try {
+    const { getApplication } = loadSdk(owner, "azuread");
+    if (!azureadHasLogin(owner)) throw new Error("No login was found for the azuread provider.");
+    // Unlike an output, a promise lets a failed call be caught.
+    const app = await getApplication({ clientId }, { parent: owner });
+    const [api] = app.apis ?? [];
+    if (!api) throw new Error("Entra returned no API settings.");
+    if (api.requestedAccessTokenVersion === 2) return 2;
+    warn(
+      `App ${clientId} issues version 1 tokens, so the rules use version 1. Set audience.tokenVersion to 1. ` +
+        "Otherwise a run that cannot read the app assumes version 2, and replaces the rules with ones that deny the workload.",
+    );
+    return 1;
+  } catch (error) {
+    warn(
+      `Could not read the token version of app ${clientId}: ${getErrorMessage(error).replace(/\s+/g, " ").trim()}\n` +
+        "Version 2 is assumed, but an app created by hand issues version 1, and every token exchange then fails. " +
+        `Set audience.tokenVersion to the output of this command, or to 1 if it prints nothing:\n` +
+        `  az ad app show --id ${clientId} --query api.requestedAccessTokenVersion`,
+    );
+    return 2;
+  }
+}
+
+/** azuread logs in when the engine loads it. If that fails, the deployment stops, and the program cannot catch the error. */
+function azureadHasLogin(owner: pulumi.Resource): boolean {
+  if (isMocked() || owner.getProvider("azuread:index/application:Application")) return true;
+  const has = (key: string): boolean => {
+    const value = pulumi.runtime.getConfig(`azuread:${key}`) ?? process.env[toArmVariable(key)];
+    return Boolean(value) && value !== "false";
+  };
+  const hasOidcToken = has("oidcToken") || has("oidcRequestUrl") || Boolean(process.env.ACTIONS_ID_TOKEN_REQUEST_URL);
+  const hasCredential = has("clientSecret") || has("clientCertificatePath") || (has("useOidc") && hasOidcToken);
+  return (has("tenantId") && has("clientId") && hasCredential) || has("useMsi") || azureCliHasLogin();
+}
+
+/** The profile lists the accounts of `az login`, and holds no credential. */
+function azureCliHasLogin(): boolean {
+  const directory = process.env.AZURE_CONFIG_DIR || join(homedir(), ".azure");
+  try {
+    return /"isDefault": *true/.test(readFileSync(join(directory, "azureProfile.json"), "utf8"));
+  } catch {
+    return false;
+  }
 }

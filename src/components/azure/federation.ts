@@ -4,8 +4,8 @@ import * as pulumi from "@pulumi/pulumi";
 import { ENTRA_MAXIMUM_SECONDS } from "../../issuers/catalogue/entra";
 import { isPlain } from "../../program/arguments";
 import { listChildDependencies } from "../../program/delete-order";
-import { Federation, type FederationArgs, pickCommonArguments } from "../oidc/base";
-import { OidcFederation } from "../oidc/federation";
+import { Federation, type FederationArgs } from "../oidc/base";
+import { federate, type OidcFederation } from "../oidc/federation";
 import type { UserAssignedIdentity } from "../sdks";
 import { type AppConfigurationArgs, type PublishedConfiguration, publishConfiguration } from "./app-configuration";
 import { type AudienceArgs, EntraAudience, resolveTokenSettings } from "./audience";
@@ -45,8 +45,9 @@ export abstract class AzureFederation extends Federation {
   declare readonly appConfiguration?: PublishedConfiguration;
 
   /** Sets the outputs above. */
-  protected exposeAccess({ federation, variables, ...children }: EntraAccess, memory?: pulumi.Inputs): void {
-    Object.assign(this, children);
+  protected exposeAccess(access: EntraAccess, memory?: pulumi.Inputs): void {
+    const { federation, variables, identity, audience, appConfiguration } = access;
+    Object.assign(this, { identity, audience, appConfiguration });
     this.expose(federation, pulumi.output(variables).apply(withoutAbsent), {}, memory);
   }
 }
@@ -78,17 +79,13 @@ export function federateThroughEntra(
   const { principalId, tenantId, clientId } = identity;
   const { scope, ...token } = resolveTokenSettings(owner, audience ?? args.audience, tenantId, args.issuerUrl);
   const childInputs = [args.appConfiguration, args.resourceGroupName, principalId, clientId, credential?.urn];
-  const federation = new OidcFederation(
-    name,
-    {
-      ...pickCommonArguments(args),
-      ...token,
-      claims: { oid: principalId, tid: tenantId },
-      maxJwtLifetimeSeconds: ENTRA_MAXIMUM_SECONDS,
-      label,
-    },
-    { parent: owner, dependsOn: listChildDependencies(owner, "azure-native:appconfiguration:KeyValue", childInputs) },
-  );
+  const federation = federate(owner, name, args, {
+    ...token,
+    claims: { oid: principalId, tid: tenantId },
+    maxJwtLifetimeSeconds: ENTRA_MAXIMUM_SECONDS,
+    label,
+    dependsOn: listChildDependencies(owner, "azure-native:appconfiguration:KeyValue", childInputs),
+  });
 
   const settings = { ...federation.variables, WIF_ENTRA_SCOPE: scope };
   const variables = { ...settings, ...(clientId && { AZURE_CLIENT_ID: clientId }) };

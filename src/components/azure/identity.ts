@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checked, checkedIfSet, isPlain, reject, rejectUnused, requireArguments } from "../../program/arguments";
+import { checked, checkedIfSet, isPlain, listSetKeys, reject, requireArguments } from "../../program/arguments";
 import { requirePeer } from "../../program/host";
 import { lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
@@ -93,18 +93,18 @@ export interface UserAssigned extends Pick<ManagedIdentity, "key"> {
 type Guids = Pick<ManagedIdentity, "principalId" | "tenantId" | "clientId">;
 
 const IDENTITY_NAME = /^[a-z\d][\w-]{2,127}$/i;
+const identityName = text(
+  matching(IDENTITY_NAME, "is not allowed. Use 3 to 128 letters, digits, - and _, beginning with a letter or digit."),
+);
 const NEW_IDENTITY = ["location", "tags", "identityName"] as const;
 
 export const IDENTITY_ARGUMENTS = [...NEW_IDENTITY, "identity"] as const;
 
 export function resolveIdentity(owner: pulumi.Resource, name: string, args: IdentityArgs): ManagedIdentity {
   if (args.identity === undefined) return createIdentity(owner, name, args);
-  rejectUnused(
-    owner,
-    args,
-    NEW_IDENTITY,
-    (key) => `${key} has no effect beside identity, since no identity is created. Remove one of them.`,
-  );
+  const [unused] = listSetKeys(args, NEW_IDENTITY);
+  if (unused)
+    reject(owner, `${unused} has no effect beside identity, since no identity is created. Remove one of them.`);
   const { identity } = args;
   // What Azure has returned has a type, and more members than are needed here.
   if (isPlain(identity) && !pulumi.Resource.isInstance(identity) && !("type" in Object(identity)))
@@ -113,12 +113,22 @@ export function resolveIdentity(owner: pulumi.Resource, name: string, args: Iden
   const resource = pulumi.Resource.isInstance(identity) ? identity : undefined;
   const isNative = resource && pulumi.resourceType(resource) === "azure-native:managedidentity:UserAssignedIdentity";
   const ids = isNative ? keepIdsKnown(owner, resource as UserAssignedIdentity) : identity;
-  return {
-    ...checkGuids(owner, ids),
-    key,
-    requireUserAssigned: () => ({ ...requireUserAssigned(owner, ids, resource), key }),
+
+  const requireUserAssigned = (): UserAssigned => {
+    const provider = resource?.getProvider("azure-native:managedidentity:FederatedIdentityCredential");
+    const clientId = toLowerCase(
+      checked<string>(owner, "identity.clientId", getMember(ids, "clientId") as string, isSet),
+    );
+    const id = checked<string>(owner, "identity.id", getMember(ids, "id") as string, isSet);
+    const address = parseAddress(owner, "identity.id", id, "userAssignedIdentities", { parent: owner, provider });
+    return { key, clientId, address, provider };
   };
+  return { ...checkGuids(owner, ids), key, requireUserAssigned };
 }
+
+const NOT_USER_ASSIGNED =
+  "is missing, and only a user-assigned identity can trust a cluster. Pass the UserAssignedIdentity itself, or UserAssignedIdentity.get(name, id).";
+const isSet: Check = (value, path) => (value ? [] : [{ path, reason: NOT_USER_ASSIGNED }]);
 
 /** azure-native hides an identity's GUIDs while even an edit of its tags is previewed. They are read from Azure then. */
 function keepIdsKnown(
@@ -146,32 +156,9 @@ function keepIdsKnown(
   };
 }
 
-function requireUserAssigned(
-  owner: pulumi.Resource,
-  identity: pulumi.Input<ExistingIdentityArgs | undefined>,
-  resource?: pulumi.Resource,
-): Omit<UserAssigned, "key"> {
-  const reason =
-    "is missing, and only a user-assigned identity can trust a cluster. Pass the UserAssignedIdentity itself, or UserAssignedIdentity.get(name, id).";
-  const needed = (key: "id" | "clientId"): pulumi.Output<string> =>
-    checked<string>(owner, `identity.${key}`, getMember(identity, key) as string, (value, path) =>
-      value ? [] : [{ path, reason }],
-    );
-  const provider = resource?.getProvider("azure-native:managedidentity:FederatedIdentityCredential");
-  return {
-    clientId: toLowerCase(needed("clientId")),
-    address: parseAddress(owner, "identity.id", needed("id"), "userAssignedIdentities", { parent: owner, provider }),
-    provider,
-  };
-}
-
 function createIdentity(owner: pulumi.Resource, name: string, args: IdentityArgs): ManagedIdentity {
   const resourceGroupName = checked<string>(owner, "resourceGroupName", args.resourceGroupName as string, groupName);
-  const valid = matching(
-    IDENTITY_NAME,
-    "is not allowed. Use 3 to 128 letters, digits, - and _, beginning with a letter or digit.",
-  );
-  const explicitName = checkedIfSet<string>(owner, "identityName", args.identityName, text(valid));
+  const explicitName = checkedIfSet<string>(owner, "identityName", args.identityName, identityName);
   // The provider's automatic name is the Pulumi name and eight characters, whether Azure allows that or not.
   const fallback =
     explicitName || IDENTITY_NAME.test(`${name}01234567`) ? undefined : deriveName(name, qualifyName(name));

@@ -1,4 +1,4 @@
-import * as pulumi from "@pulumi/pulumi";
+import type * as pulumi from "@pulumi/pulumi";
 import { isGithubIssuerUrl } from "../../issuers/catalogue/github";
 import type { Inputs } from "../../program/resource";
 import type { Restrictions } from "../../program/restrictions";
@@ -137,7 +137,7 @@ const refName: Check = name(
     /^refs\/(heads|tags)\//.test(value) && "is a full ref. Pass only the name, without refs/heads/ or refs/tags/.",
 );
 
-export const environment: Check = name(
+export const environmentName: Check = name(
   atMost(255),
   (value) => value.includes("*") && "has a *, but environments are matched exactly. List each one.",
 );
@@ -168,7 +168,7 @@ export const ARGUMENTS: Record<Exclude<keyof GithubActionsFederationArgs, keyof 
   branches: listOf(refName),
   tags: listOf(refName),
   pullRequests: flag,
-  environments: listOf(environment),
+  environments: listOf(environmentName),
   workflows: listOf(workflow),
   events: listOf(event),
   variables: flag,
@@ -196,7 +196,7 @@ export const ARGUMENTS: Record<Exclude<keyof GithubActionsFederationArgs, keyof 
   jwks: oidc.jwks,
 };
 
-/** A workflow's filter gives these characters a meaning. Read as text, an exclusion such as "!beta" would exclude nothing. */
+// A workflow's filter gives these characters a meaning. Read as text, an exclusion such as "!beta" would exclude nothing.
 // Source: https://docs.github.com/en/actions/using-workflows/workflow-syntax-for-github-actions#filter-pattern-cheat-sheet
 const noFilterSyntax: Constraint<string> = (value) => {
   if (value.startsWith("!")) {
@@ -220,10 +220,3 @@ export const RESTRICTIONS: Restrictions = {
   events: true,
   issuerUrl: true,
 };
-
-/** Each member as an output. Optional ones stay optional. */
-export type Outputs<Args> = { [K in keyof Args]: pulumi.Output<pulumi.Unwrap<Exclude<Args[K], undefined>>> };
-
-export function asOutputs<Args extends object>(args: Args): Outputs<Args> {
-  return Object.fromEntries(Object.entries(args).map(([key, input]) => [key, pulumi.output(input)])) as Outputs<Args>;
-}

@@ -1,14 +1,13 @@
 import * as pulumi from "@pulumi/pulumi";
 import { GITHUB_ISSUER } from "../../issuers/catalogue/github";
-import { checkedArguments, verified } from "../../program/arguments";
+import { checkedArguments, derived, verified } from "../../program/arguments";
 import { listChildDependencies } from "../../program/delete-order";
-import { Federation, listVendorKeys, pickCommonArguments, withoutVendors } from "../oidc/base";
-import { OidcFederation } from "../oidc/federation";
-import type { GithubActionsFederationArgs } from "./args";
-import { ARGUMENTS, asOutputs, RESTRICTIONS } from "./args";
+import { Federation, listVendorKeys, omitCommonArguments } from "../oidc/base";
+import { federate } from "../oidc/federation";
+import { ARGUMENTS, type GithubActionsFederationArgs, RESTRICTIONS } from "./args";
 import { Repository } from "./repository";
 import { buildCondition, findLengthProblem, listWarnings, needsDefaultBranch, type Runs, selectRuns } from "./runs";
-import { type Variable, writeVariables } from "./variables";
+import { type Variable, whenKnown, writeVariables } from "./variables";
 import { buildWorkflow, escapeValues, referToVariables } from "./workflow";
 
 /**
@@ -30,59 +29,49 @@ export class GithubActionsFederation extends Federation {
 
   constructor(name: string, args: GithubActionsFederationArgs, opts?: pulumi.ComponentResourceOptions) {
     super("GithubActionsFederation", name, args, Object.keys(ARGUMENTS), opts, RESTRICTIONS);
-    const raw = withoutVendors(args);
-    const inputs = asOutputs(checkedArguments(this, "", raw, ARGUMENTS, ["repository"]));
+    const inputs = checkedArguments(this, "", omitCommonArguments(args), ARGUMENTS, ["repository"]);
     const { branches, tags, pullRequests, environments, workflows, events, repositoryId, ownerId } = inputs;
-    const issuerUrl = inputs.issuerUrl ?? pulumi.output(GITHUB_ISSUER);
-    const prefix = inputs.variablePrefix?.apply((text) => text.toUpperCase()) ?? pulumi.output("");
+    const { issuerUrl = GITHUB_ISSUER, variables = true, variablePrefix = "" } = inputs;
+    const prefix = derived(variablePrefix, (text) => text.toUpperCase());
 
-    const repository = new Repository(this, { repository: inputs.repository, repositoryId, ownerId });
+    const repository = new Repository(this, { repository: pulumi.output(inputs.repository), repositoryId, ownerId });
     const runs = pulumi.output({ branches, tags, pullRequests, environments, workflows, events }).apply((selection) => {
       const chosen = selectRuns(selection);
       return needsDefaultBranch(chosen)
-        ? repository.defaultBranch().apply((branch): Runs => ({ ...chosen, branches: [branch] }))
+        ? repository.findDefaultBranch().apply((branch): Runs => ({ ...chosen, branches: [branch] }))
         : pulumi.output(chosen);
     });
     runs.apply((known) => Promise.all(listWarnings(known).map((warning) => pulumi.log.warn(warning, this))));
 
-    const lookedUpClaims: Record<string, string> = {
-      ...(!repositoryId && { repository_id: "repositoryId" }),
-      ...(!ownerId && { repository_owner_id: "ownerId" }),
-    };
-    const variableInputs = [
-      inputs.repository,
-      repositoryId,
-      ownerId,
-      environments,
-      inputs.issuerUrl,
-      inputs.variablePrefix,
-    ];
-    const dependsOn = listChildDependencies(this, "github:index/actionsVariable:ActionsVariable", variableInputs);
-    const federation = new OidcFederation(
-      name,
-      {
-        ...pickCommonArguments(args),
-        issuerUrl,
-        jwks: inputs.jwks,
-        claims: { repository_id: repository.id, repository_owner_id: repository.ownerId },
-        condition: verified(this, runs.apply(buildCondition), findLengthProblem),
-        label: inputs.repository,
-        lookedUpClaims,
+    const variableInputs = [inputs.repository, repositoryId, ownerId, environments, issuerUrl, variablePrefix];
+    const federation = federate(this, name, args, {
+      issuerUrl,
+      jwks: inputs.jwks,
+      claims: { repository_id: repository.id, repository_owner_id: repository.ownerId },
+      condition: verified(this, runs.apply(buildCondition), findLengthProblem),
+      label: inputs.repository,
+      lookedUpClaims: {
+        ...(!repositoryId && { repository_id: "repositoryId" }),
+        ...(!ownerId && { repository_owner_id: "ownerId" }),
       },
-      { parent: this, dependsOn },
-    );
+      dependsOn: listChildDependencies(this, "github:index/actionsVariable:ActionsVariable", variableInputs),
+    });
 
     const vendors = listVendorKeys(args);
     const values = federation.variables;
     const rules = vendors.flatMap((vendor) => federation[vendor]?.rule ?? []);
-    const request = { name, parent: this, raw, inputs, repository, rules, issuerUrl, prefix, values };
-    this.actionsVariables = writeVariables(request);
-    // A workflow that reads the variables does not change with their values, so it is known in the first preview.
-    const env = (inputs.variables ?? pulumi.output(true)).apply((written) =>
-      written
-        ? prefix.apply((start) => referToVariables(Object.keys(values), start))
-        : federation.env.apply(escapeValues),
+    const request = { name, parent: this, args, repository, rules, issuerUrl, prefix, values };
+    this.actionsVariables = whenKnown(variables, (isWritten) =>
+      isWritten ? writeVariables(request, environments) : [],
     );
+    // A workflow that reads the variables does not change with their values, so it is known in the first preview.
+    const env = pulumi
+      .output(variables)
+      .apply((isWritten) =>
+        isWritten
+          ? derived(prefix, (start) => referToVariables(Object.keys(values), start))
+          : federation.env.apply(escapeValues),
+      );
     this.workflow = pulumi.output({ name, runs, env, vendors, action: inputs.workflowAction }).apply(buildWorkflow);
     this.repositoryId = repository.id;
     this.ownerId = repository.ownerId;

@@ -7,7 +7,7 @@ import { lookUp, readProviderSettings } from "../../program/lookups";
 import { orPlaceholder, orPlaceholders, placeholderId } from "../../program/mocks";
 import { toClauses } from "../../trust/clauses";
 import type { Problem } from "../../validation/values";
-import { type Deployed, describeWaysOut, unlessDisabled } from "../oidc/disabled";
+import { type Deployed, explainHowToStopRules, unlessDisabled } from "../oidc/disabled";
 import { loadSdk } from "../sdks";
 
 /** The part of GitHub's response that matters here. */
@@ -20,8 +20,8 @@ interface Found {
 
 interface RepositoryArgs {
   repository: pulumi.Output<string>;
-  repositoryId?: pulumi.Output<string | number>;
-  ownerId?: pulumi.Output<string | number>;
+  repositoryId?: pulumi.Input<string | number>;
+  ownerId?: pulumi.Input<string | number>;
 }
 
 interface ProviderSettings {
@@ -50,21 +50,24 @@ export class Repository {
     const lookUpId = (claim: string, pick: (found: Found) => number): pulumi.Output<string> =>
       this.unlessDisabled(
         ({ claims }) => claims[claim],
-        () => this.find().apply((found) => String(pick(found))),
+        () => this.getChecked().apply((found) => String(pick(found))),
       );
-    this.id = args.repositoryId?.apply(String) ?? lookUpId("repository_id", ({ id }) => id);
-    this.ownerId = args.ownerId?.apply(String) ?? lookUpId("repository_owner_id", ({ owner }) => owner.id);
+    const { repositoryId, ownerId } = args;
+    this.id = repositoryId ? pulumi.output(repositoryId).apply(String) : lookUpId("repository_id", ({ id }) => id);
+    this.ownerId = ownerId
+      ? pulumi.output(ownerId).apply(String)
+      : lookUpId("repository_owner_id", ({ owner }) => owner.id);
   }
 
-  defaultBranch(): pulumi.Output<string> {
-    return this.unlessDisabled(findOnlyBranch, () => this.find().default_branch);
+  findDefaultBranch(): pulumi.Output<string> {
+    return this.unlessDisabled(findOnlyBranch, () => this.getChecked().default_branch);
   }
 
   /**
    * The name without its owner, which is all that a variable takes. The provider adds its configured owner, so this
    * resolves only if the result leads to the trusted repository.
    */
-  nameForProvider(): pulumi.Output<string> {
+  getBareName(): pulumi.Output<string> {
     this.writable ??= this.unlessDisabled(
       ({ label }) => label && parseName(label),
       () => this.checkProviderOwner(),
@@ -73,7 +76,7 @@ export class Repository {
   }
 
   /** The name of an environment, after checking that GitHub, and so each token, spells it the same way. */
-  existingEnvironment(environment: pulumi.Output<string>): pulumi.Output<string> {
+  verifyEnvironment(environment: pulumi.Output<string>): pulumi.Output<string> {
     return this.unlessDisabled(
       () => environment,
       () => this.checkEnvironment(environment),
@@ -92,7 +95,7 @@ export class Repository {
 
   private checkEnvironment(environment: pulumi.Output<string>): pulumi.Output<string> {
     // Waiting for the provider's owner keeps a missing repository from being reported as a missing environment.
-    const path = pulumi.all([this.args.repository, environment, this.nameForProvider()]);
+    const path = pulumi.all([this.args.repository, environment, this.getBareName()]);
     const stored = this.get<{ name: string }>(
       path.apply(([repository, name]) => `repos/${repository}/environments/${encodeURIComponent(name)}`),
       () => environment.apply((name) => ({ name })),
@@ -121,10 +124,10 @@ export class Repository {
     const { repository } = this.args;
     // Through the ID, the lookup waits for a repository that this program is still creating.
     const name = pulumi.all([repository, this.id]).apply(([fullName]) => parseName(fullName));
-    const target = pulumi.interpolate`${this.providerOwner()}/${name}`;
+    const target = pulumi.interpolate`${this.findProviderOwner()}/${name}`;
     const found = pulumi
       .all([repository, target])
-      .apply(([declared, actual]) => (isSameName(declared, actual) ? this.response() : this.getRepository(target)));
+      .apply(([declared, actual]) => (isSameName(declared, actual) ? this.getUnchecked() : this.getRepository(target)));
 
     return verified(
       this.component,
@@ -135,15 +138,15 @@ export class Repository {
         const reason =
           `cannot receive its variables: under the GitHub provider's owner, that name is ${found?.full_name ?? "not found"}. ` +
           "Set github:owner to the repository's owner (GITHUB_OWNER overrides it), pass a provider for that owner, " +
-          `or set variables: false.${found ? "" : ` ${describeWaysOut(this.component)}`}`;
+          `or set variables: false.${found ? "" : ` ${explainHowToStopRules(this.component)}`}`;
         return { path: "repository", value: repository, reason };
       },
     ).name;
   }
 
-  private providerOwner(): pulumi.Output<string | undefined> {
+  private findProviderOwner(): pulumi.Output<string | undefined> {
     const configured = orPlaceholder(
-      this.settings().apply(({ owner }) => owner),
+      this.getSettings().apply(({ owner }) => owner),
       () => this.args.repository.apply(parseOwner),
     );
     return configured.apply((owner) =>
@@ -151,13 +154,13 @@ export class Repository {
     );
   }
 
-  private settings(): pulumi.Output<ProviderSettings> {
+  private getSettings(): pulumi.Output<ProviderSettings> {
     this.provider ??= readSettings(this.component);
     return this.provider;
   }
 
   /** GitHub's response for `repository`, not yet checked against the arguments. */
-  private response(): pulumi.Output<Found | undefined> {
+  private getUnchecked(): pulumi.Output<Found | undefined> {
     // Explicit IDs may come from a repository that this program is still creating.
     this.unchecked ??= this.getRepository(pulumi.output(this.args).repository);
     return this.unchecked;
@@ -169,10 +172,10 @@ export class Repository {
     );
   }
 
-  private find(): pulumi.Output<Found> {
+  private getChecked(): pulumi.Output<Found> {
     if (this.found) return this.found;
     const args = pulumi.output(this.args);
-    const response = this.response();
+    const response = this.getUnchecked();
     // GitHub redirects after a transfer and after an owner's rename. The old owner still exists only after a transfer.
     const transferred = pulumi.all([args, response]).apply(([{ repository, ownerId }, found]) => {
       const login = parseOwner(repository);
@@ -190,7 +193,7 @@ export class Repository {
       const reason = found
         ? `now belongs to another owner, as ${found.full_name}. To trust it under that owner, set repository to the new name.`
         : "was not found. Check the name, and that GITHUB_TOKEN can read it. If this program declares it, pass that resource's fullName. " +
-          describeWaysOut(this.component);
+          explainHowToStopRules(this.component);
       return { path: "repository", value: args.repository, reason };
     });
     this.found = result.apply(async ({ args, found }) => {
@@ -215,7 +218,7 @@ export class Repository {
     const sdk = loadGithub(this.component, "github/getRestApi");
     // The provider's new client fails on a response that comes from its cache, so each request gets a unique URL.
     const url = pulumi
-      .all([endpoint, this.settings().cachesResponses])
+      .all([endpoint, this.getSettings().cachesResponses])
       .apply(([path, cached]) => (cached ? `${path}?nonce=${randomUUID()}` : path));
     const response = lookUp(sdk.getRestApiOutput, { endpoint: url }, this.component);
     const placeholders = () => placeholder?.().apply((body) => ({ code: 200, body: JSON.stringify(body) })) ?? {};

@@ -5,18 +5,18 @@ import { formatList } from "../../issuers/wording";
 import { allOf, anyOf, claim, matchPatterns, type Pattern, parsePattern } from "../../trust/cel";
 import type { Problem } from "../../validation/values";
 
-const words = (text: string): readonly string[] => text.trim().split(/\s+/);
+const splitWords = (text: string): readonly string[] => text.trim().split(/\s+/);
 
 /** Only someone with write access can trigger these. */
-const DEFAULT_EVENTS = words("push release schedule workflow_dispatch");
+const DEFAULT_EVENTS = splitWords("push release schedule workflow_dispatch");
 
 /** These run on a pull request's merge ref, and never on a branch. */
-const REVIEW_EVENTS = words("pull_request_review pull_request_review_comment");
+const REVIEW_EVENTS = splitWords("pull_request_review pull_request_review_comment");
 
 /** Someone without write access can trigger these, directly or through a fork's pull request. */
 export const UNTRUSTED_EVENTS = [
   ...REVIEW_EVENTS,
-  ...words(`
+  ...splitWords(`
     check_run check_suite deployment_status discussion discussion_comment fork gollum issue_comment issues
     pull_request pull_request_target status watch workflow_run`),
 ];
@@ -25,13 +25,13 @@ export const UNTRUSTED_EVENTS = [
 export const EVENTS = [
   ...DEFAULT_EVENTS,
   ...UNTRUSTED_EVENTS,
-  ...words(`
+  ...splitWords(`
     branch_protection_rule create delete deployment image_version label merge_group milestone page_build public
     registry_package repository_dispatch`),
 ].sort();
 
 /** These can run on a tag. All others run on a branch, mostly the default one, or on a pull request. */
-const TAG_EVENTS = words("create deployment deployment_status push registry_package release workflow_dispatch");
+const TAG_EVENTS = splitWords("create deployment deployment_status push registry_package release workflow_dispatch");
 
 const MAX_CONDITION = 4096;
 const WORKFLOWS = ".github/workflows/";
@@ -64,27 +64,27 @@ export interface Runs {
 /** Removes the backslashes that mark a filter's special characters as part of a name. */
 export const unescapeName = (name: string): string => name.replace(/\\([!?+[\]])/g, "$1");
 
-const sorted = (items: readonly string[] = []): string[] => [...new Set(items.map(unescapeName))].sort();
-const exactly = (values: string[]): Pattern[] => values.map((value) => ({ value, prefix: false }));
+const sortNames = (items: readonly string[] = []): string[] => [...new Set(items.map(unescapeName))].sort();
+const toExact = (values: string[]): Pattern[] => values.map((value) => ({ value, prefix: false }));
 const isReusable = (workflow: string): boolean => workflow.includes(`/${WORKFLOWS}`);
 
 export function selectRuns({ branches, tags, pullRequests, environments, workflows = [], events }: Selection): Runs {
   const onPullRequest = (event: string): boolean =>
     REVIEW_EVENTS.includes(event) || (event === "pull_request" && pullRequests === true);
   const onlyPullRequests = pullRequests && !branches && !tags;
-  const allowed = sorted([
+  const allowed = sortNames([
     ...(events ?? (onlyPullRequests ? [] : DEFAULT_EVENTS)),
     ...(pullRequests ? ["pull_request"] : []),
   ]);
   return {
     refEvents: allowed.filter((event) => !onPullRequest(event)),
-    branches: sorted(branches),
-    tags: sorted(tags),
+    branches: sortNames(branches),
+    tags: sortNames(tags),
     pullRequestEvents: allowed.filter(onPullRequest),
-    listedEvents: sorted(events),
-    environments: sorted(environments),
-    workflowFiles: sorted(workflows.filter((name) => !isReusable(name)).map((name) => name.replace(WORKFLOWS, ""))),
-    reusableWorkflows: sorted(workflows.filter(isReusable)),
+    listedEvents: sortNames(events),
+    environments: sortNames(environments),
+    workflowFiles: sortNames(workflows.filter((name) => !isReusable(name)).map((name) => name.replace(WORKFLOWS, ""))),
+    reusableWorkflows: sortNames(workflows.filter(isReusable)),
   };
 }
 
@@ -105,8 +105,8 @@ export function buildCondition(runs: Runs): string {
   const ifAny = (name: string, patterns: Pattern[]): string[] =>
     patterns.length > 0 ? [matchPatterns(name, patterns)] : [];
 
-  const onRefs = allOf([...ifAny("ref", listRefs(runs)), matchPatterns("event_name", exactly(refEvents))]);
-  const triggers = [...(refEvents.length > 0 ? [onRefs] : []), ...ifAny("event_name", exactly(pullRequestEvents))];
+  const onRefs = allOf([...ifAny("ref", listRefs(runs)), matchPatterns("event_name", toExact(refEvents))]);
+  const triggers = [...(refEvents.length > 0 ? [onRefs] : []), ...ifAny("event_name", toExact(pullRequestEvents))];
   const workflows = [
     ...workflowFiles.map((file) => startsInRepository("workflow_ref", `/${WORKFLOWS}${file}@refs/`)),
     ...ifAny("job_workflow_ref", reusableWorkflows.map(parsePattern)),
@@ -114,7 +114,7 @@ export function buildCondition(runs: Runs): string {
   return allOf([
     anyOf(triggers),
     // A job outside any environment has no such claim, and reading it would be an error rather than a denial.
-    ...ifAny("environment", exactly(environments)).flatMap((test) => [`has(${claim("environment")})`, test]),
+    ...ifAny("environment", toExact(environments)).flatMap((test) => [`has(${claim("environment")})`, test]),
     ...(workflows.length > 0 ? [anyOf(workflows)] : []),
   ]);
 }

@@ -2,13 +2,18 @@
 
 import { createHash } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
-import { checked } from "../../program/arguments";
+import { formatList } from "../../issuers/wording";
+import { checked, isPlain, verified } from "../../program/arguments";
 import { withoutDependencies } from "../../program/delete-order";
 import { after } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
+import { fetchDeployedResources, hasDeployedProvider } from "../../program/workarounds/deployed";
+import { inspect } from "../../program/workarounds/outputs";
+import { isMocked, waitForUrn } from "../../program/workarounds/runtime";
+import { parseUrn } from "../../support/urn";
+import type { Problem } from "../../validation/values";
 import type { ActionsEnvironmentVariable, ActionsVariable } from "../sdks";
-import { environment as environmentName, type GithubActionsFederationArgs, type Outputs } from "./args";
-import { rejectExistingVariables } from "./conflicts";
+import { environmentName, type GithubActionsFederationArgs } from "./args";
 import { loadGithub, type Repository } from "./repository";
 import { unescapeName } from "./runs";
 
@@ -18,22 +23,25 @@ interface VariablesRequest {
   name: string;
   parent: pulumi.Resource;
   /** The unchecked arguments, which show whether a value is plain and can be used at once. */
-  raw: Pick<GithubActionsFederationArgs, "repository" | "environments" | "variables">;
-  inputs: Outputs<Pick<GithubActionsFederationArgs, "environments" | "variables">>;
+  args: GithubActionsFederationArgs;
   repository: Repository;
   rules: pulumi.Resource[];
-  issuerUrl: pulumi.Output<string>;
-  prefix: pulumi.Output<string>;
+  issuerUrl: pulumi.Input<string>;
+  prefix: pulumi.Input<string>;
   values: Record<string, pulumi.Output<string>>;
 }
 
-export function writeVariables(request: VariablesRequest): pulumi.Output<Variable[]> {
-  const { parent, raw, inputs } = request;
+export function writeVariables(
+  request: VariablesRequest,
+  environments: GithubActionsFederationArgs["environments"],
+): pulumi.Input<Variable[]> {
+  if (!environments) return createVariables(request);
+  const { parent, args } = request;
   const written = new Set<string>();
 
   const writeToEnvironment = (item: pulumi.Input<string>, index: number): pulumi.Output<Variable[]> => {
     const environment = checked(parent, `environments[${index}]`, item, environmentName).apply(unescapeName);
-    return whenKnown(item, environment, (name, secret) => {
+    return whenKnown(isPlain(item) ? item : environment, (name, secret) => {
       const key = unescapeName(name).toLowerCase();
       if (written.has(key)) return [];
       written.add(key);
@@ -45,23 +53,19 @@ export function writeVariables(request: VariablesRequest): pulumi.Output<Variabl
   const writeToEnvironments = (items: pulumi.Input<string>[]): pulumi.Output<Variable[]> =>
     pulumi.all(items.map(writeToEnvironment)).apply((lists) => lists.flat());
 
-  return whenKnown(raw.variables ?? true, inputs.variables, (isWritten) => {
-    const { environments } = inputs;
-    if (!isWritten) return [];
-    if (!environments) return createVariables(request);
-    if (Array.isArray(raw.environments)) return writeToEnvironments(raw.environments);
-    // Each item keeps the secrecy and the dependencies of the list that it came in.
-    return environments.apply((names) => writeToEnvironments(names.map((name) => environments.apply(() => name))));
-  });
+  if (Array.isArray(args.environments)) return writeToEnvironments(args.environments);
+  // Each item keeps the secrecy and the dependencies of the list that it came in.
+  const list = pulumi.output(environments);
+  return list.apply((names) => writeToEnvironments(names.map((name) => list.apply(() => name))));
 }
 
-/** Acts at once on a plain argument, so that the children exist from the start, and otherwise when its checked form resolves. */
-function whenKnown<T extends string | boolean>(
-  argument: pulumi.Input<T>,
-  output: pulumi.Output<T> | undefined,
+/** Acts at once on a plain value, so that the children exist from the start, and otherwise when it resolves. */
+export function whenKnown<T extends string | boolean>(
+  input: pulumi.Input<T>,
   create: (value: T, secret: boolean) => pulumi.Input<Variable[]>,
 ): pulumi.Output<Variable[]> {
-  if (!output || typeof argument !== "object") return pulumi.output(create(argument as T, false));
+  if (isPlain(input)) return pulumi.output(create(input, false));
+  const output = input as pulumi.Output<T>;
   return output
     .apply(async (value) => pulumi.output(create(value, await pulumi.isSecret(output))))
     .apply((created) => created);
@@ -82,10 +86,10 @@ function createVariables(
     deleteBeforeReplace: true,
     replaceOnChanges: canMove ? undefined : ["repository"],
   };
-  const existing = target && request.repository.existingEnvironment(target.environment);
+  const existing = target && request.repository.verifyEnvironment(target.environment);
   const environment = target?.environment ?? pulumi.output("");
   const reserved = reserveVariables(request, environment);
-  const repository = pulumi.all([request.repository.nameForProvider(), reserved]).apply(([bare]) => bare);
+  const repository = pulumi.all([request.repository.getBareName(), reserved]).apply(([bare]) => bare);
   const variables = Object.entries(values).map(([key, value]) => {
     const variableName = pulumi.interpolate`${prefix}${key}`;
     // The rules wait for the check that the repository is still the deployed one, so each variable waits for them.
@@ -99,12 +103,12 @@ function createVariables(
       : new (loadGithub(parent, "github/actionsVariable").ActionsVariable)(`${name}-${key}`, args, options);
     return { key, variableName, resource };
   });
-  rejectExistingVariables(parent, request.repository, environment, variables);
+  rejectExistingVariables(request, environment, variables);
   return variables.map(({ resource }) => resource);
 }
 
 function reserveVariables(request: VariablesRequest, environment: pulumi.Output<string>): pulumi.Output<unknown> {
-  const { parent, raw, repository, issuerUrl, prefix, values } = request;
+  const { parent, args, repository, issuerUrl, prefix, values } = request;
   const listReservations = (
     within: unknown,
     scope: Record<"issuerUrl" | "environment" | "prefix", string>,
@@ -123,8 +127,76 @@ function reserveVariables(request: VariablesRequest, environment: pulumi.Output<
     }));
   // The argument stands for a repository that a preview has no ID for yet. The ID covers renames and letter case.
   const input = pulumi.output({ issuerUrl, environment, prefix });
-  const byArgument = reserve(parent, input, (scope) => listReservations(raw.repository, scope));
+  const byArgument = reserve(parent, input, (scope) => listReservations(args.repository, scope));
   return reserve(parent, pulumi.output({ scope: byArgument, id: repository.id }), ({ scope, id }) =>
     listReservations(id, scope),
   );
+}
+
+interface DeclaredVariable {
+  /** The name without its prefix. */
+  key: string;
+  variableName: pulumi.Output<string>;
+  resource: pulumi.CustomResource;
+}
+
+interface Conflict {
+  variableName: string;
+  /** The name of the federation in this stack's state that wrote it, if one did. */
+  writer?: string;
+}
+
+/**
+ * GitHub answers 409 to the creation of a variable that exists, and by then the new rules are live. So a preview looks
+ * for each variable that it would create. `environment` is empty for the repository itself.
+ */
+function rejectExistingVariables(
+  { parent, repository }: VariablesRequest,
+  environment: pulumi.Output<string>,
+  variables: DeclaredVariable[],
+): void {
+  if (!pulumi.runtime.isDryRun() || isMocked()) return;
+
+  const findConflict = async ({ key, variableName, resource }: DeclaredVariable): Promise<Conflict[]> => {
+    // A preview knows the ID of every resource, except one that it creates or replaces.
+    if ((await inspect(resource.id)).known) return [];
+    const value = repository.findVariable(environment, variableName);
+    const found = await inspect(pulumi.output({ variableName, environment, value, name: repository.getBareName() }));
+    const existing = found.value;
+    const deployed =
+      existing?.value !== undefined && (await fetchDeployedResources(await hasDeployedProvider(resource)));
+    if (!deployed) return [];
+
+    const writers = deployed.filter(
+      ({ type, outputs }) =>
+        type.startsWith("github:") &&
+        outputs.variableName === existing.variableName &&
+        (outputs.environment ?? "") === existing.environment &&
+        // A repository's name changes when it is renamed, and a value when it is edited by hand.
+        (outputs.repository === existing.name || outputs.value === existing.value),
+    );
+    const urn = await waitForUrn(resource);
+    // A replacement deletes the variable first.
+    if (writers.some((writer) => writer.urn === urn)) return [];
+    const child = writers[0] && parseUrn(writers[0].urn).name;
+    return [{ variableName: existing.variableName, writer: child?.slice(0, child.lastIndexOf(`-${key}`)) }];
+  };
+
+  const conflicts = Promise.all(variables.map(findConflict)).then((lists) => lists.flat());
+  const facts = pulumi.output({ conflicts, environment, names: variables.map(({ variableName }) => variableName) });
+  verified(parent, facts, (known) => describeConflicts(known.conflicts, known.environment));
+}
+
+function describeConflicts(conflicts: Conflict[], environment: string): Problem | undefined {
+  if (conflicts.length === 0) return undefined;
+  const names = conflicts.map(({ variableName }) => variableName);
+  const scope = environment ? `The environment ${JSON.stringify(environment)}` : "The repository";
+  const writer = JSON.stringify(conflicts.find((conflict) => conflict.writer)?.writer);
+  const reason = writer
+    ? `already has ${formatList(names, "and")}, which this stack wrote for the federation ${writer}. If you renamed or moved that ` +
+      `federation, give it an alias, such as aliases: [{ name: ${writer} }]. If an update has already failed under the ` +
+      "new name, deploy once under the old name first. If this is another federation, remove the old one in a separate update."
+    : `already has ${formatList(names, "and")}, written by another stack or by hand. Set variablePrefix, such as "DEV_", give each stack ` +
+      "different environments, or set variables: false. If nothing uses the existing variables, delete them.";
+  return { path: scope, reason };
 }

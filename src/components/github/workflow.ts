@@ -19,10 +19,10 @@ interface WorkflowRequest {
 const CHECKOUT = "actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8";
 
 const expression = (source: string): string => `\${{ ${source} }}`;
-const quoted = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+const quote = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 
 /** GitHub would evaluate what looks like an expression, in any string of a workflow. */
-const escapeExpressions = (text: string): string => (text.includes("${{") ? expression(quoted(text)) : text);
+const escapeExpressions = (text: string): string => (text.includes("${{") ? expression(quote(text)) : text);
 
 export function referToVariables(names: string[], prefix: string): Record<string, string> {
   return Object.fromEntries(names.map((name) => [name, expression(`vars.${prefix}${name}`)]));
@@ -124,7 +124,7 @@ function formatFilter(name: string): string {
 /** Skips the runs that filters cannot exclude, such as a manual one on another branch, or a fork's, which has no token. */
 function buildJobCondition(runs: Runs): string | undefined {
   const refs = listRefs(runs).map(({ value, prefix }) =>
-    prefix ? `startsWith(github.ref, ${quoted(value)})` : `github.ref == ${quoted(value)}`,
+    prefix ? `startsWith(github.ref, ${quote(value)})` : `github.ref == ${quote(value)}`,
   );
   const ours = "github.event.pull_request.head.repo.full_name == github.repository";
   const events = runs.pullRequestEvents.map((event) => `github.event_name == '${event}'`).join(" || ");

@@ -7,9 +7,9 @@ import { reserve } from "../../program/reservations";
 import { waitForUrn } from "../../program/workarounds/runtime";
 import { fingerprint, MANAGED_BY, uniqueName } from "../../support/names";
 import { type Check, flag, matching, type Problem, text } from "../../validation/values";
-import { Federation, type FederationArgs, pickCommonArguments, withoutVendors } from "../oidc/base";
-import { describeWaysOut, unlessDisabled } from "../oidc/disabled";
-import { OidcFederation } from "../oidc/federation";
+import { Federation, type FederationArgs, omitCommonArguments } from "../oidc/base";
+import { explainHowToStopRules, unlessDisabled } from "../oidc/disabled";
+import { federate } from "../oidc/federation";
 import { loadSdk } from "../sdks";
 
 export interface GoogleServiceAccountFederationArgs extends FederationArgs {
@@ -95,7 +95,12 @@ export class GoogleServiceAccountFederation extends Federation {
     super("GoogleServiceAccountFederation", name, args, Object.keys(ARGUMENTS), opts, { uniqueId: true });
     const email = mockable(args.email, () => placeholderEmail(name));
     const uniqueId = mockable(args.uniqueId, () => String(placeholderId(name)));
-    const inputs = checkedArguments<AccountArgs>(this, "", { ...withoutVendors(args), email, uniqueId }, ARGUMENTS);
+    const inputs = checkedArguments<AccountArgs>(
+      this,
+      "",
+      { ...omitCommonArguments(args), email, uniqueId },
+      ARGUMENTS,
+    );
     if (inputs.accountId !== undefined && inputs.email !== undefined) {
       reject(this, "Both accountId and email are set. Set accountId to create a service account, or email to use one.");
     }
@@ -106,20 +111,15 @@ export class GoogleServiceAccountFederation extends Federation {
     this.email = account.email;
     this.serviceAccount = account.resource;
 
-    const federation = new OidcFederation(
-      name,
-      {
-        ...pickCommonArguments(args),
-        issuerUrl: GOOGLE_ISSUER,
-        // Not the email: it can be registered again, and Compute Engine leaves it out of a token by default.
-        claims: { sub: this.uniqueId },
-        label: account.label,
-        allowBroadMatch: inputs.allowBroadMatch,
-        // A refresh also finds a created account by its email, so that ID can change too.
-        lookedUpClaims: inputs.uniqueId === undefined ? { sub: "uniqueId" } : {},
-      },
-      { parent: this },
-    );
+    const federation = federate(this, name, args, {
+      issuerUrl: GOOGLE_ISSUER,
+      // Not the email: it can be registered again, and Compute Engine leaves it out of a token by default.
+      claims: { sub: this.uniqueId },
+      label: account.label,
+      allowBroadMatch: inputs.allowBroadMatch,
+      // A refresh also finds a created account by its email, so that ID can change too.
+      lookedUpClaims: inputs.uniqueId === undefined ? { sub: "uniqueId" } : {},
+    });
     this.expose(federation, federation.env, { email: this.email, uniqueId: this.uniqueId });
   }
 }
@@ -247,6 +247,6 @@ function explainFailure(owner: pulumi.Resource, failure: string): string {
   return (
     "could not be read. Check that the service account exists, and that the deployer has the permission " +
     "iam.serviceAccounts.get on it. If this program creates the account, pass its email output. " +
-    `${describeWaysOut(owner)} The Google Cloud provider reported: ${failure}`
+    `${explainHowToStopRules(owner)} The Google Cloud provider reported: ${failure}`
   );
 }

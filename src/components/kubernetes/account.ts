@@ -1,15 +1,15 @@
-// The workload's objects in the cluster: its namespace, its Kubernetes service account and its ConfigMaps.
+// The workload's namespace and Kubernetes service account.
 
 import * as pulumi from "@pulumi/pulumi";
 import { kubernetesSubject } from "../../issuers/catalogue/kubernetes";
 import { checked, checkedIfSet, reject, requireChoice } from "../../program/arguments";
-import { after, orInPreview } from "../../program/lookups";
+import { after, orInPreview, readProviderSettings } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
 import { inspect } from "../../program/workarounds/outputs";
+import { getProviderVersion } from "../../program/workarounds/runtime";
 import { atMost, type Constraint, matching, text } from "../../validation/values";
-import { type ConfigMap, type KubernetesServiceAccount, loadSdk, type Namespace } from "../sdks";
-import { type AccountOrigin, type Destination, guardAgainstClusterChange } from "./cluster-change";
-import { guardAgainstTakeover } from "./provider";
+import { type KubernetesServiceAccount, loadSdk, type Namespace } from "../sdks";
+import { type AccountOrigin, type Connection, guardAgainstClusterChange } from "./connection";
 
 export interface KubernetesAccountArgs {
   /** The workload's Kubernetes namespace. A change replaces the service account, and on AKS the federated credential. */
@@ -76,14 +76,6 @@ export interface AccountSettings {
   needsConnection: boolean;
 }
 
-/** How a component reaches its cluster. */
-export interface Connection extends Destination {
-  provider: pulumi.ProviderResource;
-  /** `scope` and `key` are both equal for the components of a program that use the same cluster. */
-  scope: unknown;
-  key: pulumi.Input<string>;
-}
-
 /** The workload's service account. Whatever uses its names waits for the objects that were declared. */
 export interface KubernetesAccount extends Pick<AccountSettings, "namespace" | "name" | "configMapName"> {
   namespaceResource?: Namespace;
@@ -94,7 +86,8 @@ export interface KubernetesAccount extends Pick<AccountSettings, "namespace" | "
   dependencies: Promise<pulumi.Resource[]>;
   /** The `sub` of its tokens. */
   subject: pulumi.Output<string>;
-  declareConfigMap(name: string, args: pulumi.Inputs, opts?: pulumi.CustomResourceOptions): ConfigMap;
+  /** The options for the component's other objects in the cluster. */
+  options?: pulumi.CustomResourceOptions;
 }
 
 const PART = "[a-z0-9]([-a-z0-9]*[a-z0-9])?";
@@ -211,24 +204,8 @@ export function declareAccount(
     subject: pulumi
       .all([settings.namespace, actualName, confirmed])
       .apply(([space, account]) => kubernetesSubject(space, account)),
-    declareConfigMap: (child, args, opts) => new (loadCore().ConfigMap)(child, args, { ...options, ...opts }),
+    options,
   };
-}
-
-/**
- * Makes an output that the arguments leave out fail when a program reads it. Its type cannot become optional, because
- * existing programs would no longer compile.
- */
-export function rejectOnRead(owner: pulumi.Resource, key: string, message: string): void {
-  Object.defineProperty(owner, key, { enumerable: false, get: () => reject(owner, message) });
-}
-
-/** Sets the outputs that both Kubernetes components have for the objects of `account`. */
-export function exposeAccount(owner: pulumi.Resource, { namespaceResource, resource }: KubernetesAccount): void {
-  Object.assign(owner, { namespace: namespaceResource, serviceAccount: resource });
-  if (resource) return;
-  const message = "There is no serviceAccount with createServiceAccount: false. Use pod.serviceAccountName.";
-  rejectOnRead(owner, "serviceAccount", message);
 }
 
 function reserveNames(
@@ -256,3 +233,52 @@ const explainSharedAccount = (other: string): string =>
   `conflicts with component "${other}", which already creates that service account in this cluster. Set another name, or set both vendors on one component.`;
 const explainSharedNamespace = (other: string): string =>
   `conflicts with component "${other}", which already creates that namespace in this cluster. Remove it, and pass that component's pod.namespace as namespace.`;
+
+const UPSERT_VARIABLE = "PULUMI_K8S_UPSERT_EXISTING_OBJECTS";
+
+/**
+ * Warns if the provider would take over existing objects, and later delete them. Returns whether they have to be
+ * retained on delete. See https://github.com/pulumi/pulumi-kubernetes/pull/4278
+ */
+function guardAgainstTakeover(
+  owner: pulumi.Resource,
+  provider: pulumi.ProviderResource,
+  { createNamespace, createServiceAccount, configMapName }: AccountSettings,
+): boolean {
+  const kinds = [
+    createNamespace && "namespace",
+    createServiceAccount && "service account",
+    configMapName && "ConfigMap",
+  ];
+  const objects = kinds.filter(Boolean).join(" or ");
+  if (!objects) return false;
+  const warn = (cause: string, consequence: string): void =>
+    void pulumi.log.warn(`${cause}, the Kubernetes provider takes over an existing ${objects}. ${consequence}`, owner);
+  const retain = (cause: string, fix: string): true => {
+    const advice = [
+      "To avoid deleting what it did not create, this component leaves its objects in the cluster.",
+      `${fix} The component then deletes its objects, including any that it took over.`,
+      createNamespace &&
+        "If the namespace existed before this stack, first set createNamespace: false and run pulumi up.",
+    ];
+    warn(cause, advice.filter(Boolean).join(" "));
+    return true;
+  };
+
+  const version = getProviderVersion(provider);
+  if (!version) return retain("Before version 4.29", "Set the provider's version option to 4.29.0 or later.");
+  const [major = 0, minor = 0] = version.replace(/^v/, "").split(".").map(Number);
+  if (major < 4 || (major === 4 && minor < 29)) {
+    return retain(`In version ${version}`, "Upgrade @pulumi/kubernetes to 4.29 or later.");
+  }
+  if (/^(1|t|true)$/i.test(process.env[UPSERT_VARIABLE] ?? "")) {
+    return retain(`With ${UPSERT_VARIABLE} set`, "Unset the variable.");
+  }
+  // This setting is known too late to decide a resource option.
+  readProviderSettings(provider, ["upsertExistingObjects"]).apply(({ upsertExistingObjects }) => {
+    if (String(upsertExistingObjects) !== "true") return;
+    const advice = "Removing this component would then delete that object. Pass a provider without the setting.";
+    warn("With upsertExistingObjects set", advice);
+  });
+  return false;
+}

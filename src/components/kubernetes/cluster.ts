@@ -3,7 +3,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { aks, eks, gke, gkeIssuerUrl, isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
 import { identifyIssuer } from "../../issuers/origin";
-import { checked, checkedArguments, reject, rejectUnused, rejectValue } from "../../program/arguments";
+import { checked, checkedArguments, listSetKeys, reject, rejectValue } from "../../program/arguments";
 import { tryLookUp } from "../../program/lookups";
 import { perProgram } from "../../program/reservations";
 import type { Inputs } from "../../program/resource";
@@ -12,7 +12,7 @@ import * as oidc from "../../validation/oidc";
 import { matching, notEmpty, text } from "../../validation/values";
 import { rememberLookUp } from "../oidc/disabled";
 import { loadSdk } from "../sdks";
-import type { ApiServer } from "./provider";
+import type { ApiServer } from "./connection";
 
 /** A GKE cluster. A change of any member replaces the rules. */
 export interface GkeClusterArgs {
@@ -69,7 +69,7 @@ export interface Cluster extends ApiServer {
 }
 
 export function findCluster(owner: pulumi.Resource, args: ClusterArgs): Cluster {
-  const set = SOURCES.filter((key) => args[key] !== undefined && args[key] !== null);
+  const set = listSetKeys(args, SOURCES);
   if (set.length !== 1) {
     const problem = set.length === 0 ? "No cluster is set" : `${set.join(" and ")} contradict each other`;
     reject(owner, `${problem}. Set one of eksClusterName, gkeCluster and, for any other cluster, issuerUrl.`);
@@ -78,12 +78,9 @@ export function findCluster(owner: pulumi.Resource, args: ClusterArgs): Cluster 
     const issuerUrl = checked<string>(owner, "issuerUrl", args.issuerUrl as string, text(notEmpty, oidc.unpadded));
     return { platform: "Kubernetes", issuerUrl, issuerIsExplicit: true, hosts: pulumi.output([]) };
   }
-  rejectUnused(
-    owner,
-    args,
-    ["jwks"],
-    (key) => `${key} has no effect with ${set[0]}, because that cluster publishes and rotates its keys. Remove it.`,
-  );
+  if (listSetKeys(args, ["jwks"]).length > 0) {
+    reject(owner, `jwks has no effect with ${set[0]}, because that cluster publishes and rotates its keys. Remove it.`);
+  }
   return args.gkeCluster ? readGke(owner, args.gkeCluster) : readEks(owner, args.eksClusterName as string);
 }
 
@@ -105,16 +102,11 @@ function readEks(owner: pulumi.Resource, clusterName: pulumi.Input<string>): Clu
       }),
     }),
   );
+  const noIssuer =
+    "has no OIDC issuer. Wait until the cluster is active. For a local or connected cluster, set issuerUrl instead.";
   return {
     platform: "EKS",
-    issuerUrl: cluster.apply(({ identities }) =>
-      pulumi.output(
-        identities?.[0]?.oidcs[0]?.issuer ||
-          fail(
-            "has no OIDC issuer. Wait until the cluster is active. For a local or connected cluster, set issuerUrl instead.",
-          ),
-      ),
-    ),
+    issuerUrl: cluster.apply(({ identities }) => pulumi.output(identities?.[0]?.oidcs[0]?.issuer || fail(noIssuer))),
     hosts: cluster.apply(({ endpoint }): (string | undefined)[] => [endpoint?.replace("https://", "")]),
   };
 }
@@ -146,26 +138,16 @@ function readGke(owner: pulumi.Resource, gkeCluster: GkeClusterArgs): Cluster {
       placeholders: () => pulumi.output({ project: "placeholder", ...args }),
     }),
   );
-  return {
-    platform: "GKE",
-    issuerUrl: pulumi
-      .all([cluster, args.location])
-      .apply(([{ project, name }, location]) =>
-        checked<string>(owner, "gkeCluster.project", project as string, GKE.project).apply((id) =>
-          gkeIssuerUrl(id, location, name),
-        ),
-      ),
-    hosts: cluster.apply(
-      ({ endpoint, privateClusterConfigs = [], controlPlaneEndpointsConfigs = [] }): (string | undefined)[] => [
-        endpoint,
-        ...privateClusterConfigs.flatMap(({ privateEndpoint, publicEndpoint }) => [privateEndpoint, publicEndpoint]),
-        ...controlPlaneEndpointsConfigs.flatMap(({ dnsEndpointConfigs }) =>
-          dnsEndpointConfigs.map((dns) => dns.endpoint),
-        ),
-      ],
-    ),
-    usesIpAddresses: true,
-  };
+  const issuerUrl = pulumi.all([cluster, args.location]).apply(([{ project, name }, location]) => {
+    const projectId = checked<string>(owner, "gkeCluster.project", project as string, GKE.project);
+    return projectId.apply((id) => gkeIssuerUrl(id, location, name));
+  });
+  const hosts = cluster.apply(({ endpoint, privateClusterConfigs = [], controlPlaneEndpointsConfigs = [] }) => [
+    endpoint,
+    ...privateClusterConfigs.flatMap(({ privateEndpoint, publicEndpoint }) => [privateEndpoint, publicEndpoint]),
+    ...controlPlaneEndpointsConfigs.flatMap(({ dnsEndpointConfigs }) => dnsEndpointConfigs.map((dns) => dns.endpoint)),
+  ]);
+  return { platform: "GKE", issuerUrl, hosts, usesIpAddresses: true };
 }
 
 /** OpenAI's Kubernetes guide has discovery for the managed services only. */

@@ -1,12 +1,10 @@
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";
-import { Federation, type FederationArgs, pickCommonArguments } from "../oidc/base";
+import { Federation, type FederationArgs } from "../oidc/base";
 import type { ConfigMap, KubernetesServiceAccount, Namespace } from "../sdks";
 import {
-  type Connection,
   checkAccountArguments,
   declareAccount,
-  exposeAccount,
   type KubernetesAccountArgs,
   SERVICE_ACCOUNT_ARGUMENTS,
 } from "./account";
@@ -19,8 +17,8 @@ import {
   requireOneCluster,
   warnAboutFetchedKeys,
 } from "./cluster";
-import { declarePod, federateDirectly, type Pod } from "./pod";
-import { getExplicitProvider, requireSameCluster } from "./provider";
+import { type Connection, getExplicitProvider, requireSameCluster } from "./connection";
+import { exposePod, federateDirectly, type Pod } from "./pod";
 
 export interface KubernetesFederationArgs extends ClusterArgs, KubernetesAccountArgs, FederationArgs {}
 
@@ -34,7 +32,7 @@ export class KubernetesFederation extends Federation {
   /** What to put in a Deployment, a Job or any other pod template. */
   declare readonly pod: Pod;
   /** With `anthropic`: the JSON of a profile for Anthropic's SDKs, which an image can use instead of the variables. */
-  readonly profile?: pulumi.Output<string>;
+  declare readonly profile?: pulumi.Output<string>;
   /** The namespace, if the component created it. */
   declare readonly namespace?: Namespace;
   /** The Kubernetes service account. With `createServiceAccount: false` there is none. */
@@ -45,40 +43,25 @@ export class KubernetesFederation extends Federation {
   constructor(name: string, args: KubernetesFederationArgs, opts?: pulumi.ComponentResourceOptions) {
     super("KubernetesFederation", name, args, [...CLUSTER_ARGUMENTS, ...SERVICE_ACCOUNT_ARGUMENTS], opts);
     const settings = checkAccountArguments(this, name, args);
-    const provider = settings.needsConnection ? requireProvider(this) : undefined;
+    const provider = settings.needsConnection ? (getExplicitProvider(this) ?? reject(this, NO_PROVIDER)) : undefined;
     const cluster = findCluster(this, args);
     const issuer = requireExclusiveIssuer(this, cluster.issuerUrl, args.jwks);
     if (args.openai && cluster.issuerIsExplicit) warnAboutFetchedKeys(this, issuer);
-    const account = declareAccount(
-      this,
-      name,
-      settings,
-      provider && connect(this, provider, { ...cluster, ...issuer }),
-    );
+    const connection = provider && connect(this, provider, { ...cluster, ...issuer });
+    const account = declareAccount(this, name, settings, connection);
 
-    const label = `${name} on ${cluster.platform}`;
-    const { profile, ...credentials } = federateDirectly(this, name, account, {
-      ...pickCommonArguments(args),
+    const workload = federateDirectly(this, name, args, account, {
       ...issuer,
-      label,
+      label: `${name} on ${cluster.platform}`,
     });
-    Object.assign(this, declarePod(this, name, args, account, credentials));
-    this.profile = profile;
-    exposeAccount(this, account);
-    this.expose(credentials.federation, pulumi.output(credentials.variables), {}, { accountOrigin: account.origin });
+    exposePod(this, name, args, workload);
+    this.expose(workload.federation, pulumi.output(workload.variables), {}, { accountOrigin: account.origin });
   }
 }
 
-function requireProvider(owner: pulumi.Resource): pulumi.ProviderResource {
-  return (
-    getExplicitProvider(owner) ??
-    reject(
-      owner,
-      "No Kubernetes provider is set, and the default one follows kubectl's current context, which may be any cluster. " +
-        "Create a provider with the cluster's kubeconfig or context, and pass it in the options: { providers: [provider] }.",
-    )
-  );
-}
+const NO_PROVIDER =
+  "No Kubernetes provider is set, and the default one follows kubectl's current context, which may be any cluster. " +
+  "Create a provider with the cluster's kubeconfig or context, and pass it in the options: { providers: [provider] }.";
 
 function connect(
   owner: pulumi.Resource,

@@ -11,7 +11,7 @@ import {
 import { rememberDependencies } from "../../program/workarounds/runtime";
 import { flag } from "../../validation/values";
 import { VENDOR_KEYS, VENDORS, type VendorArgs, type VendorGrants, type VendorKey } from "../../vendors";
-import { formatRevokeCommand, listRememberedOutputs, trackEnabled } from "./disabled";
+import { listRememberedOutputs, trackEnabled } from "./disabled";
 
 /** The arguments of every federation. */
 export interface FederationArgs extends VendorArgs, RequiredArguments {
@@ -24,6 +24,9 @@ export interface FederationArgs extends VendorArgs, RequiredArguments {
 }
 
 const COMMON_ARGUMENTS: readonly string[] = [...VENDOR_KEYS, "enabled", "requiredArguments"];
+const VENDOR_RESTRICTIONS: Restrictions = toRestrictions(
+  VENDOR_KEYS.flatMap((key) => VENDORS[key].restrictions.grant.map((name) => `${key}.${name}`)),
+);
 
 export interface Federation extends VendorGrants {}
 
@@ -49,12 +52,9 @@ export abstract class Federation extends pulumi.ComponentResource {
       const choices = VENDOR_KEYS.join(" or ");
       reject(this, `No vendor is set, so the workload would get no access. Add ${choices}, such as anthropic: {}.`);
     }
-    const enabled = checkedIfSet<boolean>(this, "enabled", args.enabled, flag);
-    trackEnabled(this, args.enabled === true ? undefined : enabled);
-    // A Pulumi provider that cannot log in stops the run with its own error, so the way out has to be named in advance.
-    const notice = `${name} has enabled: false. If this run fails before its rules are disabled, run \`${formatRevokeCommand(this)}\`.`;
-    if (!(opts?.parent instanceof Federation)) enabled?.apply((value) => value || void pulumi.log.info(notice));
-    shareRejections(this, findRejections(args, { ...restrictions, ...listVendorRestrictions() }, opts));
+    const enabled = args.enabled === true ? undefined : checkedIfSet<boolean>(this, "enabled", args.enabled, flag);
+    if (enabled) trackEnabled(this, enabled, { announce: !(opts?.parent instanceof Federation) });
+    shareRejections(this, findRejections(args, { ...restrictions, ...VENDOR_RESTRICTIONS }, opts));
   }
 
   /**
@@ -73,28 +73,18 @@ export abstract class Federation extends pulumi.ComponentResource {
   }
 }
 
-function listVendorRestrictions(): Restrictions {
-  const paths = VENDOR_KEYS.flatMap((key) => VENDORS[key].restrictions.grant.map((name) => `${key}.${name}`));
-  return toRestrictions(paths);
-}
-
 /** The vendors that a component's arguments, or its outputs, have. */
 export function listVendorKeys(members: VendorArgs | VendorGrants): VendorKey[] {
   return VENDOR_KEYS.filter((key) => members[key]);
 }
 
 /** The vendors' part of a component's arguments or outputs. */
-function pickVendors<T extends VendorArgs | VendorGrants>(members: T): Pick<T, VendorKey> {
+export function pickVendors<T extends VendorArgs | VendorGrants>(members: T): Pick<T, VendorKey> {
   return Object.fromEntries(VENDOR_KEYS.map((key) => [key, members[key]])) as Pick<T, VendorKey>;
 }
 
-/** The arguments that a component passes on to its `OidcFederation`. */
-export function pickCommonArguments(args: FederationArgs): FederationArgs {
-  return { ...pickVendors(args), enabled: args.enabled };
-}
-
 /** A component's arguments, apart from the common ones. */
-export function withoutVendors<Args extends FederationArgs>(args: Args): Omit<Args, keyof FederationArgs> {
+export function omitCommonArguments<Args extends FederationArgs>(args: Args): Omit<Args, keyof FederationArgs> {
   const rest = Object.entries(args).filter(([name]) => !COMMON_ARGUMENTS.includes(name));
   return Object.fromEntries(rest) as Omit<Args, keyof FederationArgs>;
 }

@@ -2,6 +2,7 @@
 // disabled component takes from the stack's state what it would otherwise look up. Enabling it runs every look-up again.
 
 import * as pulumi from "@pulumi/pulumi";
+import { perProgram } from "../../program/reservations";
 import { type DeployedResource, fetchDeployedChildren, fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { inspect } from "../../program/workarounds/outputs";
 import { isSameValue } from "../../support/values";
@@ -21,25 +22,31 @@ export interface Deployed {
 interface Memory {
   /** Absent if the component is certainly enabled. Resolves to nothing unless it is disabled and deployed. */
   deployed?: Promise<Deployed | undefined>;
-  lookUps: pulumi.Inputs;
+  lookUps?: pulumi.Inputs;
 }
 
-const memories = new WeakMap<pulumi.Resource, Memory>();
+const memories = perProgram<pulumi.Resource, Memory>();
 
-/** A component calls this before its first look-up. */
-export function trackEnabled(component: pulumi.ComponentResource, enabled: pulumi.Input<boolean> | undefined): void {
-  const mayBeDisabled = enabled !== undefined && enabled !== true;
-  const deployed = mayBeDisabled
-    ? inspect(pulumi.output(enabled)).then(({ value }) => (value === false ? fetchDeployed(component) : undefined))
-    : undefined;
-  memories.set(component, { deployed, lookUps: {} });
+/** A component that may be disabled calls this before its first look-up. */
+export function trackEnabled(
+  component: pulumi.Resource,
+  enabled: pulumi.Output<boolean>,
+  { announce }: { announce: boolean },
+): void {
+  const deployed = inspect(enabled).then(({ value }) => {
+    if (value !== false) return undefined;
+    // A Pulumi provider that cannot log in stops the run with its own error, so the way out has to be named in advance.
+    const notice = `${pulumi.resourceName(component)} has enabled: false. If this run fails before its rules are disabled, run \`${formatRevokeCommand(component)}\`.`;
+    if (announce) void pulumi.log.info(notice);
+    return fetchDeployed(component);
+  });
+  memories().set(component, { deployed });
 }
 
 /** The outputs to register for `rememberLookUp`. They wait until the previous ones have been read. */
 export function listRememberedOutputs(component: pulumi.Resource): pulumi.Inputs {
-  const { deployed, lookUps = {} } = memories.get(component) ?? {};
-  const output = Object.keys(lookUps).length > 0 ? lookUps : undefined;
-  return { lookUps: deployed ? deployed.then(() => output) : output };
+  const { deployed, lookUps } = memories().get(component) ?? {};
+  return { lookUps: deployed ? deployed.then(() => lookUps) : lookUps };
 }
 
 /**
@@ -52,7 +59,7 @@ export function unlessDisabled<Args, Result>(
   recall: (deployed: Deployed, args: Args) => Result | undefined,
   lookUp: () => pulumi.Output<Result>,
 ): pulumi.Output<Result> {
-  const { deployed } = memories.get(component) ?? {};
+  const { deployed } = memories().get(component) ?? {};
   if (!deployed) return lookUp();
   const recallOrLookUp = (state: Deployed): unknown =>
     pulumi.output(args).apply((known) => recall(state, known as Args) ?? lookUp());
@@ -75,19 +82,20 @@ export function rememberLookUp<Result extends object, Key extends keyof Result>(
       isSameValue(last?.args, known) ? (last?.result as Pick<Result, Key>) : undefined,
     () => lookUp().apply(pick),
   );
-  Object.assign(memories.get(component)?.lookUps ?? {}, { [name]: { args, result } });
+  const { deployed, lookUps } = memories().get(component) ?? {};
+  memories().set(component, { deployed, lookUps: { ...lookUps, [name]: { args, result } } });
   return result;
 }
 
-/** Ends the error about a repository, role or account that was not found. */
-export function describeWaysOut(component: pulumi.Resource): string {
+/** Advice on how to stop the rules of a component whose repository, role or account was not found. */
+export function explainHowToStopRules(component: pulumi.Resource): string {
   return (
     "If it was deleted after this component was deployed, the component's rules are still live. To stop them, set " +
     `enabled: false, or remove the component and run \`pulumi up --refresh\`, or run \`${formatRevokeCommand(component)}\`.`
   );
 }
 
-export function formatRevokeCommand(component: pulumi.Resource): string {
+function formatRevokeCommand(component: pulumi.Resource): string {
   const name = pulumi.resourceName(component);
   if (/^\w[\w.-]*$/.test(name)) return `pulumi-wif revoke ${name}`;
   return `pulumi-wif revoke -- '${name.replaceAll("'", "'\\''")}'`;
@@ -100,7 +108,7 @@ interface VendorOutputs extends Pick<Deployed, "issuerUrl" | "label" | "conditio
   attributeMatchers?: Deployed["claims"];
 }
 
-async function fetchDeployed(component: pulumi.ComponentResource): Promise<Deployed | undefined> {
+async function fetchDeployed(component: pulumi.Resource): Promise<Deployed | undefined> {
   const previous = await fetchPreviousOutputs(component);
   if (Object.keys(previous).length === 0) return undefined;
   const children = await fetchDeployedChildren(component, true);

@@ -8,7 +8,7 @@ import * as oidc from "../../validation/oidc";
 import { flag, integer, mapOf, notEmpty, text } from "../../validation/values";
 import { VENDORS } from "../../vendors";
 import type { GrantRequest, Vendor } from "../../vendors/vendor";
-import { Federation, type FederationArgs, listVendorKeys, withoutVendors } from "./base";
+import { Federation, type FederationArgs, listVendorKeys, omitCommonArguments, pickVendors } from "./base";
 import { guardLookUp } from "./looked-up";
 import { decideIssuerSettings, warnOfDefaultAudience } from "./platform-defaults";
 
@@ -132,7 +132,7 @@ export class OidcFederation extends Federation {
 
   constructor(name: string, args: OidcFederationArgs, opts?: pulumi.ComponentResourceOptions) {
     super("OidcFederation", name, args, Object.keys(ARGUMENTS), opts, RESTRICTIONS);
-    const identity = checkedArguments(this, "", withoutVendors(args), ARGUMENTS, ["issuerUrl"]);
+    const identity = checkedArguments(this, "", omitCommonArguments(args), ARGUMENTS, ["issuerUrl"]);
     const lookUp = identity.lookedUpClaims && guardLookUp(this, identity);
     const settings = args.anthropic && decideIssuerSettings(this, identity, args.anthropic);
     warnOfDefaultAudience(this, identity);
@@ -155,4 +155,13 @@ export class OidcFederation extends Federation {
       settings,
     );
   }
+}
+
+/** What a platform's component knows about its workload's tokens, and the resources that the rules must wait for. */
+export type Trust = Omit<OidcFederationArgs, keyof FederationArgs> & Pick<pulumi.ResourceOptions, "dependsOn">;
+
+/** Declares the child through which a platform's component, which has the arguments `args`, grants access. */
+export function federate(parent: pulumi.Resource, name: string, args: FederationArgs, trust: Trust): OidcFederation {
+  const { dependsOn, ...identity } = trust;
+  return new OidcFederation(name, { ...pickVendors(args), enabled: args.enabled, ...identity }, { parent, dependsOn });
 }

@@ -1,7 +1,7 @@
 // Runs checks on a component's arguments, each as soon as its value is known.
 
 import * as pulumi from "@pulumi/pulumi";
-import { type Check, conceal, formatProblem, isRecord, type Problem, strayKeys } from "../validation/values";
+import { type Check, conceal, findUnknownKeys, formatProblem, isRecord, type Problem } from "../validation/values";
 import { resourceError } from "./workarounds/errors";
 
 /** Stops the program with a message on the component, and no stack trace. */
@@ -90,7 +90,7 @@ export function requireArguments(owner: pulumi.Resource, path: string, args: unk
   const name = path || "The arguments";
   if (!isPlainObject(args))
     reject(owner, `${name} must be a plain object. Its members (${known.join(", ")}) may be outputs.`);
-  rejectAny(owner, strayKeys(args, known, path));
+  rejectAny(owner, findUnknownKeys(args, known, path));
 }
 
 function rejectAny(owner: pulumi.Resource, problems: Problem[], secret?: unknown): void {

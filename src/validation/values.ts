@@ -55,7 +55,7 @@ export function asRecords(list: unknown): Record<string, unknown>[] {
 }
 
 /** Values that a preview does not know yet pass, and are checked during `up`. */
-function typed<T>(
+function checkType<T>(
   is: (value: unknown) => value is T,
   expected: string,
   check: (value: T, path: string) => Problem[],
@@ -82,7 +82,7 @@ export function optional(check: Check): Check {
 }
 
 export function text(...constraints: Constraint<string>[]): Check {
-  return typed((value) => typeof value === "string", "a string", checkConstraints(constraints));
+  return checkType((value) => typeof value === "string", "a string", checkConstraints(constraints));
 }
 
 export const notEmpty: Constraint<string> = (value) => value.trim() === "" && "is empty. Pass a value.";
@@ -107,10 +107,10 @@ export function integer(min: number, max: number): Check {
   const expected = `a whole number from ${min} to ${max}`;
   const inRange: Constraint<number> = (value) =>
     !(Number.isInteger(value) && value >= min && value <= max) && `is out of range. Pass ${expected}.`;
-  return typed((value) => typeof value === "number", expected, checkConstraints([inRange]));
+  return checkType((value) => typeof value === "number", expected, checkConstraints([inRange]));
 }
 
-export const flag: Check = typed(
+export const flag: Check = checkType(
   (value) => typeof value === "boolean",
   "true or false",
   () => [],
@@ -118,7 +118,7 @@ export const flag: Check = typed(
 
 /** A list of one item or more. */
 export function listOf(item: Check): Check {
-  return typed(Array.isArray, "a list", (value: unknown[], path) =>
+  return checkType(Array.isArray, "a list", (value: unknown[], path) =>
     value.length === 0
       ? [{ path, value, reason: "is empty. Pass at least one item." }]
       : value.flatMap((element, index) => item(element, `${path}[${index}]`)),
@@ -126,7 +126,7 @@ export function listOf(item: Check): Check {
 }
 
 export function record(check: (value: Record<string, unknown>, path: string) => Problem[]): Check {
-  return typed(isRecord, "an object", check);
+  return checkType(isRecord, "an object", check);
 }
 
 export function mapOf(key: Check, item: Check): Check {
@@ -138,12 +138,12 @@ export function mapOf(key: Check, item: Check): Check {
 /** An object with these members and no others: a misspelled restriction would otherwise be dropped silently. */
 export function shape(members: Record<string, Check>): Check {
   return record((value, path) => [
-    ...strayKeys(value, Object.keys(members), path),
+    ...findUnknownKeys(value, Object.keys(members), path),
     ...Object.entries(members).flatMap(([name, check]) => check(value[name], path ? `${path}.${name}` : name)),
   ]);
 }
 
-export function strayKeys(value: object, known: readonly string[], path: string): Problem[] {
+export function findUnknownKeys(value: object, known: readonly string[], path: string): Problem[] {
   return Object.entries(value)
     .filter(([name, element]) => element !== undefined && element !== null && !known.includes(name))
     .map(([name]) => ({

@@ -153,7 +153,8 @@ function readIssuerUrl(owner: pulumi.Resource, current: Profiles, requirements: 
   return pulumi.output({ oidcIssuerProfile, securityProfile }).apply(requireUrl);
 }
 
-/** Says how to turn on what the workload needs, if any of it is off. */
+// Says how to turn on what the workload needs, if any of it is off.
+// Source: https://learn.microsoft.com/en-us/azure/aks/use-oidc-issuer
 function describeMissingFeatures(
   profiles: Profiles,
   { group, cluster, needsWebhook, resource }: Requirements,
@@ -162,15 +163,15 @@ function describeMissingFeatures(
   const hasWebhook = !needsWebhook || profiles.securityProfile?.workloadIdentity?.enabled === true;
   if (hasIssuer && hasWebhook) return undefined;
 
-  const words = (...parts: (string | false)[]): string[] => parts.filter((part) => part !== false);
-  const off = words(!hasIssuer && "the OIDC issuer", !hasWebhook && "workload identity").join(" and ");
-  const settings = words(
+  const listParts = (...parts: (string | false)[]): string[] => parts.filter((part) => part !== false);
+  const off = listParts(!hasIssuer && "the OIDC issuer", !hasWebhook && "workload identity").join(" and ");
+  const settings = listParts(
     !hasIssuer && "oidcIssuerProfile: { enabled: true }",
     !hasWebhook && "securityProfile: { workloadIdentity: { enabled: true } }",
   ).join(" and ");
   // A group's name may contain parentheses, and nothing else that means something to a shell.
   const shellGroup = /[()]/.test(group) ? `"${group}"` : group;
-  return words(
+  return listParts(
     `AKS cluster "${cluster}" has ${off} turned off.`,
     resource ? `Add ${settings} to its ManagedCluster, or if this program only reads it, run:` : "Run:",
     `  az aks update -g ${shellGroup} -n ${cluster} --enable-oidc-issuer${needsWebhook ? " --enable-workload-identity" : ""}`,

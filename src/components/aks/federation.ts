@@ -20,14 +20,14 @@ import {
   SERVICE_ACCOUNT_ARGUMENTS,
 } from "../kubernetes/account";
 import { exposePod, federateDirectly, type Pod, rejectOnRead, toTokenFile, type Workload } from "../kubernetes/pod";
-import type {
-  ConfigMap,
-  FederatedIdentityCredential,
-  KubernetesServiceAccount,
-  ManagedCluster,
-  Namespace,
+import {
+  type ConfigMap,
+  type FederatedIdentityCredential,
+  type KubernetesServiceAccount,
+  loadSdk,
+  type ManagedCluster,
+  type Namespace,
 } from "../sdks";
-import { loadSdk } from "../sdks";
 import { AKS_CLUSTER_ARGUMENTS, type AksCluster, type AksClusterArgs, findAksCluster } from "./cluster";
 import { connectToCluster } from "./connection";
 

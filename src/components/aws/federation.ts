@@ -9,7 +9,7 @@ import { uniqueName } from "../../support/names";
 import { type Constraint, text } from "../../validation/values";
 import { Federation, type FederationArgs, listVendorKeys } from "../oidc/base";
 import { type Deployed, explainHowToStopRules, unlessDisabled } from "../oidc/disabled";
-import { federate } from "../oidc/federation";
+import { declareFederation } from "../oidc/federation";
 import { loadSdk } from "../sdks";
 
 export interface AwsRoleFederationArgs extends FederationArgs {
@@ -59,7 +59,7 @@ export class AwsRoleFederation extends Federation {
 
     requireRecentSdk(this);
     const subject = unlessDisabled(this, arn, recallRole, () => verifyRoleArn(this, arn));
-    const federation = federate(this, name, args, {
+    const federation = declareFederation(this, name, args, {
       issuerUrl: issuerUrl ?? unlessDisabled(this, {}, recallIssuerUrl, () => readIssuerUrl(this, subject)),
       subject,
       // A preview does not know the ARN of a new role, and would otherwise name nobody.
@@ -142,15 +142,11 @@ const OTHER_ACCOUNT =
  * is compared exactly, so an ARN without the role's path would deploy a rule that no token matches.
  */
 function verifyRoleArn(owner: pulumi.Resource, arn: pulumi.Output<string>): pulumi.Output<string> {
-  const role = tryLookUp(
-    loadSdk(owner, "aws/iam/getRole").getRoleOutput,
-    { name: arn.apply(parseRoleArn).name },
-    owner,
-    {
-      placeholders: () => pulumi.output({ arn }),
-      explain: (failure) => rejectValue(owner, "roleArn", arn, explainRoleFailure(owner, failure)),
-    },
-  );
+  const { getRoleOutput } = loadSdk(owner, "aws/iam/getRole");
+  const role = tryLookUp(getRoleOutput, { name: arn.apply(parseRoleArn).name }, owner, {
+    placeholders: () => pulumi.output({ arn }),
+    explain: (failure) => rejectValue(owner, "roleArn", arn, explainRoleFailure(owner, failure)),
+  });
   return verified(owner, pulumi.output({ value: arn, actual: role.arn }), ({ value, actual }) => {
     if (value === actual) return undefined;
     const reason =
@@ -216,7 +212,8 @@ function readIssuerUrl(owner: pulumi.Resource, roleArn: pulumi.Output<string>): 
 }
 
 function explainIssuerFailure(failure: string): string {
-  // The provider turns IAM's FeatureDisabled into its generic "couldn't find resource".
+  // The provider turns IAM's FeatureDisabled into its generic "couldn't find resource", and returns only that text.
+  // Source: https://github.com/hashicorp/terraform-provider-aws/blob/7c36651eab21c99a5fe56422bc3b48e0c5f4ab4c/internal/service/iam/outbound_web_identity_federation.go
   if (/couldn't find resource|FeatureDisabled/.test(failure)) return DISABLED;
   return (
     "The AWS account's issuer URL could not be read. Allow the deployer iam:GetOutboundWebIdentityFederationInfo, " +

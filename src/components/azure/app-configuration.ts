@@ -175,7 +175,8 @@ function assignReaderRole(
   return assignment;
 }
 
-/** Pulumi writes key-values through Azure Resource Manager, which these settings of a store can block. */
+// Pulumi writes key-values through Azure Resource Manager, which these settings of a store can block.
+// Source: https://docs.azure.cn/en-us/azure-app-configuration/quickstart-deployment-overview
 interface StoreSettings {
   disableLocalAuth?: boolean;
   publicNetworkAccess?: string;

@@ -62,6 +62,7 @@ export class EntraAudience extends pulumi.ComponentResource {
     const tokenVersion = 2;
 
     // Not azuread.Application, whose updates erase an identifier that is managed beside it.
+    // Source: https://www.pulumi.com/registry/packages/azuread/api-docs/applicationidentifieruri
     this.application = new azuread.ApplicationRegistration(
       name,
       {

@@ -5,7 +5,7 @@ import { ENTRA_MAXIMUM_SECONDS } from "../../issuers/catalogue/entra";
 import { isPlain } from "../../program/arguments";
 import { listChildDependencies } from "../../program/delete-order";
 import { Federation, type FederationArgs } from "../oidc/base";
-import { federate, type OidcFederation } from "../oidc/federation";
+import { declareFederation, type OidcFederation } from "../oidc/federation";
 import type { UserAssignedIdentity } from "../sdks";
 import { type AppConfigurationArgs, type PublishedConfiguration, publishConfiguration } from "./app-configuration";
 import { type AudienceArgs, EntraAudience, resolveTokenSettings } from "./audience";
@@ -79,7 +79,7 @@ export function federateThroughEntra(
   const { principalId, tenantId, clientId } = identity;
   const { scope, ...token } = resolveTokenSettings(owner, audience ?? args.audience, tenantId, args.issuerUrl);
   const childInputs = [args.appConfiguration, args.resourceGroupName, principalId, clientId, credential?.urn];
-  const federation = federate(owner, name, args, {
+  const federation = declareFederation(owner, name, args, {
     ...token,
     claims: { oid: principalId, tid: tenantId },
     maxJwtLifetimeSeconds: ENTRA_MAXIMUM_SECONDS,

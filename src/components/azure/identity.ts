@@ -130,7 +130,8 @@ const NOT_USER_ASSIGNED =
   "is missing, and only a user-assigned identity can trust a cluster. Pass the UserAssignedIdentity itself, or UserAssignedIdentity.get(name, id).";
 const isSet: Check = (value, path) => (value ? [] : [{ path, reason: NOT_USER_ASSIGNED }]);
 
-/** azure-native hides an identity's GUIDs while even an edit of its tags is previewed. They are read from Azure then. */
+// azure-native hides an identity's GUIDs while even an edit of its tags is previewed. They are read from Azure then.
+// Source: https://github.com/pulumi/pulumi/issues/18651
 function keepIdsKnown(
   owner: pulumi.Resource,
   identity: UserAssignedIdentity,

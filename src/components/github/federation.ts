@@ -3,7 +3,7 @@ import { GITHUB_ISSUER } from "../../issuers/catalogue/github";
 import { checkedArguments, derived, verified } from "../../program/arguments";
 import { listChildDependencies } from "../../program/delete-order";
 import { Federation, listVendorKeys, omitCommonArguments } from "../oidc/base";
-import { federate } from "../oidc/federation";
+import { declareFederation } from "../oidc/federation";
 import { ARGUMENTS, type GithubActionsFederationArgs, RESTRICTIONS } from "./args";
 import { Repository } from "./repository";
 import { buildCondition, findLengthProblem, listWarnings, needsDefaultBranch, type Runs, selectRuns } from "./runs";
@@ -44,7 +44,7 @@ export class GithubActionsFederation extends Federation {
     runs.apply((known) => Promise.all(listWarnings(known).map((warning) => pulumi.log.warn(warning, this))));
 
     const variableInputs = [inputs.repository, repositoryId, ownerId, environments, issuerUrl, variablePrefix];
-    const federation = federate(this, name, args, {
+    const federation = declareFederation(this, name, args, {
       issuerUrl,
       jwks: inputs.jwks,
       claims: { repository_id: repository.id, repository_owner_id: repository.ownerId },
@@ -65,13 +65,10 @@ export class GithubActionsFederation extends Federation {
       isWritten ? writeVariables(request, environments) : [],
     );
     // A workflow that reads the variables does not change with their values, so it is known in the first preview.
+    const toReferences = (start: string): Record<string, string> => referToVariables(Object.keys(values), start);
     const env = pulumi
       .output(variables)
-      .apply((isWritten) =>
-        isWritten
-          ? derived(prefix, (start) => referToVariables(Object.keys(values), start))
-          : federation.env.apply(escapeValues),
-      );
+      .apply((isWritten) => (isWritten ? derived(prefix, toReferences) : federation.env.apply(escapeValues)));
     this.workflow = pulumi.output({ name, runs, env, vendors, action: inputs.workflowAction }).apply(buildWorkflow);
     this.repositoryId = repository.id;
     this.ownerId = repository.ownerId;

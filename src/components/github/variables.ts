@@ -77,14 +77,13 @@ function createVariables(
   target?: { environment: pulumi.Output<string>; suffix: string },
 ): Variable[] {
   const { name, parent, prefix, values, rules } = request;
-  // Before 6.12, the provider sends a variable's update to the new repository, where the variable does not exist.
-  const canMove =
-    loadGithub(parent, "github/utilities").getVersion().localeCompare("6.12", "en", { numeric: true }) >= 0;
+  const version = loadGithub(parent, "github/utilities").getVersion();
   const options: pulumi.CustomResourceOptions = {
     parent,
     // GitHub ignores the case of names, so a replacement could collide with what it replaces.
     deleteBeforeReplace: true,
-    replaceOnChanges: canMove ? undefined : ["repository"],
+    // Before 6.12, the provider sends a variable's update to the new repository, where the variable does not exist.
+    replaceOnChanges: version.localeCompare("6.12", "en", { numeric: true }) >= 0 ? undefined : ["repository"],
   };
   const existing = target && request.repository.verifyEnvironment(target.environment);
   const environment = target?.environment ?? pulumi.output("");
@@ -190,13 +189,14 @@ function rejectExistingVariables(
 function describeConflicts(conflicts: Conflict[], environment: string): Problem | undefined {
   if (conflicts.length === 0) return undefined;
   const names = conflicts.map(({ variableName }) => variableName);
+  const list = formatList(names, "and");
   const scope = environment ? `The environment ${JSON.stringify(environment)}` : "The repository";
   const writer = JSON.stringify(conflicts.find((conflict) => conflict.writer)?.writer);
   const reason = writer
-    ? `already has ${formatList(names, "and")}, which this stack wrote for the federation ${writer}. If you renamed or moved that ` +
+    ? `already has ${list}, which this stack wrote for the federation ${writer}. If you renamed or moved that ` +
       `federation, give it an alias, such as aliases: [{ name: ${writer} }]. If an update has already failed under the ` +
       "new name, deploy once under the old name first. If this is another federation, remove the old one in a separate update."
-    : `already has ${formatList(names, "and")}, written by another stack or by hand. Set variablePrefix, such as "DEV_", give each stack ` +
+    : `already has ${list}, written by another stack or by hand. Set variablePrefix, such as "DEV_", give each stack ` +
       "different environments, or set variables: false. If nothing uses the existing variables, delete them.";
   return { path: scope, reason };
 }

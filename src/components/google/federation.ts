@@ -9,7 +9,7 @@ import { fingerprint, MANAGED_BY, uniqueName } from "../../support/names";
 import { type Check, flag, matching, type Problem, text } from "../../validation/values";
 import { Federation, type FederationArgs, omitCommonArguments } from "../oidc/base";
 import { explainHowToStopRules, unlessDisabled } from "../oidc/disabled";
-import { federate } from "../oidc/federation";
+import { declareFederation } from "../oidc/federation";
 import { loadSdk } from "../sdks";
 
 export interface GoogleServiceAccountFederationArgs extends FederationArgs {
@@ -111,7 +111,7 @@ export class GoogleServiceAccountFederation extends Federation {
     this.email = account.email;
     this.serviceAccount = account.resource;
 
-    const federation = federate(this, name, args, {
+    const federation = declareFederation(this, name, args, {
       issuerUrl: GOOGLE_ISSUER,
       // Not the email: it can be registered again, and Compute Engine leaves it out of a token by default.
       claims: { sub: this.uniqueId },

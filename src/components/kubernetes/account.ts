@@ -190,22 +190,15 @@ export function declareAccount(
   const origin = resource && guard.confirm(resource.metadata);
   // The subject waits for that check, and stays known in a preview that cannot run it.
   const confirmed = pulumi.output(origin && inspect(origin).then(() => undefined));
-  return {
-    namespaceResource,
-    resource,
-    origin,
-    // They include what the ConfigMaps depend on, so that the rules are deleted first.
-    dependencies: inspect(
-      pulumi.output([namespace, settings.configMapName, resource?.urn, connection?.provider.urn]),
-    ).then(({ sources }) => sources),
-    namespace,
-    name: after(actualName, resource),
-    configMapName: settings.configMapName,
-    subject: pulumi
-      .all([settings.namespace, actualName, confirmed])
-      .apply(([space, account]) => kubernetesSubject(space, account)),
-    options,
-  };
+  const subject = pulumi
+    .all([settings.namespace, actualName, confirmed])
+    .apply(([space, account]) => kubernetesSubject(space, account));
+  const { configMapName } = settings;
+  // The rules also depend on what the ConfigMaps depend on, so that the rules are deleted first.
+  const inputs = pulumi.output([namespace, configMapName, resource?.urn, connection?.provider.urn]);
+  const dependencies = inspect(inputs).then(({ sources }) => sources);
+  const names = { namespace, name: after(actualName, resource), configMapName };
+  return { ...names, namespaceResource, resource, origin, dependencies, subject, options };
 }
 
 function reserveNames(

@@ -12,7 +12,7 @@ import { matching, text } from "../../validation/values";
 import { VENDOR_KEYS, type VendorKey } from "../../vendors";
 import type { Grant } from "../../vendors/vendor";
 import { type FederationArgs, listVendorKeys } from "../oidc/base";
-import { federate, type OidcFederation, type Trust } from "../oidc/federation";
+import { declareFederation, type OidcFederation, type Trust } from "../oidc/federation";
 import { loadSdk } from "../sdks";
 import type { KubernetesAccount, KubernetesAccountArgs, SidecarArgs } from "./account";
 import { digest } from "./connection";
@@ -110,7 +110,7 @@ export function federateDirectly(
   account: KubernetesAccount,
   trust: Trust,
 ): Workload {
-  const federation = federate(owner, name, args, {
+  const federation = declareFederation(owner, name, args, {
     ...trust,
     subject: account.subject,
     // Each refresh, restart and second process presents the same token until the kubelet renews it.
@@ -167,16 +167,10 @@ export function exposePod(owner: pulumi.Resource, name: string, args: Kubernetes
     ? { volumes: [...volumes, sidecar.volume] as Pod["volumes"], volumeMounts: [], initContainers: [sidecar.container] }
     : { volumes, volumeMounts: mounts };
   const pod: Pod = { namespace, serviceAccountName, labels, env, ...containers };
+  const data = configMapName && Object.fromEntries(env.map(({ name, value }) => [name, withoutDependencies(value)]));
+  const metadata = { namespace, name: configMapName };
   const configMap =
-    configMapName &&
-    new (loadSdk(owner, "kubernetes/core/v1").ConfigMap)(
-      name,
-      {
-        metadata: { namespace, name: configMapName },
-        data: Object.fromEntries(env.map(({ name, value }) => [name, withoutDependencies(value)])),
-      },
-      account.options,
-    );
+    data && new (loadSdk(owner, "kubernetes/core/v1").ConfigMap)(name, { metadata, data }, account.options);
 
   const serviceAccount = account.resource;
   Object.assign(owner, { pod, profile, configMap, namespace: account.namespaceResource, serviceAccount });

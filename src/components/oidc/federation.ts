@@ -161,7 +161,12 @@ export class OidcFederation extends Federation {
 export type Trust = Omit<OidcFederationArgs, keyof FederationArgs> & Pick<pulumi.ResourceOptions, "dependsOn">;
 
 /** Declares the child through which a platform's component, which has the arguments `args`, grants access. */
-export function federate(parent: pulumi.Resource, name: string, args: FederationArgs, trust: Trust): OidcFederation {
+export function declareFederation(
+  parent: pulumi.Resource,
+  name: string,
+  args: FederationArgs,
+  trust: Trust,
+): OidcFederation {
   const { dependsOn, ...identity } = trust;
   return new OidcFederation(name, { ...pickVendors(args), enabled: args.enabled, ...identity }, { parent, dependsOn });
 }

@@ -14,6 +14,7 @@ import {
   type CompetingVariable,
   type Entry,
   type Inventory,
+  type RuleView,
   readVariable,
   type Setup,
   toEntry,
@@ -62,7 +63,7 @@ export const view: VendorView = {
     return { url, ...keys, checkJti, maxLifetime: maxJwtLifetimeSeconds, attributes: {}, enabled: true, pollFailure };
   },
 
-  rule: (values) => {
+  rule: (values): RuleView => {
     const rule = as<RuleValues & Observed>(values);
     const { issuerId, serviceAccountId, match, oauthScope, tokenLifetimeSeconds, enabled, revoked, ...rest } = rule;
     const { workspaceIds = [], appliesToAllWorkspaces: everywhere } = rule;

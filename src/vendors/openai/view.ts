@@ -3,7 +3,16 @@ import { listAll } from "../../http/paging";
 import { isHidden } from "../../support/values";
 import { type ApiKey, fitsHint } from "../records";
 import type { Unread } from "../treatments";
-import { as, type Entry, type Inventory, readVariable, type Setup, toEntry, type VendorView } from "../view";
+import {
+  as,
+  type Entry,
+  type Inventory,
+  type RuleView,
+  readVariable,
+  type Setup,
+  toEntry,
+  type VendorView,
+} from "../view";
 import { createPager } from "./api";
 import { isSameIssuer, type Trust, toMatch } from "./attributes";
 import { VERIFIER } from "./constants";
@@ -39,7 +48,7 @@ export const view: VendorView = {
     return { url, audience, ...keys, attributes: attributeTransformations ?? {}, enabled };
   },
 
-  rule: (values) => {
+  rule: (values): RuleView => {
     const rule = as<RuleValues>(values);
     const { providerId, serviceAccountId, projectId, scopes, enabled, revoked, ...rest } = rule;
     rest satisfies Unread<typeof ruleTreatments, Omit<typeof rest, keyof Trust>>;

@@ -12,7 +12,7 @@ import {
   toOperand,
 } from "../trust/clauses";
 import { findInvalidRegex, parseCondition } from "../trust/condition";
-import { findNonstandardFunction, isTooCostly, TOO_COSTLY } from "../trust/limits";
+import { findNonstandardFunction, isTooCostly, MAX_STEPS } from "../trust/limits";
 import type { Match } from "../trust/match";
 import { findExtraPath, identifyIssuer, type Origin, parseClaim } from "./origin";
 import type { Advice, ClaimType } from "./platform";
@@ -24,9 +24,12 @@ export interface Defect extends Advice {
   mayAllow?: true;
 }
 
-const CONFLICT = "allows nobody, because no token can meet all of its requirements";
-
-const likely = (problem: string, fix: string): Defect => ({ problem, fix, uncertain: true });
+/** This is not rejected, because the condition `false` is a way to turn a rule off. */
+const CONFLICT: Defect = {
+  problem: "allows nobody, because no token can meet all of its requirements",
+  fix: "Correct the match, unless that is meant",
+  uncertain: true,
+};
 
 /** What a vendor does with tokens, where vendors differ. */
 export interface Verifier {
@@ -41,10 +44,9 @@ export function findDefects(match: Match, issuerUrl?: string, { coercesScalars }
   const clauses = toClauses({ ...match, claims: typeof match.claims === "object" ? match.claims : undefined });
   const origin = identifyIssuer(issuerUrl, clauses);
   const extraPath = findExtraPath(issuerUrl ?? "");
-  const defects: (Defect | undefined)[] = [
-    // This is not rejected, because the condition `false` is a way to turn a rule off.
-    clauses.length === 0 ? likely(CONFLICT, "Correct the match, unless that is meant") : undefined,
-    extraPath && likely(extraPath.problem, extraPath.fix),
+  const defects: (Defect | false | undefined)[] = [
+    clauses.length === 0 && CONFLICT,
+    extraPath && { ...extraPath, uncertain: true },
     findWrongWildcard(match),
     ...findConditionDefects(match),
     ...clauses.flatMap(listTestedKeys).map((key) => findPrefixedName(origin, key, issuerUrl)),
@@ -73,24 +75,26 @@ function findWrongWildcard({ subjectPrefix = "" }: Match): Defect | undefined {
   };
 }
 
-function findConditionDefects({ condition }: Match): Defect[] {
+function findConditionDefects({ condition }: Match): (Defect | false)[] {
   if (!condition || condition === UNKNOWN) return [];
   const expression = parseCondition(condition);
   const [pattern, name] = [findInvalidRegex(condition), findNonstandardFunction(expression)];
-  const defects: Defect[] = [];
-  if (isTooCostly(expression)) {
-    const problem = `has a condition whose ${TOO_COSTLY}`;
-    defects.push({ problem, fix: "Nest fewer calls of all, exists, exists_one, filter and map", mayAllow: true });
-  }
-  if (pattern !== undefined) {
-    const problem = `uses the regular expression ${quote(pattern)}, which is not valid RE2`;
-    defects.push({ problem, fix: "Correct it. RE2 has no lookaround and no backreferences" });
-  }
-  if (name) {
-    const problem = `calls ${name}(), which is not standard CEL. If the vendor lacks it, every token is denied`;
-    defects.push(likely(problem, "Use standard functions, such as startsWith and matches"));
-  }
-  return defects;
+  return [
+    isTooCostly(expression) && {
+      problem: `has a condition whose loops could take more than ${MAX_STEPS.toLocaleString("en-US")} steps, which is the limit`,
+      fix: "Nest fewer calls of all, exists, exists_one, filter and map",
+      mayAllow: true,
+    },
+    pattern !== undefined && {
+      problem: `uses the regular expression ${quote(pattern)}, which is not valid RE2`,
+      fix: "Correct it. RE2 has no lookaround and no backreferences",
+    },
+    name !== undefined && {
+      problem: `calls ${name}(), which is not standard CEL. If the vendor lacks it, every token is denied`,
+      fix: "Use standard functions, such as startsWith and matches",
+      uncertain: true,
+    },
+  ];
 }
 
 /** AWS IAM writes a claim as `<issuer>:actor`, Google Cloud as `assertion.actor`, and CEL as `claims.actor`. */
@@ -170,7 +174,7 @@ function suggestCondition(operand: string, glob: string): string {
 
 function findWrongValue(origin: Origin, match: Match, key: string, pattern: Pattern): Defect | undefined {
   const { platform, isKnown } = origin;
-  const { value, prefix } = pattern;
+  const { value } = pattern;
   if (value === UNKNOWN) return undefined;
   const name = getClaimName(key) ?? key;
   // https://git-scm.com/docs/git-check-ref-format
@@ -182,8 +186,7 @@ function findWrongValue(origin: Origin, match: Match, key: string, pattern: Patt
   const { expected, fix } = platform.impossible?.find((each) => each.claim.test(key) && each.value.test(value)) ?? {};
   if (isKnown && fix) return { problem: `compares ${name} with ${quote(value)}, but tokens have ${expected}`, fix };
 
-  const parsed = parseClaim(platform, key, pattern);
-  const form = parsed?.[0]?.truncates;
+  const form = parseClaim(platform, key, pattern)?.[0]?.truncates;
   if (form && (isKnown || (key === "sub" && value.endsWith(":")))) {
     return {
       problem: `compares ${name} with ${quote(value)}, which is incomplete: in tokens it has the form ${form}`,
@@ -191,24 +194,29 @@ function findWrongValue(origin: Origin, match: Match, key: string, pattern: Patt
     };
   }
   if (!isKnown) return undefined;
-  if (key !== "sub") {
-    const meant = platform.words?.[key]?.respell?.(pattern).map(quote).join(" or ");
-    const problem = `compares ${name} with ${quote(value)}, which is not how tokens spell it`;
-    return meant ? likely(problem, `Write it as ${meant}`) : undefined;
-  }
+  if (key === "sub") return findWrongSubject(origin, match, pattern);
+  const meant = platform.words?.[key]?.respell?.(pattern).map(quote).join(" or ");
+  const problem = `compares ${name} with ${quote(value)}, which is not how tokens spell it`;
+  return meant ? { problem, fix: `Write it as ${meant}`, uncertain: true } : undefined;
+}
 
-  const fields = parsed?.[0]?.fields;
-  const compare = "Compare it with the sub claim of a real token";
+function findWrongSubject({ platform, fields: urlFields }: Origin, match: Match, pattern: Pattern): Defect | undefined {
+  const { value, prefix } = pattern;
+  const parsed = parseClaim(platform, "sub", pattern);
+  const fields = parsed?.[0]?.fields ?? {};
   const subject = quote(prefix ? `${value}*` : value);
-  if (parsed?.length === 0 && !prefix)
-    return likely(`requires the subject ${subject}, which ${platform.name} is not known to issue`, compare);
-  if (value === match.subjectPrefix && /[:/]$/.test(value) && !Object.values(fields ?? {}).includes("")) {
+  const guess = { fix: "Compare it with the sub claim of a real token", uncertain: true } as const;
+  if (parsed?.length === 0 && !prefix) {
+    return { problem: `requires the subject ${subject}, which ${platform.name} is not known to issue`, ...guess };
+  }
+  if (value === match.subjectPrefix && /[:/]$/.test(value) && !Object.values(fields).includes("")) {
     const problem = `requires the subject ${subject}, which ends at a separator`;
     return { problem, fix: "Complete the subject, or add * to match a prefix" };
   }
-  const [field, inUrl] = Object.entries(origin.fields).find(([each, text]) => (fields?.[each] ?? text) !== text) ?? [];
+  const [field, inUrl] = Object.entries(urlFields).find(([name, text]) => (fields[name] ?? text) !== text) ?? [];
   if (!inUrl) return undefined;
-  return likely(`requires the subject ${subject}, with another ${field}: the issuer URL has ${quote(inUrl)}`, compare);
+  const problem = `requires the subject ${subject}, with another ${field}: the issuer URL has ${quote(inUrl)}`;
+  return { problem, ...guess };
 }
 
 /** Reports an audience that the platform's tokens never have. */
@@ -252,7 +260,8 @@ export function findSettingDefects({ url, maxLifetime, checkJti }: IssuerSetting
     });
   }
   if (reuse?.always && checkJti === true) {
-    defects.push(likely(`accepts each token once, and ${reuse.problem}`, "Set the issuer's checkJti to false"));
+    const problem = `accepts each token once, and ${reuse.problem}`;
+    defects.push({ problem, fix: "Set the issuer's checkJti to false", uncertain: true });
   }
   return defects;
 }

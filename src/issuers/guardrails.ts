@@ -49,11 +49,9 @@ export function findUnprovenClaims(match: Match, issuerUrl?: string): Advice | u
   const clauses = toClauses(match);
   const origin = identifyIssuer(issuerUrl, clauses);
   if (origin.isKnown || findBroadMatch(match, issuerUrl)) return undefined;
-  const keys = clauses
-    .filter(({ claims }) =>
-      judgeClause(origin, { claims: new Map([...claims].filter(([key]) => key === "sub")), opaque: [] }),
-    )
-    .flatMap(listIdentifyingKeys);
+  const needsOtherClaims = ({ claims }: Clause): boolean =>
+    judgeClause(origin, { claims: new Map([...claims].filter(([key]) => key === "sub")), opaque: [] }) !== undefined;
+  const keys = clauses.filter(needsOtherClaims).flatMap(listIdentifyingKeys);
   const names = [...new Set(keys)].map((key) => getClaimName(key) ?? toOperand(key));
   if (names.length === 0) return undefined;
   return {
@@ -85,8 +83,7 @@ export function findReusableName(match: Match, issuerUrl?: string): { name: stri
   const origin = identifyIssuer(issuerUrl, clauses);
   const { ids = {}, fix = "" } = origin.platform.names ?? {};
   for (const fields of clauses.flatMap((clause) => listPinnedFields(origin, clause))) {
-    const [field] =
-      Object.entries(ids).find(([name, safe]) => name in fields && !safe.some((id) => id in fields)) ?? [];
+    const field = Object.keys(ids).find((name) => name in fields && !ids[name]?.some((id) => id in fields));
     if (field) return { name: fields[field] ?? "", fix };
   }
   return undefined;
@@ -108,9 +105,7 @@ function judgeClause(origin: Origin, clause: Clause): BroadMatch | undefined {
 
   const [tenant] = listPinnedTenants(platform, fields);
   const { allows, fix = platform.fix } = tenant ?? platform;
-  const computed = tenant?.overrides
-    ? undefined
-    : findComputedKey(clause, (key) => Object.hasOwn(platform.claims, key));
+  const computed = !tenant?.overrides && findComputedKey(clause, (key) => Object.hasOwn(platform.claims, key));
   if (computed) return reportComputedTest(computed, allows, fix);
   if (subjects.some(hasNoFormat)) {
     const problem = `has a subject that ${platform.name} is not known to issue, so the guardrails cannot judge this form`;
@@ -135,7 +130,7 @@ function listPinnedTenants({ tenants = [] }: Platform, fields: Fields): Tenant[]
 function findComputedKey({ opaque }: Clause, canIdentify: (key: string) => boolean): string | undefined {
   return opaque
     .map(parseCondition)
-    .filter((test) => test && !isExclusion(test) && listNodes(test).some(computes))
+    .filter((test) => test && !isExclusion(test) && listNodes(test).some(isComputation))
     .flatMap(listClaimKeys)
     .find(canIdentify);
 }
@@ -144,7 +139,7 @@ function isExclusion({ op, args }: Expression): boolean {
   return op === "!=" || (op === "!_" && !isExclusion(args));
 }
 
-function computes({ op, args }: Expression): boolean {
+function isComputation({ op, args }: Expression): boolean {
   if (op !== "call") return ["rcall", "+", "?:", "map", "!_"].includes(op);
   const [name, operands] = args;
   return name === "matches" || (["string", "int"].includes(name) && operands.some((each) => readClaimKey(each)));

@@ -98,7 +98,7 @@ export function findUrlMistake(url: string, isSame = (a: string, b: string): boo
     problem: `is not spelled as in the tokens of ${platform.name}, so no token would match`,
     fix: `Use ${JSON.stringify(spelling)}`,
   };
-  return platform.wrongUrl?.(bare) ?? (isSame(url, spelling) ? undefined : misspelled);
+  return platform.findWrongUrl?.(bare) || (isSame(url, spelling) ? undefined : misspelled);
 }
 
 /** Reports a URL that adds a path to an issuer's, as those of its keys and its endpoints do. */
@@ -171,20 +171,20 @@ export function parseClaim({ claims }: Platform, key: string, pattern: Pattern):
 /** A prefix pins only the fields whose separator it includes: "app:shop" also starts "app:shop-evil". */
 function parseTemplate(template: string, { value, prefix }: Pattern): ParsedValue | undefined {
   const fields: Fields = {};
-  const partial = (): ParsedValue =>
+  const stopEarly = (): ParsedValue =>
     prefix ? { fields } : { fields, truncates: fillTemplate(template, (name) => `<${name}>`) };
   const parts = template.split(FIELD);
   let rest = value;
   for (let index = 0; ; index += 3) {
     const [literal = "", name, modifier, next] = parts.slice(index);
-    if (!rest.startsWith(literal)) return literal.startsWith(rest) ? partial() : undefined;
+    if (!rest.startsWith(literal)) return literal.startsWith(rest) ? stopEarly() : undefined;
     rest = rest.slice(literal.length);
     if (name === undefined) return rest === "" ? { fields } : undefined;
 
     const end = next ? rest.indexOf(next.charAt(0)) : -1;
     const text = end < 0 ? rest : rest.slice(0, end);
     if (end === 0 || (text.includes(":") && !modifier && template !== `{${name}}`)) return undefined;
-    if (end < 0 && (prefix || next || (text === "" && modifier !== "?"))) return partial();
+    if (end < 0 && (prefix || next || (text === "" && modifier !== "?"))) return stopEarly();
     fields[name] = text;
     rest = rest.slice(text.length);
   }

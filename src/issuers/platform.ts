@@ -13,7 +13,7 @@ export interface Platform {
   /** The URL as tokens spell it, from the URL without a trailing slash. By default, the two are the same. */
   spell?(url: string): string;
   /** Reports a URL that belongs to the platform, but is never the `iss` claim of a token. */
-  wrongUrl?(url: string): Advice | undefined;
+  findWrongUrl?(url: string): Advice | false;
   /**
    * Recognizes the platform on a URL that is not listed: by a claim's key, or by the subject, with a final `*` if it is
    * a prefix. That is only a guess, unless the platform is known to run on `customHosts`.
@@ -52,7 +52,7 @@ export interface Platform {
 
   tokens: Tokens;
   /** What `audit` notes about an issuer, whatever its rules are. */
-  cautions?(issuer: { url: string; inlineKeys: number }): Advice[];
+  findCaution?(issuer: { url: string; inlineKeys: number }): Advice | false;
   /** The platform's usual reasons for a denied token, for `explain`. */
   mistakes?(denial: Denial): LikelyMistake[];
 }
@@ -75,7 +75,7 @@ export interface ParsedValue {
  */
 export type Format = string | ((pattern: Pattern) => ParsedValue | undefined);
 
-/** A report names the object or argument, and then gives `problem` and `fix`. Neither has a final period. */
+/** A report names the object or argument, and then shows `problem` and `fix`. Neither has a final period. */
 export interface Advice {
   problem: string;
   fix: string;
@@ -143,7 +143,7 @@ export interface Denial {
   issuerUrl: string;
   /** Whether one of these checks failed: "issuer", "audience", "subject", "claim <name>", "condition" or "lifetime". */
   failed(...checks: string[]): boolean;
-  /** Makes a value from the token safe to print. */
+  /** Formats a value from the token so that it is safe to print. */
   quote(value: unknown): string;
 }
 

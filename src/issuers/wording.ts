@@ -23,11 +23,7 @@ export interface Wording {
   show: FormatText;
 }
 
-export function createWording(
-  issuerUrl: string | undefined,
-  clauses: Clause[],
-  show: FormatText = (text) => text,
-): Wording {
+export function createWording(issuerUrl: string | undefined, clauses: Clause[], show: FormatText = String): Wording {
   return { origin: identifyIssuer(issuerUrl, clauses), show };
 }
 
@@ -89,15 +85,12 @@ export function describeWorkload(
   const [template] = findTemplates(origin.platform, known);
   if (!template) return undefined;
 
-  const isSaid = ([name, value]: [string, string]): boolean =>
-    listFields(template).includes(name) && known[name] === value;
+  const isInNoun = (fields: Fields): boolean =>
+    Object.keys(fields).length > 0 &&
+    Object.entries(fields).every(([name, value]) => listFields(template).includes(name) && known[name] === value);
   return {
     noun: formatWorkload(template, known, show),
-    keys: read
-      .filter(
-        ({ isWhole, fields }) => isWhole && Object.keys(fields).length > 0 && Object.entries(fields).every(isSaid),
-      )
-      .map(({ key }) => key),
+    keys: read.filter(({ isWhole, fields }) => isWhole && isInNoun(fields)).map(({ key }) => key),
   };
 }
 
@@ -113,9 +106,8 @@ function formatWorkload(template: string, fields: Fields, show: FormatText): str
 }
 
 function findCommonFields([first = {}, ...others]: Fields[]): Fields {
-  return Object.fromEntries(
-    Object.entries(first).filter(([name, value]) => others.every((each) => each[name] === value)),
-  );
+  const common = Object.entries(first).filter(([name, value]) => others.every((each) => each[name] === value));
+  return Object.fromEntries(common);
 }
 
 function getClaimWords(key: string, { origin, show }: Wording): ClaimWords {
@@ -133,7 +125,7 @@ function describeClaim(key: string, patterns: Pattern[], wording: Wording): stri
   return `${getClaimWords(key, wording).preposition} ${describePatterns(key, patterns, wording)}`;
 }
 
-/** Gives "event push or release" rather than "event push or event release" */
+/** Returns "event push or release" rather than "event push or event release". */
 function describePatterns(key: string, patterns: Pattern[], wording: Wording): string {
   const words = getClaimWords(key, wording);
   const names = patterns.map((pattern) => describePattern(words, pattern, wording.show));
@@ -208,7 +200,7 @@ function describeRange(key: string, { among, except }: Range = { except: [] }, w
 const MAX_DETAILS = 3;
 
 /** The workload that a token comes from. Nothing in it differs from run to run, and any claim may be missing. */
-export function describeTokenWorkload(claims: Claims, show: FormatText = (text) => text): string {
+export function describeTokenWorkload(claims: Claims, show: FormatText = String): string {
   const origin = identifyTokenIssuer(claims);
   const { names, words = {} } = origin.platform;
   const values = new Map(listStringClaims(claims, []));
@@ -221,8 +213,8 @@ export function describeTokenWorkload(claims: Claims, show: FormatText = (text) 
   const template = fitting.find((each) => listFields(each).some((name) => name in (names?.ids ?? {}))) ?? fitting[0];
   // Another issuer may merely use the same claim names.
   if (!template || !origin.isKnown) {
-    const said = (key: string): string => show(values.get(key) ?? "(none)");
-    return `subject ${said("sub")} of issuer ${said("iss")}`;
+    const showClaim = (key: string): string => show(values.get(key) ?? "(none)");
+    return `subject ${showClaim("sub")} of issuer ${showClaim("iss")}`;
   }
   const details = Object.keys(words)
     .slice(0, MAX_DETAILS)

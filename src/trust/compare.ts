@@ -36,21 +36,19 @@ const ANYTHING: Range = { except: [] };
 export function subtractClauses(ours: Clause[], theirs: Clause[]): Difference {
   const difference: Difference = { sets: [], doubt: false };
   let steps = 0;
-  const minus = (sets: TokenSet[], clauses: Clause[]): TokenSet[] =>
+  const subtractAll = (sets: TokenSet[], clauses: Clause[]): TokenSet[] =>
     clauses.reduce((left, clause) => {
       steps += left.length;
       return steps > MAX_STEPS ? left : left.flatMap((set) => subtract(set, clause));
     }, sets);
 
   for (const clause of ours) {
-    const extra = (other: Clause): string[] => other.opaque.filter((source) => !clause.opaque.includes(source));
-    const conditional = theirs.filter((other) => extra(other).length > 0);
+    const listAddedTests = ({ opaque }: Clause): string[] => opaque.filter((source) => !clause.opaque.includes(source));
+    const conditional = theirs.filter((other) => listAddedTests(other).length > 0);
+    const unconditional = theirs.filter((other) => listAddedTests(other).length === 0);
     const ranges = new Map([...clause.claims].map(([key, among]) => [key, { among, except: [] }]));
-    const left = minus(
-      [{ clause, ranges, unless: [] }],
-      theirs.filter((other) => extra(other).length === 0),
-    );
-    const beyond = minus(left, conditional);
+    const left = subtractAll([{ clause, ranges, unless: [] }], unconditional);
+    const beyond = subtractAll(left, conditional);
     if (steps > MAX_STEPS) return { ...difference, doubt: true };
     difference.sets.push(...beyond);
 
@@ -59,7 +57,7 @@ export function subtractClauses(ours: Clause[], theirs: Clause[]): Difference {
       if (!overlap) continue;
       // Dropping a test allows more tokens. Swapping it for another might do anything.
       const dropped = clause.opaque.every((source) => other.opaque.includes(source));
-      if (dropped) difference.sets.push({ ...overlap, unless: extra(other) });
+      if (dropped) difference.sets.push({ ...overlap, unless: listAddedTests(other) });
       else difference.doubt = true;
     }
   }

@@ -1,4 +1,5 @@
 // Parses, checks and evaluates CEL. test/trust/conformance.test.ts lists where the library departs from the language.
+// https://github.com/marcbachmann/cel-js#readme
 
 import type { ASTNode, Environment } from "@marcbachmann/cel-js" with { "resolution-mode": "import" };
 import { quote } from "./cel";

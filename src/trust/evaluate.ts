@@ -3,7 +3,7 @@
 import { parsePattern } from "./cel";
 import { covers, getClaimName, listClaimKeys } from "./clauses";
 import { type Expression, evaluateCondition, formatExpression, listOperands, parseCondition } from "./condition";
-import { findNonstandardFunction, isTooCostly, TOO_COSTLY } from "./limits";
+import { findNonstandardFunction, isTooCostly, MAX_STEPS } from "./limits";
 import type { Match } from "./match";
 
 export type Claims = Record<string, unknown>;
@@ -44,7 +44,8 @@ export function evaluate(
 /** Says why a condition gets no verdict here, if it does not. */
 export function findReasonNotToEvaluate(condition: string, claims?: Claims): string | undefined {
   const expression = parseCondition(condition);
-  if (isTooCostly(expression, claims)) return `its ${TOO_COSTLY}`;
+  if (isTooCostly(expression, claims))
+    return `its loops could take more than ${MAX_STEPS.toLocaleString("en-US")} steps, which is the limit`;
   const name = findNonstandardFunction(expression);
   return name && `it calls ${name}(), which is not standard CEL, so only the vendor knows its result`;
 }
@@ -61,7 +62,7 @@ function evaluateParts(condition: string, claims: Claims): Outcome[] {
   if (!whole || isTooCostly(whole, claims)) return [toOutcome(whole, false, reason)];
   if (!reason && evaluateCondition(condition, claims) === true) return [toOutcome(whole, true)];
 
-  // A standard part that fails denies the token, whatever the vendor makes of the others.
+  // A standard part that fails denies the token, however the vendor evaluates the others.
   const outcomes = listOperands(whole, "&&").flatMap((part) => {
     const undecided = findReasonNotToEvaluate(formatExpression(part), claims);
     if (undecided) return [toOutcome(part, false, undecided)];

@@ -4,9 +4,7 @@
 import { type Expression, evaluateCondition, formatExpression, listCalls, listNodes } from "./condition";
 
 /** About a tenth of a second. Three nested loops over claims stay below it, and four do not. */
-const MAX_STEPS = 1_000_000;
-
-export const TOO_COSTLY = `loops could take more than ${MAX_STEPS.toLocaleString("en-US")} steps, which is the limit`;
+export const MAX_STEPS = 1_000_000;
 
 /** How many items a claim is taken to have when there is no token to look at. */
 const ASSUMED_ITEMS = 30;

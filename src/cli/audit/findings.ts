@@ -177,8 +177,8 @@ function checkWorkspaces(
 }
 
 function checkIssuer(vendor: VendorView, { url, keys, pollFailure }: IssuerView): Problem[] {
-  const cautions = identifyIssuer(url).platform.cautions?.({ url, inlineKeys: keys?.length ?? 0 }) ?? [];
-  const problems = cautions.map((caution) => fromAdvice("note", caution));
+  const caution = identifyIssuer(url).platform.findCaution?.({ url, inlineKeys: keys?.length ?? 0 });
+  const problems = caution ? [fromAdvice("note", caution)] : [];
   if (pollFailure !== undefined) {
     const fix = `Pass the keys inline, or make them reachable from the internet and resume polling in ${vendor.console}.`;
     problems.push(cannotWork(`The issuer may lack its current keys: ${pollFailure}.`, fix));

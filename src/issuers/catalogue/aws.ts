@@ -13,7 +13,7 @@ export function isAwsIssuerUrl(url: string): boolean {
   return ISSUER.test(url);
 }
 
-const nestedKey = (name: string): string => toClaimKey(["https://sts.amazonaws.com/", name]);
+const toNestedKey = (name: string): string => toClaimKey(["https://sts.amazonaws.com/", name]);
 
 const PRINCIPALS = ["aws", "aws-{partition}"].flatMap((partition) => [
   `arn:${partition}:iam::{account}:role/{role...}`,
@@ -26,24 +26,22 @@ const SESSION = /^arn:[\w-]+:sts::\d+:assumed-role\//;
 export const aws: Platform = {
   name: "AWS STS",
   urls: [ISSUER, /^https:\/\/sts\.amazonaws\.com$/],
-  wrongUrl: (url) =>
-    isAwsIssuerUrl(url)
-      ? undefined
-      : {
-          problem: "is never the issuer of a token, because each AWS account has a dedicated one",
-          fix: "Use the URL that `aws iam get-outbound-web-identity-federation-info` prints, or AwsRoleFederation",
-        },
+  findWrongUrl: (url) =>
+    !isAwsIssuerUrl(url) && {
+      problem: "is never the issuer of a token, because each AWS account has a dedicated one",
+      fix: "Use the URL that `aws iam get-outbound-web-identity-federation-info` prints, or AwsRoleFederation",
+    },
   recognizedBy: { claim: /^\["https:\/\/sts\.amazonaws\.com\/"\]/, subject: /^arn:[\w-]+:iam::\d+:role\// },
   shared: false,
 
   // The caller chooses `request_tags`, and many roles can have the same `principal_tags`.
   claims: {
     sub: PRINCIPALS,
-    [nestedKey("principal_id")]: PRINCIPALS,
-    [nestedKey("lambda_source_function_arn")]: "{lambda}",
-    [nestedKey("ec2_source_instance_arn")]: "{instance}",
+    [toNestedKey("principal_id")]: PRINCIPALS,
+    [toNestedKey("lambda_source_function_arn")]: "{lambda}",
+    [toNestedKey("ec2_source_instance_arn")]: "{instance}",
   },
-  types: { list: [nestedKey("ou_path")] },
+  types: { list: [toNestedKey("ou_path")] },
   workloads: [
     "AWS role {role} in account {account}",
     "AWS user {user} in account {account}",
@@ -67,18 +65,16 @@ export const aws: Platform = {
     request: (audience, quote) => `Call GetWebIdentityToken with the Audience ${quote(audience)}.`,
     jsonPaths: [["WebIdentityToken"]],
   },
-  cautions: () => [
-    {
-      problem: "identifies AWS roles by name. A role that is created again under the same name inherits the trust",
-      fix: "Remove a role's rule when you delete the role",
-    },
-  ],
+  findCaution: () => ({
+    problem: "identifies AWS roles by name. A role that is created again under the same name inherits the trust",
+    fix: "Remove a role's rule when you delete the role",
+  }),
   mistakes: listMistakes,
 };
 
 function listMistakes({ claims, match, issuerUrl, failed, quote }: Denial): LikelyMistake[] {
   const [actual, expected] = [String(claims.sub), match.subjectPrefix ?? ""];
-  const withoutPath = (arn: string): string => arn.replace(/:role\/.*\//, ":role/");
+  const removePath = (arn: string): string => arn.replace(/:role\/.*\//, ":role/");
   const setSubject = `Set the rule's subject to ${quote(actual)}.`;
   return [
     {
@@ -89,7 +85,7 @@ function listMistakes({ claims, match, issuerUrl, failed, quote }: Denial): Like
     },
     {
       id: "role-path",
-      applies: failed("subject") && withoutPath(actual) === withoutPath(expected),
+      applies: failed("subject") && removePath(actual) === removePath(expected),
       problem: "The ARNs differ only in the role's path, which tokens include.",
       fix: setSubject,
     },

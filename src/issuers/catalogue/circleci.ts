@@ -1,7 +1,7 @@
 import { toClaimKey } from "../../trust/clauses";
 import { GIT_REF, type Platform } from "../platform";
 
-const namespacedKey = (name: string): string => toClaimKey([`oidc.circleci.com/${name}`]);
+const toNamespacedKey = (name: string): string => toClaimKey([`oidc.circleci.com/${name}`]);
 
 /** https://circleci.com/docs/openid-connect-tokens/ */
 export const circleci: Platform = {
@@ -13,20 +13,20 @@ export const circleci: Platform = {
 
   claims: {
     sub: "org/{organization}/project/{project}/user/{user...}",
-    [namespacedKey("project-id")]: "{project}",
-    [namespacedKey("org-id")]: "{organization}",
+    [toNamespacedKey("project-id")]: "{project}",
+    [toNamespacedKey("org-id")]: "{organization}",
   },
-  types: { list: [namespacedKey("context-ids")], boolean: [namespacedKey("ssh-rerun")] },
+  types: { list: [toNamespacedKey("context-ids")], boolean: [toNamespacedKey("ssh-rerun")] },
   workloads: ["CircleCI project {project}"],
   tenants: [{ fields: ["organization"], allows: "every project of the CircleCI organization" }],
   allows: "other organizations' projects",
   fix: "Add the claim oidc.circleci.com/project-id",
   forks: {
-    branch: namespacedKey("vcs-ref"),
-    origin: namespacedKey("vcs-origin"),
+    branch: toNamespacedKey("vcs-ref"),
+    origin: toNamespacedKey("vcs-origin"),
     fix: "Match the claim oidc.circleci.com/vcs-origin too, which is like github.com/acme/shop",
   },
-  words: { [namespacedKey("vcs-ref")]: GIT_REF },
+  words: { [toNamespacedKey("vcs-ref")]: GIT_REF },
 
   tokens: {
     lifetime: { seconds: 3600, fixed: true },

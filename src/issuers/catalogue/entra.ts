@@ -19,13 +19,11 @@ export const entra: Platform = {
   name: "Microsoft Entra",
   urls: [VERSION_1, VERSION_2, AUTHORITY],
   spell: (url) => url.toLowerCase() + (VERSION_1.test(url) ? "/" : AUTHORITY.test(url) ? "/v2.0" : ""),
-  wrongUrl: (url) =>
-    /^https:\/\/[^/]+\/[\da-f-]{36}(\/|$)/i.test(url)
-      ? undefined
-      : {
-          problem: "has no tenant ID, which the issuer of every Entra token has",
-          fix: `Use "${entraIssuerUrl("<tenant ID>", 2)}", or "${entraIssuerUrl("<tenant ID>", 1)}" for version 1 tokens`,
-        },
+  findWrongUrl: (url) =>
+    !/^https:\/\/[^/]+\/[\da-f-]{36}(\/|$)/i.test(url) && {
+      problem: "has no tenant ID, which the issuer of every Entra token has",
+      fix: `Use "${entraIssuerUrl("<tenant ID>", 2)}", or "${entraIssuerUrl("<tenant ID>", 1)}" for version 1 tokens`,
+    },
   recognizedBy: { claim: /^(oid|tid|xms_mirid)$/ },
   shared: false,
 

@@ -8,7 +8,7 @@ export function isDefaultServiceAccount(email: string): boolean {
   return /^\d+-compute@developer\.gserviceaccount\.com$|@appspot\.gserviceaccount\.com$/i.test(email);
 }
 
-const instanceKey = (name: string): string => toClaimKey(["google", "compute_engine", name]);
+const toInstanceKey = (name: string): string => toClaimKey(["google", "compute_engine", name]);
 
 /** https://cloud.google.com/compute/docs/instances/verifying-instance-identity */
 export const google: Platform = {
@@ -23,11 +23,11 @@ export const google: Platform = {
       fields: prefix ? {} : { [isDefaultServiceAccount(value) ? "defaultAccount" : "email"]: value },
     }),
     hd: "{domain}",
-    [instanceKey("project_id")]: "{project}",
-    [instanceKey("instance_id")]: "{instanceId}",
-    [instanceKey("instance_name")]: "{instanceName}",
+    [toInstanceKey("project_id")]: "{project}",
+    [toInstanceKey("instance_id")]: "{instanceId}",
+    [toInstanceKey("instance_name")]: "{instanceName}",
   },
-  types: { boolean: ["email_verified"], number: [instanceKey("project_number")] },
+  types: { boolean: ["email_verified"], number: [toInstanceKey("project_number")] },
   workloads: [
     "Google service account {email} with ID {uniqueId}",
     "Google service account {uniqueId}",

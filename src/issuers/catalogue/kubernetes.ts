@@ -15,7 +15,7 @@ export function isDefaultClusterUrl(url: string): boolean {
   return DEFAULT_URL.test(url);
 }
 
-const nestedKey = (...path: string[]): string => toClaimKey(["kubernetes.io", ...path]);
+const toNestedKey = (...path: string[]): string => toClaimKey(["kubernetes.io", ...path]);
 
 /** Any cluster. https://kubernetes.io/docs/tasks/configure-pod-container/configure-service-account/ */
 export const kubernetes: Platform = {
@@ -27,10 +27,10 @@ export const kubernetes: Platform = {
 
   claims: {
     sub: kubernetesSubject("{namespace}", "{name}"),
-    [nestedKey("namespace")]: "{namespace}",
-    [nestedKey("serviceaccount", "name")]: "{name}",
-    [nestedKey("serviceaccount", "uid")]: "{accountId}",
-    [nestedKey("pod", "uid")]: "{podId}",
+    [toNestedKey("namespace")]: "{namespace}",
+    [toNestedKey("serviceaccount", "name")]: "{name}",
+    [toNestedKey("serviceaccount", "uid")]: "{accountId}",
+    [toNestedKey("pod", "uid")]: "{podId}",
   },
   types: { list: ["aud"] },
   workloads: [
@@ -51,15 +51,12 @@ export const kubernetes: Platform = {
     // A TokenRequest.
     jsonPaths: [["status", "token"]],
   },
-  cautions: ({ url, inlineKeys }) =>
-    isDefaultClusterUrl(url) && inlineKeys > 1
-      ? [
-          {
-            problem: `has ${inlineKeys} keys for a URL that many clusters share. If the keys come from different clusters, each cluster can pose as the others`,
-            fix: "Check that all of them belong to one cluster. Otherwise start each cluster with a dedicated --service-account-issuer",
-          },
-        ]
-      : [],
+  findCaution: ({ url, inlineKeys }) =>
+    isDefaultClusterUrl(url) &&
+    inlineKeys > 1 && {
+      problem: `has ${inlineKeys} keys for a URL that many clusters share. If the keys come from different clusters, each cluster can pose as the others`,
+      fix: "Check that all of them belong to one cluster. Otherwise start each cluster with a dedicated --service-account-issuer",
+    },
   mistakes: listMistakes,
 };
 
@@ -82,15 +79,11 @@ export const eks: Platform = {
     /^https:\/\/oidc\.eks\.[\w-]+\.amazonaws\.com(\.cn)?\/id\/[^/]+$/,
     /^https:\/\/oidc-eks\.[\w-]+\.api\.aws\/id\/[^/]+$/,
   ],
-  cautions: ({ inlineKeys }) =>
-    inlineKeys > 0
-      ? [
-          {
-            problem: "has inline keys, and EKS rotates its keys every week",
-            fix: "Use discovery: the issuer is public",
-          },
-        ]
-      : [],
+  findCaution: ({ inlineKeys }) =>
+    inlineKeys > 0 && {
+      problem: "has inline keys, and EKS rotates its keys every week",
+      fix: "Use discovery: the issuer is public",
+    },
 };
 
 /** A zonal cluster's `selfLink` has /zones/, but its tokens have /locations/ too. */
@@ -106,12 +99,10 @@ export const gke: Platform = {
     /^https:\/\/container\.googleapis\.com\/v1(beta1)?\/projects\/[^/]+\/(locations|zones)\/[^/]+\/clusters\/[^/]+$/,
   ],
   spell: (url) => url.replace(/\/v1(?:beta1)?(\/projects\/[^/]+)\/\w+/, "/v1$1/locations"),
-  cautions: () => [
-    {
-      problem: "names a GKE cluster. A cluster that is created again under that name inherits the trust",
-      fix: "Remove the issuer's rules when you delete the cluster",
-    },
-  ],
+  findCaution: () => ({
+    problem: "names a GKE cluster. A cluster that is created again under that name inherits the trust",
+    fix: "Remove the issuer's rules when you delete the cluster",
+  }),
 };
 
 function listMistakes({ claims, match, failed, quote }: Denial): LikelyMistake[] {

@@ -8,13 +8,11 @@ export const okta: Platform = {
     // On a custom domain, the path still has the authorization server's ID.
     /^https:\/\/[^/]+\/oauth2\/(default|aus[A-Za-z\d]{17})$/,
   ],
-  wrongUrl: (url) =>
-    url.includes("/oauth2/")
-      ? undefined
-      : {
-          problem: "is Okta's org authorization server, whose access tokens only Okta can verify",
-          fix: `Use a custom authorization server, such as "${url}/oauth2/default"`,
-        },
+  findWrongUrl: (url) =>
+    !url.includes("/oauth2/") && {
+      problem: "is Okta's org authorization server, whose access tokens only Okta can verify",
+      fix: `Use a custom authorization server, such as "${url}/oauth2/default"`,
+    },
   recognizedBy: { claim: /^cid$/ },
   shared: false,
 

@@ -1,7 +1,7 @@
 import { toClaimKey } from "../../trust/clauses";
 import type { Platform } from "../platform";
 
-const namespacedKey = (name: string): string => toClaimKey([`https://pulumi.com/${name}`]);
+const toNamespacedKey = (name: string): string => toClaimKey([`https://pulumi.com/${name}`]);
 
 /** The issuer of `fn::open::oidc`. https://www.pulumi.com/docs/esc/providers/login/oidc/ */
 export const pulumiEsc: Platform = {
@@ -11,10 +11,10 @@ export const pulumiEsc: Platform = {
 
   claims: {
     sub: "pulumi:org:{organizationId}:env:{environmentId}",
-    [namespacedKey("current_env_id")]: "{environmentId}",
-    [namespacedKey("current_env")]: "{environment}",
-    [namespacedKey("org_id")]: "{organizationId}",
-    [namespacedKey("org")]: "{organization}",
+    [toNamespacedKey("current_env_id")]: "{environmentId}",
+    [toNamespacedKey("current_env")]: "{environment}",
+    [toNamespacedKey("org_id")]: "{organizationId}",
+    [toNamespacedKey("org")]: "{organization}",
   },
   workloads: [
     "Pulumi environment {environmentId} of organization {organizationId}",

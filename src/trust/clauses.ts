@@ -15,7 +15,7 @@ import type { Match } from "./match";
 
 /** One way for a token to pass a match. */
 export interface Clause {
-  /** Each of these claims must be a string that fits one of its patterns. Keys come from `toClaimKey` or `keyAfter`. */
+  /** Each of these claims must be a string that fits one of its patterns. Keys come from `toClaimKey` or `toSuffixKey`. */
   claims: ReadonlyMap<string, Pattern[]>;
   /** CEL that must also hold, and that this form cannot express. */
   opaque: string[];
@@ -48,7 +48,7 @@ export function toClaimKey(path: string[]): string {
 }
 
 /** The key for the rest of a claim that starts with another claim, as workflow_ref starts with repository. */
-export function keyAfter(key: string, other: string): string {
+export function toSuffixKey(key: string, other: string): string {
   return `${key} after ${other}`;
 }
 
@@ -112,7 +112,7 @@ function rewriteComparison(expression: Expression): Clause[] | undefined {
   const other = argument.op === "+" ? readClaimKey(argument.args[0]) : undefined;
   const value = readString(argument.op === "+" && other ? argument.args[1] : argument);
   if (method !== "startsWith" || value === undefined) return undefined;
-  return requirePatterns(other ? keyAfter(key, other) : key, [{ value, prefix: true }]);
+  return requirePatterns(other ? toSuffixKey(key, other) : key, [{ value, prefix: true }]);
 }
 
 const CHARACTER = String.raw`[^\\^$.*+?()[\]{}|]|\\[!-/:-@[-\x60{-~]`;

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
-import { entraIssuerUrl } from "../../issuers/catalogue/entra";
+import { formatEntraIssuer } from "../../issuers/catalogue/entra";
 import { checked, checkedArguments, isPlain, reject, requireArguments } from "../../program/arguments";
 import { after, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
@@ -176,7 +176,7 @@ function resolveIssuerUrl(
   isV1: boolean,
   override?: pulumi.Input<string>,
 ): pulumi.Output<string> {
-  const publicUrl = entraIssuerUrl(tenantId, isV1 ? 1 : 2);
+  const publicUrl = formatEntraIssuer(tenantId, isV1 ? 1 : 2);
   if (override === undefined) return pulumi.output(publicUrl);
   const path = new URL(publicUrl).pathname;
   const matchesTenant: Constraint<string> = (url) =>

@@ -1,6 +1,6 @@
 // Which runs of a repository can authenticate. The condition, the warnings and the workflow are all derived from this.
 
-import { startsInRepository } from "../../issuers/catalogue/github";
+import { matchRepositoryPath } from "../../issuers/catalogue/github";
 import { formatList } from "../../issuers/wording";
 import { allOf, anyOf, claim, matchPatterns, type Pattern, parsePattern } from "../../trust/cel";
 import type { Problem } from "../../validation/values";
@@ -108,7 +108,7 @@ export function buildCondition(runs: Runs): string {
   const onRefs = allOf([...ifAny("ref", listRefs(runs)), matchPatterns("event_name", toExact(refEvents))]);
   const triggers = [...(refEvents.length > 0 ? [onRefs] : []), ...ifAny("event_name", toExact(pullRequestEvents))];
   const workflows = [
-    ...workflowFiles.map((file) => startsInRepository("workflow_ref", `/${WORKFLOWS}${file}@refs/`)),
+    ...workflowFiles.map((file) => matchRepositoryPath("workflow_ref", `/${WORKFLOWS}${file}@refs/`)),
     ...ifAny("job_workflow_ref", reusableWorkflows.map(parsePattern)),
   ];
   return allOf([

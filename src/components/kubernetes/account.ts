@@ -1,7 +1,7 @@
 // The workload's namespace and Kubernetes service account.
 
 import * as pulumi from "@pulumi/pulumi";
-import { kubernetesSubject } from "../../issuers/catalogue/kubernetes";
+import { formatKubernetesSubject } from "../../issuers/catalogue/kubernetes";
 import { checked, checkedIfSet, reject, requireChoice } from "../../program/arguments";
 import { after, orInPreview, readProviderSettings } from "../../program/lookups";
 import { type Reservation, reserve } from "../../program/reservations";
@@ -192,7 +192,7 @@ export function declareAccount(
   const confirmed = pulumi.output(origin && inspect(origin).then(() => undefined));
   const subject = pulumi
     .all([settings.namespace, actualName, confirmed])
-    .apply(([space, account]) => kubernetesSubject(space, account));
+    .apply(([space, account]) => formatKubernetesSubject(space, account));
   const { configMapName } = settings;
   // The rules also depend on what the ConfigMaps depend on, so that the rules are deleted first.
   const inputs = pulumi.output([namespace, configMapName, resource?.urn, connection?.provider.urn]);

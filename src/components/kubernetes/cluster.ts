@@ -1,7 +1,7 @@
 // Finds the issuer and the API server of the workload's cluster. The cluster is only read.
 
 import * as pulumi from "@pulumi/pulumi";
-import { aks, eks, gke, gkeIssuerUrl, isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
+import { aks, eks, formatGkeIssuer, gke, isDefaultClusterUrl } from "../../issuers/catalogue/kubernetes";
 import { identifyIssuer } from "../../issuers/origin";
 import { checked, checkedArguments, listSetKeys, reject, rejectValue } from "../../program/arguments";
 import { tryLookUp } from "../../program/lookups";
@@ -140,7 +140,7 @@ function readGke(owner: pulumi.Resource, gkeCluster: GkeClusterArgs): Cluster {
   );
   const issuerUrl = pulumi.all([cluster, args.location]).apply(([{ project, name }, location]) => {
     const projectId = checked<string>(owner, "gkeCluster.project", project as string, GKE.project);
-    return projectId.apply((id) => gkeIssuerUrl(id, location, name));
+    return projectId.apply((id) => formatGkeIssuer(id, location, name));
   });
   const hosts = cluster.apply(({ endpoint, privateClusterConfigs = [], controlPlaneEndpointsConfigs = [] }) => [
     endpoint,

@@ -4,7 +4,7 @@ import { type Denial, type LikelyMistake, type Platform, splitNames } from "../p
 export const ENTRA_MAXIMUM_SECONDS = 90_000;
 
 /** The issuer of a tenant's tokens in the public cloud. The audience app decides the version. */
-export function entraIssuerUrl(tenantId: string, version: 1 | 2): string {
+export function formatEntraIssuer(tenantId: string, version: 1 | 2): string {
   return version === 1 ? `https://sts.windows.net/${tenantId}/` : `https://login.microsoftonline.com/${tenantId}/v2.0`;
 }
 
@@ -22,7 +22,7 @@ export const entra: Platform = {
   findWrongUrl: (url) =>
     !/^https:\/\/[^/]+\/[\da-f-]{36}(\/|$)/i.test(url) && {
       problem: "has no tenant ID, which the issuer of every Entra token has",
-      fix: `Use "${entraIssuerUrl("<tenant ID>", 2)}", or "${entraIssuerUrl("<tenant ID>", 1)}" for version 1 tokens`,
+      fix: `Use "${formatEntraIssuer("<tenant ID>", 2)}", or "${formatEntraIssuer("<tenant ID>", 1)}" for version 1 tokens`,
     },
   recognizedBy: { claim: /^(oid|tid|xms_mirid)$/ },
   shared: false,

@@ -1,5 +1,5 @@
 import { claim, type Pattern, quote } from "../../trust/cel";
-import { keyAfter } from "../../trust/clauses";
+import { toSuffixKey } from "../../trust/clauses";
 import { ENVIRONMENT, GIT_REF, NUMERIC_ID, type ParsedValue, type Platform, splitNames } from "../platform";
 
 export const GITHUB_ISSUER = "https://token.actions.githubusercontent.com";
@@ -66,7 +66,7 @@ export const github: Platform = {
     ref: GIT_REF,
     event_name: { preposition: "for", noun: "event", always: true },
     environment: ENVIRONMENT,
-    [keyAfter("workflow_ref", "repository")]: {
+    [toSuffixKey("workflow_ref", "repository")]: {
       preposition: "from",
       noun: "workflow",
       always: true,
@@ -119,7 +119,7 @@ export function isGithubIssuerUrl(url: string): boolean {
 }
 
 /** CEL: the claim starts with the token's own `repository` claim and then `path`, whatever the repository is called. */
-export function startsInRepository(name: string, path: string): string {
+export function matchRepositoryPath(name: string, path: string): string {
   return `${claim(name)}.startsWith(claims.repository + ${quote(path)})`;
 }
 

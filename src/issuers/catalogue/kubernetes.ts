@@ -4,7 +4,7 @@ import type { Denial, LikelyMistake, Platform } from "../platform";
 /** The default `expirationSeconds` of a projected token. */
 export const PROJECTED_TOKEN_SECONDS = 3600;
 
-export function kubernetesSubject(namespace: string, name: string): string {
+export function formatKubernetesSubject(namespace: string, name: string): string {
   return `system:serviceaccount:${namespace}:${name}`;
 }
 
@@ -26,7 +26,7 @@ export const kubernetes: Platform = {
   shared: false,
 
   claims: {
-    sub: kubernetesSubject("{namespace}", "{name}"),
+    sub: formatKubernetesSubject("{namespace}", "{name}"),
     [toNestedKey("namespace")]: "{namespace}",
     [toNestedKey("serviceaccount", "name")]: "{name}",
     [toNestedKey("serviceaccount", "uid")]: "{accountId}",
@@ -40,7 +40,7 @@ export const kubernetes: Platform = {
     "any Kubernetes service account in namespace {namespace}",
   ],
   allows: "service accounts in other namespaces of the cluster",
-  fix: `Match the subject ${kubernetesSubject("<namespace>", "<name>")}`,
+  fix: `Match the subject ${formatKubernetesSubject("<namespace>", "<name>")}`,
 
   tokens: {
     lifetime: { seconds: PROJECTED_TOKEN_SECONDS },
@@ -87,7 +87,7 @@ export const eks: Platform = {
 };
 
 /** A zonal cluster's `selfLink` has /zones/, but its tokens have /locations/ too. */
-export function gkeIssuerUrl(project: string, location: string, name: string): string {
+export function formatGkeIssuer(project: string, location: string, name: string): string {
   return `https://container.googleapis.com/v1/projects/${project}/locations/${location}/clusters/${name}`;
 }
 

@@ -3,7 +3,8 @@
 import { findBroadMatch } from "../../issuers/guardrails";
 import { describeMatch, describeTokenWorkload } from "../../issuers/wording";
 import type { Match } from "../../trust/match";
-import type { IssuerView } from "../../vendors/view";
+import type { Covers } from "../../vendors/treatments";
+import type { IssuerView, RuleView } from "../../vendors/view";
 import type { Finding } from "../audit/findings";
 import type { ActiveKey } from "../audit/keys";
 import { findDescribedStack, findForeignOwner } from "../audit/unmanaged";
@@ -49,6 +50,11 @@ export interface Row {
   match?: Match;
 }
 
+/** The members of a rule that its rows show, and those that they need not because they only repeat another. */
+type Listed = "issuerId" | "accountId" | "match" | "workspaceIds" | "scopes" | "lifetime";
+type ListedAsStatus = "enabled" | "revoked" | "needsMembership";
+type NotListed = "issuerUrl" | "lifetimeInWords";
+
 /** By target, with the organization first, and then broad rules, other rules and keys. */
 export function listRows(organization: Organization, keys: ActiveKey[], drift: Finding[], usage?: Usage): Row[] {
   const { vendor, states, byId, roles, organizationId, workspaceNames, defaultWorkspaceId, defaultRole } = organization;
@@ -79,6 +85,8 @@ export function listRows(organization: Organization, keys: ActiveKey[], drift: F
 
   const listRuleRows = (known: LiveRule): Row[] => {
     const { entry, rule, issuer, label } = known;
+    // A new member goes in `Row` and in the columns of formats.ts, or else in `NotListed`.
+    rule satisfies Covers<keyof RuleView, Listed | ListedAsStatus | NotListed>;
     const { match, accountId, issuerId, workspaceIds, scopes } = rule;
     const broad = findBroadMatch(withLabel(match, label, issuer?.url), issuer?.url);
     const { at: lastUsedAt, claims } = usage?.lastUses.get(entry.id) ?? {};

@@ -3,6 +3,7 @@
 import { isHidden } from "../../support/values";
 import { evaluate, type Outcome } from "../../trust/evaluate";
 import type { Match } from "../../trust/match";
+import type { Covers } from "../../vendors/treatments";
 import type { IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
 import type { KnownRule, Snapshot } from "../organizations";
 import { escapeControlCharacters, formatQuoted, formatTime, withoutTokens } from "../text";
@@ -48,7 +49,12 @@ function skipSecret(name: string): Step {
   return { name, result: "hidden", reason };
 }
 
+/** The members of a rule that can get a token denied, and those that cannot. */
+type Checked = "issuerId" | "accountId" | "match" | "workspaceIds" | "enabled" | "revoked" | "needsMembership";
+type NotChecked = "issuerUrl" | "scopes" | "lifetime" | "lifetimeInWords";
+
 export function runChecks(exchange: Exchange): Step[] {
+  exchange.rule satisfies Covers<keyof RuleView, Checked | NotChecked>;
   const groups = [checkIssuer, checkTimes, checkHeader, checkMatch, checkWorkspace, checkVariables];
   return groups.flatMap((run) => run(exchange));
 }

@@ -88,15 +88,16 @@ interface Documents {
   objects: Record<string, unknown>[];
   /** The lines around them. */
   log: string[];
-  /** Why something that began as a document is none. */
+  /** Says why something that began as a document is none. */
   failure?: string;
 }
 
 /** The JSON objects that start on a line of their own, among whatever else was logged. */
-export function parseDocuments({ text, isLog }: Input): Documents {
+export function parseDocuments({ source, text, isLog }: Input): Documents {
   const found: Documents = { objects: [], log: [] };
   const start = /^\{/gm;
   const trimmed = text.trimStart();
+  const masked = `${source} has parts that a CI log masked.`;
   let [end, falseStarts] = [0, 0];
   for (let match = start.exec(trimmed); match && falseStarts < MAX_FALSE_STARTS; match = start.exec(trimmed)) {
     const close = findEndOfObject(trimmed, match.index);
@@ -109,15 +110,15 @@ export function parseDocuments({ text, isLog }: Input): Documents {
       found.log.push(trimmed.slice(end, match.index));
       start.lastIndex = end = close;
     } else {
-      const defect = close === undefined ? "is cut off" : "is not valid JSON";
-      found.failure = isMasked ? "has parts that a CI log masked" : defect;
+      const defect = close === undefined ? `${source} is cut off.` : `${source} is not valid JSON.`;
+      found.failure = isMasked ? masked : defect;
       falseStarts++;
     }
   }
   const rest = found.objects.length > 0 ? trimmed.slice(end) : trimmed.slice(0, MIB);
-  if (found.objects.length === 0 && /^\*\*\*\s*$/m.test(rest)) found.failure = "has parts that a CI log masked";
+  if (found.objects.length === 0 && /^\*\*\*\s*$/m.test(rest)) found.failure = masked;
   if (found.objects.length === 0 && /^[^\s"{].{0,200}\s\{?"\w+":/m.test(rest))
-    found.failure ??= "has text before each line of its JSON, as a CI log does";
+    found.failure ??= `${source} has text before each line of its JSON, as a CI log does.`;
   return { ...found, log: [...found.log, rest].join("\n").split(/[\r\n]+/) };
 }
 

@@ -60,10 +60,9 @@ async function readState(path: string): Promise<State> {
   const input = await readInput(path, "the output of `pulumi stack export`", MAX_DOCUMENT_BYTES);
   const { objects, failure } = parseDocuments(input);
   const [deployment, another] = objects.flatMap(findDeployment);
-  if (!deployment || another) {
-    const problem = another ? "holds several stacks" : (failure ?? "is not a stack's state");
-    throw new UserError(`${input.source} ${problem}. Save one with: pulumi stack export --file state.json`);
-  }
+  const howToSave = "Save one with: pulumi stack export --file state.json";
+  if (another) throw new UserError(`${input.source} holds several stacks. ${howToSave}`);
+  if (!deployment) throw new UserError(`${failure ?? `${input.source} is not a stack's state.`} ${howToSave}`);
 
   const secrets: unknown[] = [];
   const resources = asRecords(deployment.resources);

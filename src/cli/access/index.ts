@@ -1,3 +1,5 @@
+// `pulumi-wif access`: lists who can use each workspace and project.
+
 import { formatList } from "../../issuers/wording";
 import { UserError } from "../../support/errors";
 import type { VendorView } from "../../vendors/view";
@@ -8,15 +10,15 @@ import { explainUnreadVendor, keepUserError, type Organization, readOrganization
 import { printError, type Result } from "../output";
 import { readStates } from "../state";
 import { DAY_MS, formatCount, formatQuoted } from "../text";
-import { type SourceOptions, selectVendors } from "../vendors";
+import { type SourceOptions, selectVendors, VIEWS } from "../vendors";
 import { formatCsv, formatMermaid, formatTable } from "./formats";
 import { listRows, type Row } from "./rows";
 
 interface AccessOptions extends SourceOptions {
-  /** The names or IDs of the workspaces and projects to list. Empty for all. */
-  targets: Map<VendorView, string[]>;
   workload?: string[];
   format: "table" | "csv" | "mermaid";
+  /** --workspace and --project: the names or IDs to list. */
+  [workspaceNoun: string]: string | string[] | undefined;
 }
 
 /** How much of the feed is searched for a rule's last use: 90 days, and at most 20 requests. */
@@ -40,7 +42,8 @@ export async function access(options: AccessOptions): Promise<Result> {
       continue;
     }
     organizations.push(organization);
-    const ids = options.targets.get(vendor)?.flatMap((named) => resolveTarget(organization, named));
+    const targets = options[vendor.workspaceNoun];
+    const ids = targets && [targets].flat().flatMap((named) => resolveTarget(organization, named));
     const { keys, failure } = await listActiveKeys(organization);
     if (failure) notRead.push(failure);
     const usage = await readLastUses(organization, notes);
@@ -89,13 +92,14 @@ export async function access(options: AccessOptions): Promise<Result> {
 }
 
 /** A filter by workspace or project also chooses its vendor. */
-function chooseVendors({ vendor: key, targets }: AccessOptions): VendorView[] {
-  const excluded = [...targets.keys()].find((vendor) => vendor.key !== (key ?? vendor.key));
+function chooseVendors({ vendor: key, ...options }: AccessOptions): VendorView[] {
+  const filtered = VIEWS.filter(({ workspaceNoun }) => options[workspaceNoun]);
+  const excluded = filtered.find((vendor) => vendor.key !== (key ?? vendor.key));
   if (excluded)
     throw new UserError(
       `--${excluded.workspaceNoun} is for ${excluded.name}, which --vendor ${key} leaves out. Remove one of them.`,
     );
-  return targets.size > 0 ? [...targets.keys()] : selectVendors(key);
+  return filtered.length > 0 ? filtered : selectVendors(key);
 }
 
 /** A mistyped name must not look like a workspace that nobody can use. Several may have the same name. */

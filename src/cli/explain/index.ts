@@ -1,3 +1,5 @@
+// `pulumi-wif explain`: checks an identity token against a rule.
+
 import { ApiError, hasStatus, MissingCredentialError } from "../../http/errors";
 import { createGithubTokenSource, isGithubJob, Transport } from "../../http/transport";
 import { formatList } from "../../issuers/wording";
@@ -26,7 +28,7 @@ interface Search {
   states: State[];
 }
 
-export async function explain(file: string | undefined, options: ExplainOptions): Promise<Result> {
+export async function explain(options: ExplainOptions, file: string | undefined): Promise<Result> {
   const vendors = selectVendors(options.vendor);
   const setups = await Promise.all(vendors.map(async (vendor) => ({ vendor, setup: await vendor.readSetup() })));
   const asked = setups.filter(({ setup }) => options.rule !== undefined || setup.workload);

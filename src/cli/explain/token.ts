@@ -48,7 +48,7 @@ export function parseToken(input: Input): Token {
 
   if (!token && /(^|[\s"'=])sk-[\w-]{8}/.test(text))
     throw new UserError(`${source} holds a vendor's key or access token. Pass the workload's identity token, a JWT.`);
-  if (!token && failure) throw new UserError(`${source} ${failure}. Pass the whole JSON, or the token alone.`);
+  if (!token && failure) throw new UserError(`${failure} Pass the whole JSON, or the token alone.`);
   if (!token && objects.length > 0) {
     const members = formatList([...new Set(paths.map((path) => path.join(".")))], "or");
     throw new UserError(

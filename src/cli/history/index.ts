@@ -1,3 +1,5 @@
+// `pulumi-wif history`: says which exchanges were denied, and why.
+
 import { UserError } from "../../support/errors";
 import type { Feed } from "../../vendors/records";
 import type { VendorView } from "../../vendors/view";

@@ -45,7 +45,7 @@ const ICONS: Record<Verdict, string> = { widens: "➕ ", "cannot tell": "❓ ", 
 const INCOMPLETE =
   "A preview can miss resources that are declared inside `apply`. `pulumi up --plan` deploys only what it showed.";
 
-export async function review(file: string | undefined, { failOn }: { failOn?: "widen" }): Promise<Result> {
+export async function review({ failOn }: { failOn?: "widen" }, file: string | undefined): Promise<Result> {
   const input = await readInput(file, "the output of `pulumi preview --json`", MAX_DOCUMENT_BYTES);
   const changes = parseChanges(input);
   const workloads = reviewWorkloads(changes);

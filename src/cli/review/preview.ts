@@ -153,7 +153,7 @@ function parseSteps(input: Input): Record<string, unknown>[] {
   if (another || isAppended) throw new UserError(`${source} holds several previews. Review them one at a time.`);
   if (!preview && objects.some((object) => "sequence" in object))
     throw new UserError(`${source} is a stream of events. Unset PULUMI_ENABLE_STREAMING_JSON_PREVIEW. ${HOW_TO_SAVE}`);
-  if (!preview) throw new UserError(`${source} ${failure ?? "is not a preview in JSON"}. ${HOW_TO_SAVE}`);
+  if (!preview) throw new UserError(`${failure ?? `${source} is not a preview in JSON.`} ${HOW_TO_SAVE}`);
   if (preview.maybeCorrupt)
     throw new UserError(`${source} is from a preview whose state may be corrupt. Repair the stack, and preview again.`);
 

@@ -1,3 +1,5 @@
+// `pulumi-wif revoke`: stops rules at the vendors, or restores them.
+
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { timeoutMs } from "../../http/timing";
@@ -21,7 +23,7 @@ interface RevokeOptions extends SourceOptions {
 /** How long one vendor's rules wait for the other vendor's lists, as a part of a request's timeout: 5 s by default. */
 const GRACE = 1 / 6;
 
-export async function revoke(names: string[], options: RevokeOptions): Promise<Result> {
+export async function revoke(options: RevokeOptions, names: string[]): Promise<Result> {
   if (!options.yes && !options.dryRun && !process.stdin.isTTY)
     throw new UserError("There is no terminal in which to ask. Pass --yes to go ahead, or --dry-run to see the rules.");
   const vendors = selectVendors(options.vendor);

@@ -206,7 +206,10 @@ describe("through the plugin", () => {
   });
 
   test("renaming an imported rule revokes nothing", async () => {
-    expect((await review(imported("new"), step(rule, "old", RULE, null))).old.verdict).toBe("unchanged");
+    expect((await review(imported("new"), step(rule, "old", RULE, null))).old).toEqual({
+      verdict: "unchanged",
+      text: "the Anthropic federation rule `old_1` moves to another resource.",
+    });
   });
 
   test("a rule takes its issuer's URL from the issuer's step", async () => {

@@ -69,7 +69,7 @@ export function judgeObject(resource: ResourceType, change: Change): Note[] {
   const entry = (inputs: Props): Entry =>
     toEntry(resource, { id: before?.id, inputs, outputs: { defaultWorkspaceId, ...inputs } }, change);
   const noun = `${vendor.name} ${getNoun(resource)}`;
-  if (change.handedOver) return [unchanged(`the ${noun} ${formatCode(before?.id)} reportMove to another resource.`)];
+  if (change.handedOver) return [unchanged(`the ${noun} ${formatCode(before?.id)} moves to another resource.`)];
   const [remote, desired] = [before && toEntry(resource, before, change), after && entry(after.inputs)];
   const treatments = { ...LIFECYCLE_INPUTS, ...vendor.resources[type]?.treatments };
   const unread = findUnreadChanges(treatments, before?.inputs, after?.inputs).map((path) =>

@@ -76,7 +76,11 @@ export class Forwarder {
       request.unpipe().resume();
     });
 
-    if (!upgradeHead) return void request.pipe(outgoing);
+    if (!upgradeHead) {
+      // Most bodies have arrived by now, and then need no pipe.
+      const isBuffered = request.readableLength === Number(request.headers["content-length"]);
+      return void (isBuffered ? outgoing.end(request.read()) : request.pipe(outgoing));
+    }
     outgoing.end().on("upgrade", (reply, socket, head) => {
       request.socket.write(Buffer.concat([formatHead("HTTP/1.1 101 Switching Protocols", reply.rawHeaders), head]));
       socket.write(upgradeHead);

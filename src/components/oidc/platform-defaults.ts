@@ -5,6 +5,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { identifyIssuer, type Origin } from "../../issuers/origin";
 import type { Tokens } from "../../issuers/platform";
+import { derived } from "../../program/arguments";
 import { fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { toClauses } from "../../trust/clauses";
 import type { VendorArgs } from "../../vendors";
@@ -36,12 +37,15 @@ function decideSetting<T extends boolean | number>(
   { issuerUrl, subject, claims, condition }: Identity,
   name: string,
   getRequired: (tokens: Tokens) => T,
-): pulumi.Output<T> {
+): pulumi.Input<T> {
   const usual = getRequired({});
   const decide = ({ isKnown, platform }: Origin): T => (isKnown ? getRequired(platform.tokens) : usual);
+  const needsUsual = (origin: Origin): boolean => origin.isKnown && decide(origin) === usual;
+  // Most issuers need nothing special, and outputs cost enough memory to show in a large stack.
+  if (typeof issuerUrl === "string" && needsUsual(identifyIssuer(issuerUrl))) return usual;
   const decision = pulumi.output(issuerUrl).apply(async (url) => {
     const byUrl = identifyIssuer(url);
-    if (byUrl.isKnown && decide(byUrl) === usual) return usual;
+    if (needsUsual(byUrl)) return usual;
     // A deployed component keeps the usual value until its program says otherwise. Releases before 0.3.0 recorded nothing.
     const previous = (await fetchPreviousOutputs(owner)) as { env?: Record<string, string>; [name: string]: unknown };
     if (previous.env?.ANTHROPIC_FEDERATION_RULE_ID && (previous[name] ?? usual) === usual) return usual;
@@ -55,7 +59,7 @@ function decideSetting<T extends boolean | number>(
 /** The workload may be able to get a token for a vendor's audience, so this cannot be an error. */
 export function warnOfDefaultAudience(owner: pulumi.Resource, { issuerUrl, audience }: Identity): void {
   if (audience !== undefined) return;
-  pulumi.output(issuerUrl).apply((url) => {
+  derived(issuerUrl, (url) => {
     const { name, tokens } = identifyIssuer(url).platform;
     if (!tokens.defaultAudience) return;
     const warning =

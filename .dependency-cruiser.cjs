@@ -9,7 +9,7 @@ const pkg = (names) => `(^|node_modules/)(${names})(/|$)`;
 const VENDOR_SDKS = pkg("@anthropic-ai/sdk|openai");
 const IN_A_VENDOR = "^src/vendors/([^/]+)/";
 const VENDOR_LIST = "^src/vendors/index\\.ts$";
-const RESOURCE_CLASSES = "^src/vendors/[^/]+/(.+-resource|resources|grant)\\.ts$";
+const RESOURCE_CLASSES = "^src/vendors/[^/]+/(resources|grant)\\.ts$";
 /** What runs in the user's program. All else runs in the provider or the CLI, which never load Pulumi. */
 const PROGRAM = ["^src/(program|components|plugin)/", "^src/index\\.ts$", RESOURCE_CLASSES];
 
@@ -30,7 +30,7 @@ module.exports = {
       "only-the-program-loads-pulumi",
       // A vendor's index.ts loads its grant when a component asks for it.
       { path: "^src/", pathNot: [...PROGRAM, "^src/vendors/(vendor|[^/]+/index)\\.ts$"] },
-      { path: [pkg("@pulumi"), ...PROGRAM], pathNot: "/workarounds/provider-error\\.ts$" },
+      { path: [pkg("@pulumi"), ...PROGRAM] },
     ),
     rule(
       "cloud-sdks-are-named-in-one-file",

@@ -8,7 +8,6 @@ import { read } from "./lifecycle/read";
 import type { Session } from "./lifecycle/session";
 import { type AnyHandler, listSecrets, type Props, Unfinished } from "./lifecycle/state";
 import { update } from "./lifecycle/update";
-import { providerError } from "./program/workarounds/provider-error";
 import { UserError } from "./support/errors";
 import { conceal } from "./validation/values";
 import { VENDOR_KEYS, VENDORS, type VendorKey } from "./vendors";
@@ -46,7 +45,10 @@ export function createProvider(showWarning?: Session["showWarning"]): Call {
       const secrets = (args as (string | Props)[]).map((arg) => (typeof arg === "string" ? [] : listSecrets(arg)));
       const message = conceal(error.message, secrets);
       throw Object.assign(
-        providerError(message, `${method} of ${type}`),
+        new Error(message),
+        // The SDK's provider servers print "<error>: <stack>", and the engine then prints the message again.
+        // Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/cmd/dynamic-provider/index.ts
+        { toString: () => "pulumi-wif", stack: `${method} of ${type} failed` },
         error instanceof Unfinished && { id: error.id, properties: error.state, reasons: [message] },
       );
     }

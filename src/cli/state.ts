@@ -2,8 +2,7 @@
 
 import type { Props } from "../lifecycle/state";
 import { UserError } from "../support/errors";
-import { MANAGED_BY } from "../support/names";
-import { parseUrn } from "../support/urn";
+import { MANAGED_BY, parseUrn } from "../support/names";
 import { isHidden, SECRET } from "../support/values";
 import { asRecord, asRecords, collectStrings, conceal, isRecord } from "../validation/values";
 import type { Entry, VendorView } from "../vendors/view";

@@ -1,6 +1,6 @@
 // Text from previews, tokens and vendors is untrusted. These functions escape it.
 
-import { redactTokens } from "../support/tokens";
+import { redactTokens } from "../support/errors";
 import { SECRET, UNKNOWN } from "../support/values";
 import { VENDORS } from "../vendors";
 

@@ -1,6 +1,7 @@
-// Arguments that mean the same at every vendor.
+// The arguments that mean the same at every vendor, and the `summary` output.
 
-import type { Field } from "../lifecycle/handler";
+import type { Field, Summary } from "../lifecycle/handler";
+import { hasUnknown } from "../support/values";
 import { type Check, flag, optional, text } from "../validation/values";
 
 /** The vendors do not tell an empty description from none. */
@@ -14,3 +15,28 @@ export const exclusiveKeysField: Field<unknown, boolean | undefined> = {
   normalize: (value) => value || undefined,
   local: true,
 };
+
+/** Of a new resource's string, `pulumi preview --diff` shows this many bytes of each of the first three lines. */
+const VISIBLE = 150;
+
+/** Joins the parts of a summary, which describe the values in `sources`. Lines break between parts first. */
+export function formatSummary(parts: string[], sources: unknown[]): Summary {
+  const text = parts.join(" ");
+  const lines = parts.flatMap((part) => part.split("\n")).flatMap(wrap);
+  return {
+    text,
+    folded: Buffer.byteLength(text) <= VISIBLE ? text : lines.join("\n"),
+    isProvisional: hasUnknown(sources),
+  };
+}
+
+function wrap(text: string): string[] {
+  const [first = "", ...words] = text.split(" ");
+  const lines = [first];
+  for (const word of words) {
+    const longer = `${lines.at(-1)} ${word}`;
+    if (Buffer.byteLength(longer) > VISIBLE) lines.push(word);
+    else lines[lines.length - 1] = longer;
+  }
+  return lines;
+}

@@ -1,8 +1,7 @@
 // The `fetch` that the vendors' SDKs use: proxies, keep-alive, a time-out, and only JSON counts as an answer.
 
 import type { Dispatcher, RequestInit as UndiciInit } from "undici";
-import { getErrorMessage, UserError } from "../support/errors";
-import { redactTokens } from "../support/tokens";
+import { getErrorMessage, redactTokens, UserError } from "../support/errors";
 import { SECRET } from "../support/values";
 import { conceal, withoutPasswords } from "../validation/values";
 import { ApiError, type Reply } from "./errors";

@@ -3,8 +3,8 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { canResolve } from "../program/host";
+import { parseUrn } from "../support/names";
 import { oncePerKey } from "../support/once";
-import { parseUrn } from "../support/urn";
 import { manifest } from "./schema";
 
 type ResourceClass = new (name: string, args: undefined, opts: pulumi.CustomResourceOptions) => pulumi.Resource;

@@ -8,7 +8,7 @@ import { findVanishingRestrictions, type Rejections, toRestrictions } from "../p
 import { unwrapSecrets } from "../program/workarounds/outputs";
 import { type ExportedResource, exportStack, UNREADABLE_STATE } from "../program/workarounds/stack-export";
 import { createProvider } from "../provider";
-import { parseUrn } from "../support/urn";
+import { parseUrn } from "../support/names";
 import { isRecord } from "../validation/values";
 import { VENDORS, type VendorKey } from "../vendors";
 

@@ -17,7 +17,7 @@ const FORBIDDEN = {
   "src/program/a.ts": ["../vendors/anthropic/constants", "../components/oidc/federation", "@pulumi/azuread"],
   "src/vendors/anthropic/a-handler.ts": ["../openai/api", "../../cli/text", "@pulumi/pulumi", "./grant"],
   "src/vendors/openai/a.ts": ["../anthropic/api", "../../components/oidc/federation", "../../program/resource"],
-  "src/vendors/openai/a-resource.ts": ["openai", "./api", "./rule-handler", "@pulumi/kubernetes"],
+  "src/vendors/openai/resources.ts": ["openai", "./api", "./rule-handler", "@pulumi/kubernetes"],
   "src/components/oidc/a.ts": ["../../vendors/anthropic/api", "../../lifecycle/create", "../../cli/text", "openai"],
   "src/components/aks/a.ts": ["@pulumi/kubernetes/core/v1", "../github/runs", "../../vendors/openai/rule-handler"],
   "src/components/kubernetes/a.ts": ["../azure/names", "../aks/cluster"],

@@ -2,7 +2,7 @@
 
 import { formatList } from "../../issuers/wording";
 import { type AnyHandler, findChangedFields, listFields, type Props } from "../../lifecycle/state";
-import { parseUrn } from "../../support/urn";
+import { parseUrn } from "../../support/names";
 import { isHidden, SECRET } from "../../support/values";
 import { asRecord, isRecord } from "../../validation/values";
 import type { Entry } from "../../vendors/view";

@@ -1,7 +1,7 @@
 // `pulumi-wif review`: groups the changes of a preview by workload, and writes their verdicts as a Markdown comment.
 
 import { formatList } from "../../issuers/wording";
-import { parseUrn } from "../../support/urn";
+import { parseUrn } from "../../support/names";
 import { MAX_DOCUMENT_BYTES, readInput } from "../input";
 import type { Result } from "../output";
 import { formatCode, formatCount } from "../text";

@@ -1,7 +1,7 @@
 // Decides whether a resource can affect access, and how to judge it. What is not understood is "cannot tell".
 
 import { formatList } from "../../issuers/wording";
-import { parseUrn } from "../../support/urn";
+import { parseUrn } from "../../support/names";
 import { isHidden, isSameValue } from "../../support/values";
 import { formatCode } from "../text";
 import { classify, classifyForeign, type ForeignType, isVendorType } from "../vendors";

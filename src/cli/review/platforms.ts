@@ -2,7 +2,7 @@
 
 import { createWording, describeWorkload } from "../../issuers/wording";
 import type { Props } from "../../lifecycle/state";
-import { parseUrn } from "../../support/urn";
+import { parseUrn } from "../../support/names";
 import { isHidden, isSameValue, UNKNOWN } from "../../support/values";
 import { toClauses } from "../../trust/clauses";
 import { asRecord } from "../../validation/values";

@@ -4,7 +4,7 @@
 import { stripVTControlCharacters } from "node:util";
 import type { Props } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
-import { parseUrn } from "../../support/urn";
+import { parseUrn } from "../../support/names";
 import { hasUnknown } from "../../support/values";
 import { asRecord, asRecords, isRecord } from "../../validation/values";
 import { findFields, type Treatment } from "../../vendors/treatments";

@@ -2,7 +2,7 @@
 
 import { findBroadMatch } from "../../issuers/guardrails";
 import { formatList } from "../../issuers/wording";
-import { parseUrn } from "../../support/urn";
+import { parseUrn } from "../../support/names";
 import { isHidden, isSameValue } from "../../support/values";
 import type { Covers } from "../../vendors/treatments";
 import type { Entry, RuleView, VendorView } from "../../vendors/view";

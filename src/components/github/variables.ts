@@ -10,7 +10,7 @@ import { type Reservation, reserve } from "../../program/reservations";
 import { fetchDeployedResources, hasDeployedProvider } from "../../program/workarounds/deployed";
 import { inspect } from "../../program/workarounds/outputs";
 import { isMocked, waitForUrn } from "../../program/workarounds/runtime";
-import { parseUrn } from "../../support/urn";
+import { parseUrn } from "../../support/names";
 import type { Problem } from "../../validation/values";
 import type { ActionsEnvironmentVariable, ActionsVariable } from "../sdks";
 import { environmentName, type GithubActionsFederationArgs } from "./args";

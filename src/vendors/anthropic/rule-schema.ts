@@ -2,10 +2,9 @@
 // See https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/resources/organization/federation/rules/rules.ts
 
 import type { FederationRule, RuleCreateParams } from "@anthropic-ai/sdk/resources/organization/federation/rules";
-import { descriptionField } from "../../federation/fields";
+import { descriptionField, formatSummary } from "../../federation/fields";
 import { addMark, enabledField, type RuleStatus, removeMark } from "../../federation/rule-status";
 import { checkMatch, listMatchWarnings, type RuleContext, ruleContextFields } from "../../federation/rules";
-import { formatSummary } from "../../federation/summary";
 import { identifyIssuer } from "../../issuers/origin";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
 import type { Handler, Summary } from "../../lifecycle/handler";

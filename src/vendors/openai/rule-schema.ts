@@ -2,7 +2,7 @@
 // See https://developers.openai.com/api/reference/resources/admin/subresources/organization/subresources/workload_identity_providers/
 
 import type { FederationRuleCreateParams as Create } from "openai/resources/admin/organization/workload-identity-providers";
-import { descriptionField } from "../../federation/fields";
+import { descriptionField, formatSummary } from "../../federation/fields";
 import { addMark, enabledField, isLive, type RuleStatus, removeMark } from "../../federation/rule-status";
 import {
   type CommonRule,
@@ -11,7 +11,6 @@ import {
   type RuleContext,
   ruleContextFields,
 } from "../../federation/rules";
-import { formatSummary } from "../../federation/summary";
 import { describeMatch, formatList, formatValue } from "../../issuers/wording";
 import type { Handler, Remote, Summary } from "../../lifecycle/handler";
 import { UNKNOWN, unlessEmpty } from "../../support/values";

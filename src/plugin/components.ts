@@ -3,20 +3,21 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { ConstructRequest } from "../program/workarounds/provider-server";
 import { decodeArguments } from "./arguments";
-import { runConstruction, trackErrors } from "./failures";
-import { rememberOptions } from "./host";
-import { getAwaitableResources, getResource, isCloudResource, keepDeclared } from "./references";
+import { runConstruction } from "./failures";
+import { getAwaitableResources, getResource, isCloudResource } from "./references";
 import { schema } from "./schema";
+import type { PluginSession } from "./session";
 
 type ComponentClass = new (name: string, args: object, opts: pulumi.ComponentResourceOptions) => pulumi.Resource;
 
 export function construct(
+  session: PluginSession,
   name: string,
   type: string,
   request: ConstructRequest,
   options: pulumi.ComponentResourceOptions,
 ): Promise<pulumi.provider.ConstructResult> {
-  return runConstruction(async () => {
+  return runConstruction(session, options, async (construction) => {
     const spec = schema.resources[type];
     const classes: Record<string, ComponentClass | undefined> = require("..");
     const Component = classes[type.replace("wif:index:", "")];
@@ -25,9 +26,9 @@ export function construct(
     }
 
     const [args, providers, dependsOn] = await Promise.all([
-      decodeArguments(request.inputs, request.inputDependencies, spec.inputProperties),
-      loadCloudProviders(request),
-      getAwaitableResources(listExplicitDependencies(request)),
+      decodeArguments(session, request.inputs, request.inputDependencies, spec.inputProperties),
+      loadCloudProviders(session, request),
+      getAwaitableResources(session, listExplicitDependencies(request)),
     ]);
     const declared: pulumi.Resource[] = [];
     const component = new Component(name, args, {
@@ -38,8 +39,7 @@ export function construct(
       // Children inherit transformations, so this sees every one of them, however late.
       transformations: [
         ({ resource, props, opts }) => {
-          trackErrors(resource);
-          rememberOptions(resource, options);
+          session.constructions.set(resource, construction);
           // The component itself comes first, and keeps all its dependencies in state.
           return declared.push(resource) === 1 ? { props, opts: { ...opts, dependsOn: options.dependsOn } } : undefined;
         },
@@ -50,7 +50,8 @@ export function construct(
     const state = Object.fromEntries(Object.entries(component).filter(([key]) => Object.hasOwn(spec.properties, key)));
     // Waits for every output, so that an error in one belongs to this call.
     await pulumi.runtime.serializeProperties(name, state);
-    declared.forEach(keepDeclared);
+    // A later component gets these very objects.
+    for (const resource of declared) resource.urn.apply((urn) => session.declared.set(urn, resource));
     return { urn: component.urn, state };
   });
 }
@@ -63,10 +64,13 @@ function listExplicitDependencies({ inputs, inputDependencies, dependencies }: C
 
 type Providers = Record<string, pulumi.ProviderResource>;
 
-async function loadCloudProviders({ providers }: ConstructRequest): Promise<Record<string, pulumi.Resource>> {
+async function loadCloudProviders(
+  session: PluginSession,
+  { providers }: ConstructRequest,
+): Promise<Record<string, pulumi.Resource>> {
   const urns = providers.map(([pkg, reference]) => [pkg, reference.slice(0, reference.lastIndexOf("::"))] as const);
   const loaded = urns
     .filter(([, urn]) => isCloudResource(urn))
-    .map(async ([pkg, urn]) => [pkg, await getResource(urn)]);
+    .map(async ([pkg, urn]) => [pkg, await getResource(session, urn)]);
   return Object.fromEntries(await Promise.all(loaded));
 }

@@ -6,56 +6,49 @@ import { setImmediate } from "node:timers/promises";
 import * as pulumi from "@pulumi/pulumi";
 import { waitForRequests } from "../program/workarounds/provider-server";
 import { getErrorMessage } from "../support/errors";
-
-/** One `construct` call. */
-interface Construction {
-  fail(error: unknown): void;
-}
+import type { Construction, PluginSession } from "./session";
 
 const current = new AsyncLocalStorage<Construction>();
-const owners = new WeakMap<pulumi.Resource, Construction>();
-
-/** An error that no call could report. Logging it would let `up` exit with 0, so every later call fails with it. */
-let unreported: Error | undefined;
 
 /** Runs `construct`, and fails with the first error of the component or of any of its children. */
-export function runConstruction<T>(construct: () => Promise<T>): Promise<T> {
+export function runConstruction<T>(
+  session: PluginSession,
+  options: Construction["options"],
+  construct: (construction: Construction) => Promise<T>,
+): Promise<T> {
   return new Promise((resolve, reject) => {
-    if (unreported) throw unreported;
+    if (session.unreported) throw session.unreported;
     let succeeded = false;
-    const fail = (error: unknown): void => (succeeded ? failLater(error) : reject(toEngineError(error)));
-    current.run({ fail }, async () => {
+    const fail = (error: unknown): void => (succeeded ? failLater(session, error) : reject(toEngineError(error)));
+    const construction = { options, fail };
+    current.run(construction, async () => {
       try {
-        const result = await construct();
+        const result = await construct(construction);
         await waitUntilIdle();
         resolve(result);
         succeeded = true;
       } catch (error) {
-        report(error);
+        report(session, error);
       }
     });
   });
-}
-
-/** Assigns the errors on this resource to the current call. */
-export function trackErrors(resource: pulumi.Resource): void {
-  const construction = current.getStore();
-  if (construction) owners.set(resource, construction);
 }
 
 /**
  * For every error that nothing caught. A component that waits for another's child gets that component's error too. Its
  * call stays open, and the engine cancels it when the other call fails.
  */
-export function report(error: unknown): void {
-  const owner = pulumi.ResourceError.isInstance(error) && error.resource ? owners.get(error.resource) : undefined;
-  (owner ?? current.getStore() ?? { fail: failLater }).fail(error);
+export function report(session: PluginSession, error: unknown): void {
+  const resource = pulumi.ResourceError.isInstance(error) ? error.resource : undefined;
+  const construction = (resource && session.constructions.get(resource)) ?? current.getStore();
+  if (construction) construction.fail(error);
+  else failLater(session, error);
 }
 
-function failLater(error: unknown): void {
-  if (unreported) return;
-  unreported = toEngineError(error);
-  console.error(`error: ${unreported.message}`);
+function failLater(session: PluginSession, error: unknown): void {
+  if (session.unreported) return;
+  session.unreported = toEngineError(error);
+  console.error(`error: ${session.unreported.message}`);
 }
 
 /** Each resource that was waiting for a failed value has added a prefix to the message. */

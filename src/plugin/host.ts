@@ -5,6 +5,7 @@ import type { Host, SharedChild } from "../program/host";
 import { inspect } from "../program/workarounds/outputs";
 import { fingerprint } from "../support/names";
 import { ROOT } from "./schema";
+import type { PluginSession } from "./session";
 
 /** Has the constructor of a dynamic resource, so that the vendors' classes can extend either. */
 class PluginResource extends pulumi.CustomResource {
@@ -22,32 +23,26 @@ class PluginResource extends pulumi.CustomResource {
   }
 }
 
-export const pluginHost: Host = {
-  Resource: PluginResource,
-  requireProvider: () => {},
-  // The engine starts a process for each provider and run, but gives each `construct` call a new monitor client.
-  currentRun: () => process,
-  // A cloud SDK beside the program may load a second copy of @pulumi/pulumi, whose messages this one cannot send.
-  loaders: () => [require],
-  howToInstall: (name) =>
-    `The plugin loads it from the Node project that holds ${ROOT}. Run there: npm install ${name}`,
-  share,
-};
-
-const constructOptions = new WeakMap<pulumi.Resource, pulumi.ComponentResourceOptions>();
-
-/** Records the options of the `construct` call that a resource belongs to. */
-export function rememberOptions(resource: pulumi.Resource, options: pulumi.ComponentResourceOptions): void {
-  constructOptions.set(resource, options);
+export function createHost(session: PluginSession): Host {
+  return {
+    Resource: PluginResource,
+    requireProvider: () => {},
+    // The engine gives each `construct` call a new monitor client.
+    currentRun: () => session,
+    // A cloud SDK beside the program may load a second copy of @pulumi/pulumi, whose messages this one cannot send.
+    loaders: () => [require],
+    howToInstall: (name) =>
+      `The plugin loads it from the Node project that holds ${ROOT}. Run there: npm install ${name}`,
+    share: (owner, name, child) => share(session, owner, name, child),
+  };
 }
-
-const shared = new Map<string, pulumi.CustomResource>();
 
 /**
  * The engine constructs components in any order. If a shared child belonged to the first of them, another order would
  * create it a second time and delete the first. So it belongs to the stack, and is named after its key.
  */
 function share<R extends pulumi.CustomResource>(
+  session: PluginSession,
   owner: pulumi.Resource,
   name: string,
   { type, key, comesFirst, declare }: SharedChild<R>,
@@ -55,16 +50,16 @@ function share<R extends pulumi.CustomResource>(
   const declareOnce = (value: string): pulumi.CustomResource => {
     const stableName = `wif-shared-${fingerprint(type, value)}`;
     const child =
-      shared.get(stableName) ??
+      session.sharedChildren.get(stableName) ??
       (comesFirst
         ? declare(name, { parent: owner, aliases: [{ name: stableName, parent: pulumi.rootStackResource }] })
         : declare(stableName, {
             provider: owner.getProvider(type),
-            protect: constructOptions.get(owner)?.protect,
+            protect: session.constructions.get(owner)?.options.protect,
             // Where a Node program declares it.
             aliases: [{ name, parent: owner }],
           }));
-    shared.set(stableName, child);
+    session.sharedChildren.set(stableName, child);
     return child;
   };
   // A preview that does not know the key must still show the child.

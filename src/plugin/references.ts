@@ -1,53 +1,43 @@
-// The engine sends a resource as its URN. Components need the resource itself: its class, outputs and provider. They
-// also compare resources by identity, so each URN has one object for the life of the process.
+// The engine sends a resource as its URN. Components need the resource itself: its class, outputs and provider.
 
 import * as pulumi from "@pulumi/pulumi";
 import { canResolve } from "../program/host";
 import { parseUrn } from "../support/names";
-import { oncePerKey } from "../support/once";
 import { manifest } from "./schema";
+import type { PluginSession, Registered } from "./session";
 
 type ResourceClass = new (name: string, args: undefined, opts: pulumi.CustomResourceOptions) => pulumi.Resource;
 
-/** What the engine knows of a resource that is registered in this run. */
-interface Registered {
-  /** "<URN>::<ID>", or empty. */
-  provider?: string;
-  state: Record<string, unknown>;
-}
-
-const declared = new Map<string, pulumi.Resource>();
-const registrations = oncePerKey<Registered>();
-const loaded = oncePerKey<pulumi.Resource>();
-
-/** A resource that this process declared is passed to later components as it is. */
-export function keepDeclared(resource: pulumi.Resource): void {
-  resource.urn.apply((urn) => declared.set(urn, resource));
-}
-
-export async function getResource(urn: string): Promise<pulumi.Resource> {
-  return declared.get(urn) ?? loaded(urn, () => load(urn));
+export async function getResource(session: PluginSession, urn: string): Promise<pulumi.Resource> {
+  return session.declared.get(urn) ?? session.loaded(urn, () => load(session, urn));
 }
 
 /**
  * Leaves out the components. YAML registers a component as a custom resource without an ID. The engine then takes it for
  * one that is not created yet, and answers "unknown" to every look-up that depends on it, even during `up`.
  */
-export async function withoutComponents(urns: string[]): Promise<string[]> {
+export async function withoutComponents(session: PluginSession, urns: string[]): Promise<string[]> {
   const isCustom = await Promise.all(
-    urns.map(async (urn) => isProvider(parseUrn(urn).type) || Boolean((await fetchRegistration(urn)).provider)),
+    urns.map(
+      async (urn) => isProvider(parseUrn(urn).type) || Boolean((await fetchRegistration(session, urn)).provider),
+    ),
   );
   return urns.filter((_, index) => isCustom[index]);
 }
 
 /** What a look-up can wait for. A component that this process declared stands for its children. */
-export async function getAwaitableResources(urns: string[]): Promise<pulumi.Resource[]> {
-  const others = await withoutComponents(urns.filter((urn) => !declared.has(urn)));
-  return Promise.all([...urns.filter((urn) => declared.has(urn)), ...others].map(getResource));
+export async function getAwaitableResources(session: PluginSession, urns: string[]): Promise<pulumi.Resource[]> {
+  const others = await withoutComponents(
+    session,
+    urns.filter((urn) => !session.declared.has(urn)),
+  );
+  return Promise.all(
+    [...urns.filter((urn) => session.declared.has(urn)), ...others].map((urn) => getResource(session, urn)),
+  );
 }
 
-function fetchRegistration(urn: string): Promise<Registered> {
-  return registrations(urn, () => pulumi.runtime.invoke("pulumi:pulumi:getResource", { urn }));
+function fetchRegistration(session: PluginSession, urn: string): Promise<Registered> {
+  return session.registrations(urn, () => pulumi.runtime.invoke("pulumi:pulumi:getResource", { urn }));
 }
 
 /** Whether the resource belongs to a cloud that components use. */
@@ -55,15 +45,15 @@ export function isCloudResource(urn: string): boolean {
   return findSdkModule(parseUrn(urn).type) !== undefined;
 }
 
-async function load(urn: string): Promise<pulumi.Resource> {
+async function load(session: PluginSession, urn: string): Promise<pulumi.Resource> {
   const { type, name } = parseUrn(urn);
-  const { provider, state } = await fetchRegistration(urn);
+  const { provider, state } = await fetchRegistration(session, urn);
   const providerUrn = provider?.slice(0, provider.lastIndexOf("::"));
   // As in a Node program, a resource does not know its default provider.
   const isExplicit = providerUrn && isCloudResource(providerUrn) && !/^default(_|$)/.test(parseUrn(providerUrn).name);
   const opts = {
     urn,
-    provider: isExplicit ? ((await getResource(providerUrn)) as pulumi.ProviderResource) : undefined,
+    provider: isExplicit ? ((await getResource(session, providerUrn)) as pulumi.ProviderResource) : undefined,
     // Only a provider's state has one. What a component may do depends on the version of some providers.
     version: isProvider(type) && typeof state.version === "string" ? state.version : undefined,
   };

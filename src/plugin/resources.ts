@@ -6,82 +6,73 @@ import * as pulumi from "@pulumi/pulumi";
 import type { Hints, Props } from "../lifecycle/state";
 import { findVanishingRestrictions, type Rejections, toRestrictions } from "../program/restrictions";
 import { unwrapSecrets } from "../program/workarounds/outputs";
-import { type ExportedResource, exportStack, UNREADABLE_STATE } from "../program/workarounds/stack-export";
+import { exportStack, UNREADABLE_STATE } from "../program/workarounds/stack-export";
 import { createProvider } from "../provider";
 import { parseUrn } from "../support/names";
 import { isRecord } from "../validation/values";
 import { VENDORS, type VendorKey } from "../vendors";
+import type { PluginSession } from "./session";
 
 type Lifecycle = Required<Pick<pulumi.provider.Provider, "check" | "diff" | "create" | "read" | "update" | "delete">>;
 
-/**
- * The objects that were read without state, by URN. An import and a read-only `get` both start so, but the engine checks
- * only an import afterwards.
- */
-const readIds = new Map<string, string>();
+export function createLifecycle(session: PluginSession): Lifecycle {
+  const call = createProvider((text) => session.warnings.push(text));
+  return {
+    async check(urn, olds: Props, { __deployed, __ruleChange, ...news }: Props, __seed?: string) {
+      // A component's children bring this hint, and their name. Any other resource without inputs is new or replaced.
+      if (!news.__logicalName && Object.keys(olds).length === 0) __deployed = await findDeployed(session, urn);
+      // These never reach the state, so their being secret says nothing about the arguments.
+      const hints = toPlainProps({ __deployed, __ruleChange, __seed });
+      const { inputs, failures } = await call(parseType(urn), "check", toPlainProps(olds), {
+        ...toNewInputs(urn, news),
+        ...hints,
+        __rejections: await findRejections(urn, news),
+        __importedByEngine: session.readIds.get(urn),
+      });
+      return { inputs: rewrap(inputs, news), failures };
+    },
 
-/** The warnings that have not been sent to the engine yet. */
-export const warnings: string[] = [];
+    async diff(id, urn, state: Props, news: Props) {
+      const diff = await call(parseType(urn), "diff", id, toPlainProps(state), toNewInputs(urn, news));
+      // Without a change the engine keeps the outputs. The lifecycle sees which arguments are secret, but not which members.
+      return { ...diff, changes: diff.changes || exposesSecret(state, news) };
+    },
 
-const call = createProvider((text) => warnings.push(text));
+    async create(urn, news: Props) {
+      const { id, outs } = await call(parseType(urn), "create", toNewInputs(urn, news)).catch(rewrapPartialState(news));
+      return { id, outs: rewrap(outs, news) };
+    },
 
-export const resources: Lifecycle = {
-  async check(urn, olds: Props, { __deployed, __ruleChange, ...news }: Props, __seed?: string) {
-    // A component's children bring this hint, and their name. Any other resource without inputs is new or replaced.
-    if (!news.__logicalName && Object.keys(olds).length === 0) __deployed = await findDeployed(urn);
-    // These never reach the state, so their being secret says nothing about the arguments.
-    const hints = toPlainProps({ __deployed, __ruleChange, __seed });
-    const { inputs, failures } = await call(parseType(urn), "check", toPlainProps(olds), {
-      ...toNewInputs(urn, news),
-      ...hints,
-      __rejections: await findRejections(urn, news),
-      __importedByEngine: readIds.get(urn),
-    });
-    return { inputs: rewrap(inputs, news), failures };
-  },
+    async read(id, urn, state: Props = {}) {
+      // Every state has an organization. Without state, the engine is importing.
+      const found = await (state.organizationId === undefined
+        ? call(parseType(urn), "import", id)
+        : call(parseType(urn), "read", id, toPlainProps(state)));
+      if (state.organizationId === undefined) session.readIds.set(urn, found.id);
+      const [props, inputs] = [found.props, found.inputs].map(
+        (values) => values && rewrap({ __logicalName: parseUrn(urn).name, ...values }, state),
+      );
+      return { id: found.id, props, inputs };
+    },
 
-  async diff(id, urn, state: Props, news: Props) {
-    const diff = await call(parseType(urn), "diff", id, toPlainProps(state), toNewInputs(urn, news));
-    // Without a change the engine keeps the outputs. The lifecycle sees which arguments are secret, but not which members.
-    return { ...diff, changes: diff.changes || exposesSecret(state, news) };
-  },
+    async update(id, urn, state: Props, news: Props) {
+      // The state after a failed update holds old and new values.
+      const onFailure = rewrapPartialState(state, news);
+      const { outs } = await call(parseType(urn), "update", id, toPlainProps(state), toNewInputs(urn, news)).catch(
+        onFailure,
+      );
+      return { outs: rewrap(outs, news) };
+    },
 
-  async create(urn, news: Props) {
-    const { id, outs } = await call(parseType(urn), "create", toNewInputs(urn, news)).catch(rewrapPartialState(news));
-    return { id, outs: rewrap(outs, news) };
-  },
-
-  async read(id, urn, state: Props = {}) {
-    // Every state has an organization. Without state, the engine is importing.
-    const found = await (state.organizationId === undefined
-      ? call(parseType(urn), "import", id)
-      : call(parseType(urn), "read", id, toPlainProps(state)));
-    if (state.organizationId === undefined) readIds.set(urn, found.id);
-    const [props, inputs] = [found.props, found.inputs].map(
-      (values) => values && rewrap({ __logicalName: parseUrn(urn).name, ...values }, state),
-    );
-    return { id: found.id, props, inputs };
-  },
-
-  async update(id, urn, state: Props, news: Props) {
-    // The state after a failed update holds old and new values.
-    const onFailure = rewrapPartialState(state, news);
-    const { outs } = await call(parseType(urn), "update", id, toPlainProps(state), toNewInputs(urn, news)).catch(
-      onFailure,
-    );
-    return { outs: rewrap(outs, news) };
-  },
-
-  delete: (id, urn, state: Props) => call(parseType(urn), "delete", id, toPlainProps(state)),
-};
-
-let exported: Promise<ExportedResource[] | undefined> | undefined;
+    delete: (id, urn, state: Props) => call(parseType(urn), "delete", id, toPlainProps(state)),
+  };
+}
 
 /** The resource's outputs in the stack's state, as JSON, apart from those that are encrypted. */
-async function findDeployed(urn: string): Promise<string | undefined> {
+async function findDeployed(session: PluginSession, urn: string): Promise<string | undefined> {
   const { project, stack } = parseUrn(urn);
-  exported ??= exportStack(project, stack).then((all) => all ?? void warnings.push(UNREADABLE_STATE));
-  const outputs = (await exported)?.find((resource) => resource.urn === urn)?.outputs;
+  session.exported ??= exportStack(project, stack).then((all) => all ?? void session.warnings.push(UNREADABLE_STATE));
+  const outputs = (await session.exported)?.find((resource) => resource.urn === urn)?.outputs;
   return outputs && JSON.stringify(outputs, (key, value) => (key && holdsSecret(value) ? undefined : value));
 }
 

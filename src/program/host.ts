@@ -45,6 +45,17 @@ export const host: Host = {
   share: (owner, name, { declare }) => declare(name, { parent: owner }),
 };
 
+/** A map for each run of a program. Users construct the components, so no session can be passed to them. */
+export function perProgram<Key, Value>(): () => Map<Key, Value> {
+  const maps = new WeakMap<object, Map<Key, Value>>();
+  return () => {
+    const program = host.currentRun();
+    const map = maps.get(program) ?? new Map();
+    maps.set(program, map);
+    return map;
+  };
+}
+
 /** Loads part of a cloud SDK. They are optional peers, and large, so each is loaded on first use and by a deep path. */
 export function requirePeer<Module>(owner: pulumi.Resource, path: string): Module {
   const name = path.split("/", 2).join("/");

@@ -4,19 +4,8 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { Problem } from "../validation/values";
 import { verified } from "./arguments";
-import { host } from "./host";
+import { perProgram } from "./host";
 import { waitForUrn } from "./workarounds/runtime";
-
-/** A map that components share within one run of a program. */
-export function perProgram<Key, Value>(): () => Map<Key, Value> {
-  const maps = new WeakMap<object, Map<Key, Value>>();
-  return () => {
-    const program = host.currentRun();
-    const map = maps.get(program) ?? new Map();
-    maps.set(program, map);
-    return map;
-  };
-}
 
 /** Something that only one component can create. */
 export interface Reservation {

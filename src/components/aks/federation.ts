@@ -1,7 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checkedIfSet, listSetKeys, reject, requireChoice } from "../../program/arguments";
+import { perProgram } from "../../program/host";
 import { after } from "../../program/lookups";
-import { perProgram } from "../../program/reservations";
 import * as oidc from "../../validation/oidc";
 import {
   AzureFederation,

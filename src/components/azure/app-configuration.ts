@@ -1,10 +1,10 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checked, checkedIfSet, reject, requireArguments, requireChoice } from "../../program/arguments";
 import { withoutDependencies } from "../../program/delete-order";
-import { host } from "../../program/host";
+import { host, perProgram } from "../../program/host";
 import { after, lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholders } from "../../program/mocks";
-import { perProgram, reserve } from "../../program/reservations";
+import { reserve } from "../../program/reservations";
 import { inspect } from "../../program/workarounds/outputs";
 import { matching, type Problem, text } from "../../validation/values";
 import { rememberLookUp } from "../oidc/disabled";

@@ -1,9 +1,8 @@
 import * as pulumi from "@pulumi/pulumi";
 import { checked, checkedIfSet, isPlain, listSetKeys, reject, requireArguments } from "../../program/arguments";
-import { requirePeer } from "../../program/host";
+import { perProgram, requirePeer } from "../../program/host";
 import { lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
-import { perProgram } from "../../program/reservations";
 import { inspect, notYetKnown } from "../../program/workarounds/outputs";
 import { type Check, mapOf, matching, notEmpty, optional, text } from "../../validation/values";
 import { loadSdk, type UserAssignedIdentity } from "../sdks";

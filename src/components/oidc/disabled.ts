@@ -2,7 +2,7 @@
 // disabled component takes from the stack's state what it would otherwise look up. Enabling it runs every look-up again.
 
 import * as pulumi from "@pulumi/pulumi";
-import { perProgram } from "../../program/reservations";
+import { perProgram } from "../../program/host";
 import { type DeployedResource, fetchDeployedChildren, fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { inspect } from "../../program/workarounds/outputs";
 import { isSameValue } from "../../support/values";

@@ -6,7 +6,7 @@
 import { createRequire } from "node:module";
 import { promisify } from "node:util";
 import * as pulumi from "@pulumi/pulumi";
-import { host } from "../host";
+import { perProgram } from "../host";
 import { unwrapSecrets } from "./outputs";
 import { isMocked, waitForUrn } from "./runtime";
 import { exportStack, UNREADABLE_STATE } from "./stack-export";
@@ -33,7 +33,7 @@ export async function hasDeployedProvider(resource: pulumi.CustomResource): Prom
   return !String(provider).endsWith(pulumi.runtime.unknownValue);
 }
 
-const snapshots = new WeakMap<object, Promise<DeployedResource[] | undefined>>();
+const snapshots = perProgram<"state", Promise<DeployedResource[] | undefined>>();
 
 /**
  * Every resource in the stack's state, or undefined if it cannot be read. The first call of a run downloads the whole
@@ -46,8 +46,8 @@ const snapshots = new WeakMap<object, Promise<DeployedResource[] | undefined>>()
 export async function fetchDeployedResources(hasState: boolean): Promise<DeployedResource[] | undefined> {
   if (isMocked()) return undefined;
   if (isSelfManaged() && !hasState && pulumi.runtime.isDryRun()) return [];
-  const snapshot = snapshots.get(host.currentRun()) ?? readSnapshot(hasState).catch(warnOfUnreadable);
-  snapshots.set(host.currentRun(), snapshot);
+  const snapshot = snapshots().get("state") ?? readSnapshot(hasState).catch(warnOfUnreadable);
+  snapshots().set("state", snapshot);
   return snapshot;
 }
 

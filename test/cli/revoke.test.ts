@@ -163,3 +163,13 @@ test("lists the other live rules and the keys of the same service account", asyn
   const { code, json } = await revoke(["ci", "--yes", "--json"]);
   expect([code, json.otherAccess.map(({ id }) => id)]).toEqual([0, [live.id, key.id]]);
 });
+
+test("assumes the longest token lifetime for an archived rule whose setting is secret", async () => {
+  const world = await deployed();
+  const { sandbox, stack, revoke } = world;
+  sandbox.anthropic.organization.archiveRule(stack.ids.anthropic);
+  const secret = { "4dabf18193072939515e22adb298388d": "1b47061264138c4ac30d75fd1eb44270", ciphertext: "v1:x" };
+  stack.get("anthropic").outputs.tokenLifetimeSeconds = secret;
+  const { json } = await revoke([stack.ids.anthropic, "--state", exportState(world, "ci"), "--yes", "--json"]);
+  expect(Math.round((Date.parse(json.rules[0].tokensExpireBy) - Date.now()) / 3_600_000)).toBe(24);
+});

@@ -317,6 +317,18 @@ test("an update plan stops a component that was declared inside apply, which the
   expect(late.resources("FederationRule")).toEqual([]);
 });
 
+test("--replace of a rule that is also renamed is not called unchanged, because `up` cannot check it", async () => {
+  const declare = (name, opts) => `new (require("pulumi-wif").OidcFederation)("${name}", ${BASES.oidc}, ${opts});`;
+  const renamed = sandbox.stack({ program: declare("before", "{}") });
+  await renamed.up();
+  renamed.setProgram(declare("after", '{ aliases: [{ name: "before" }] }'));
+  const args = ["--replace", "**FederationRule::after"];
+  expect((await reviewed((await renamed.previewJson({ args })).stdout)).after).toEqual({
+    verdict: "cannot tell",
+    text: expect.stringContaining("undoes any restriction made outside Pulumi"),
+  });
+});
+
 test("a preview that failed is never taken for one without changes", async () => {
   const broken = sandbox.stack({ program: `throw new Error("no such thing");` });
   const { code, stdout, stderr } = await run(["review"], { input: (await broken.previewJson({ fails: true })).stdout });

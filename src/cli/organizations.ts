@@ -15,7 +15,7 @@ import {
 import { listDeclared, type Managed, type State, withSecretsHidden } from "./state";
 import { formatQuoted, withoutTokens } from "./text";
 
-/** With one, a vendor may leave out what the chosen rules do not need. */
+/** Selects rules, so that a vendor can skip the objects that they do not need. */
 export type RuleFilter = (rule: Entry) => boolean;
 
 export interface KnownRule {

@@ -75,11 +75,11 @@ function defineCommands(): Definition[] {
       description: "Read the vendors, and list each federation rule and API key with what it grants. Changes nothing.",
       options: [
         ...VIEWS.map(({ name, workspaceNoun: noun }) =>
-          repeatableOption(`--${noun} <name>`, `only this ${name} ${noun}, by name or ID`),
+          createRepeatableOption(`--${noun} <name>`, `only this ${name} ${noun}, by name or ID`),
         ),
-        repeatableOption("--workload <text>", "only rows with this text in their workload, name or ID"),
-        stateOption("to name the workloads, confirm their stacks and mark drift"),
-        vendorOption(),
+        createRepeatableOption("--workload <text>", "only rows with this text in their workload, name or ID"),
+        createStateOption("to name the workloads, confirm their stacks and mark drift"),
+        createVendorOption(),
         new Option("--format <format>", "how to print the rows")
           .choices(["table", "csv", "mermaid"])
           .default("table")
@@ -98,7 +98,7 @@ function defineCommands(): Definition[] {
       summary: "find drift, and broad, broken and forgotten trust in an organization",
       description: "Read every organization that there is a credential for, and change nothing.",
       options: [
-        stateOption("to find drift, and the objects that none of these stacks manages"),
+        createStateOption("to find drift, and the objects that none of these stacks manages"),
         new Option(
           "--accept <file>",
           "a YAML or JSON list of accepted findings, which do not fail the audit",
@@ -109,7 +109,7 @@ function defineCommands(): Definition[] {
           `note rules with no successful exchange in this many days; needs ANTHROPIC_COMPLIANCE_KEY (default: ${DEFAULT_UNUSED_DAYS})`,
         ).argParser(parseUnusedDays),
         new Option("--fail-on <what>", "exit with 1 if an API key is active").choices(["keys"]).conflicts("adopt"),
-        vendorOption(),
+        createVendorOption(),
       ],
       examples: [
         "pulumi-wif audit",
@@ -129,8 +129,8 @@ function defineCommands(): Definition[] {
       ],
       options: [
         new Option("--rule <rule>", "a rule's ID or name (default: the one in the workload's variables)"),
-        stateOption("to read the rule from in place of the Admin API"),
-        vendorOption(),
+        createStateOption("to read the rule from in place of the Admin API"),
+        createVendorOption(),
       ],
       examples: [
         "pulumi-wif explain token.jwt --rule fdrl_01Ab",
@@ -154,8 +154,8 @@ function defineCommands(): Definition[] {
           "24h",
         ),
         new Option("--rule <rule>", "a rule's ID or name (default: every rule)"),
-        stateOption("to read the rules from in place of the Admin API"),
-        vendorOption(),
+        createStateOption("to read the rules from in place of the Admin API"),
+        createVendorOption(),
       ],
       examples: ["pulumi-wif history", "pulumi-wif history --since 7d --rule ci --state state.json"],
       exitCodes: "0 no denial, 1 a denial, 2 could not tell",
@@ -168,11 +168,11 @@ function defineCommands(): Definition[] {
       argument: ["<names...>", "the names of components, or the IDs of rules"],
       options: [
         new Option("--stack <stack>", "look for the names in this stack only, written as stack or project/stack"),
-        stateOption("to look for the names in that stack"),
+        createStateOption("to look for the names in that stack"),
         new Option("--undo", "restore the rules as they were"),
         new Option("--yes", "do not ask first"),
         new Option("--dry-run", "show the rules, and change nothing").conflicts("yes"),
-        vendorOption(),
+        createVendorOption(),
       ],
       examples: [
         "pulumi-wif revoke ci",
@@ -235,15 +235,15 @@ function addInitCommand(program: Command): void {
     });
 }
 
-function vendorOption(): Option {
+function createVendorOption(): Option {
   return new Option("--vendor <name>", "look at this vendor only").choices(VIEWS.map(({ key }) => key));
 }
 
-function stateOption(purpose: string): Option {
-  return repeatableOption("--state <file>", `a \`pulumi stack export\`, ${purpose}`);
+function createStateOption(purpose: string): Option {
+  return createRepeatableOption("--state <file>", `a \`pulumi stack export\`, ${purpose}`);
 }
 
-function repeatableOption(flags: string, description: string): Option {
+function createRepeatableOption(flags: string, description: string): Option {
   return new Option(flags, `${description} (repeatable)`).argParser((value, earlier: string[] = []) => [
     ...earlier,
     value,

@@ -13,7 +13,7 @@ export function descriptionField(check: Check = text()): Field<unknown, string |
 export const exclusiveKeysField: Field<unknown, boolean | undefined> = {
   check: optional(flag),
   normalize: (value) => value || undefined,
-  local: true,
+  neverSent: true,
 };
 
 /** Of a new resource's string, `pulumi preview --diff` shows this many bytes of each of the first three lines. */

@@ -4,12 +4,12 @@
 import { readConsistent } from "../http/timing";
 import type { Found, Handler, Remote } from "../lifecycle/handler";
 import type { Session } from "../lifecycle/session";
-import { anyHandler, findChangedFields, type Marks, type Props } from "../lifecycle/state";
+import { type Bookkeeping, findChangedFields, type Props, toAnyHandler } from "../lifecycle/state";
 import { MANAGED_BY, uniqueName } from "../support/names";
 import { isSameValue } from "../support/values";
 import { isLive, type RuleHandler, type RuleStatus } from "./rule-status";
 
-interface Rule extends RuleStatus, Marks {
+interface Rule extends RuleStatus, Bookkeeping {
   serviceAccountId: string;
   name?: string;
   description?: string;
@@ -25,14 +25,14 @@ export class DeployedRules {
   readonly #byName = new Map<string | undefined, Map<string, Deployed>>();
 
   /** Records that the program declares a rule of this name, and returns the deployed ones. */
-  declare({ __logicalName: name }: Marks): Map<string, Deployed> {
+  declare({ __logicalName: name }: Bookkeeping): Map<string, Deployed> {
     const rules = this.#byName.get(name) ?? new Map();
     this.#byName.set(name, rules);
     return rules;
   }
 
   /** Returns the group of a rule that the program still declares, perhaps under a new name. */
-  find({ id, values }: Remote<Marks>): Map<string, Deployed> | undefined {
+  find({ id, values }: Remote<Bookkeeping>): Map<string, Deployed> | undefined {
     return [...this.#byName.values()].find((rules) => rules.has(id)) ?? this.#byName.get(values.__logicalName);
   }
 }
@@ -63,7 +63,7 @@ export function withRevocation<V extends Rule, S extends RuleSession>(handler: R
       const isRevoked = deployed.some((rule) => isOnlyRecorded(rule) && rule.values.revoked);
       return isRevoked ? ({ revoked: true } as Partial<V>) : undefined;
     },
-    onRead: (session, deployed, remote) => noteOutsideChange(session, deployed, remote),
+    onRead: (session, deployed, remote) => recordOutsideChange(session, deployed, remote),
     // Dropping the rule from the state would make the next update create one that the vendor rejects.
     get: async (session, id, known) => (known.__archived ? { id, values: known } : handler.get(session, id, known)),
 
@@ -100,7 +100,7 @@ function warnRevoked(session: Session, rule: Rule, id: string): void {
 }
 
 /** Warns about what a refresh found, and returns what the state must remember of it. */
-function noteOutsideChange<V extends Rule>(
+function recordOutsideChange<V extends Rule>(
   session: RuleSession,
   deployed: Remote<V>,
   remote: Remote<V> | undefined,
@@ -153,7 +153,7 @@ async function update<V extends Rule, S extends RuleSession>(
   const target = { ...desired, revoked };
   const updatedAt = typeof latest === "object" ? latest.updatedAt : remote.updatedAt;
   const current = { ...remote, updatedAt, values: { ...values, enabled, revoked } };
-  const changes = findChangedFields(anyHandler(handler), target as V & Props, current.values as V & Props);
+  const changes = findChangedFields(toAnyHandler(handler), target as V & Props, current.values as V & Props);
   const updated = changes.length > 0 ? await handler.update(session, current, target) : current;
   return { ...updated, values: { ...updated.values, __disabledOutside: undefined } };
 }

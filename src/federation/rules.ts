@@ -5,7 +5,7 @@ import { findBroadMatch, findForkRisk, findUnprovenClaims } from "../issuers/gua
 import { findUrlMistake } from "../issuers/origin";
 import type { Advice } from "../issuers/platform";
 import type { Field } from "../lifecycle/handler";
-import type { Marks } from "../lifecycle/state";
+import type { Bookkeeping } from "../lifecycle/state";
 import { UserError } from "../support/errors";
 import { hasUnknown, SECRET } from "../support/values";
 import type { Match } from "../trust/match";
@@ -22,14 +22,14 @@ export interface RuleContext {
 }
 
 export const ruleContextFields: { [K in keyof RuleContext]: Field<unknown, RuleContext[K]> } = {
-  allowBroadMatch: { check: optional(flag), default: false, local: true },
-  label: { check: optional(text()), local: true },
-  issuerUrl: { check: optional(text(notEmpty, unpadded)), local: true, causesNoDiff: true },
-  lookedUpClaims: { check: optional(mapOf(text(notEmpty), text(notEmpty))), local: true, causesNoDiff: true },
+  allowBroadMatch: { check: optional(flag), default: false, neverSent: true },
+  label: { check: optional(text()), neverSent: true },
+  issuerUrl: { check: optional(text(notEmpty, unpadded)), neverSent: true, causesNoDiff: true },
+  lookedUpClaims: { check: optional(mapOf(text(notEmpty), text(notEmpty))), neverSent: true, causesNoDiff: true },
 };
 
 /** A rule in the terms that all vendors share. */
-export interface CommonRule extends RuleContext, Marks {
+export interface CommonRule extends RuleContext, Bookkeeping {
   match: Match;
   verifier?: Verifier;
 }
@@ -104,7 +104,7 @@ export function requireStillNarrow(ruleId: string, match: Match, fromUrl: string
 export function createIssuerGuardrails<Key extends string>(
   key: Key,
   { ignoresTrailingSlash = false } = {},
-): { fields: Key[]; check(desired: Record<Key, string> & Marks): Problem[] } {
+): { fields: Key[]; check(desired: Record<Key, string> & Bookkeeping): Problem[] } {
   const isSame = ignoresTrailingSlash ? isSameIgnoringSlash : undefined;
   return {
     fields: [key],
@@ -112,7 +112,7 @@ export function createIssuerGuardrails<Key extends string>(
   };
 }
 
-interface IssuerSettings extends Marks {
+interface IssuerSettings extends Bookkeeping {
   issuerUrl: string;
   issuerId?: string;
   checkJti: boolean;
@@ -149,9 +149,14 @@ function getIssuerUrl({ issuerUrl, match }: CommonRule): string | undefined {
   return issuerUrl ?? (typeof match.claims === "object" ? match.claims.iss : undefined);
 }
 
-function checkUrl(path: string, url: string, marks: Marks, isSame?: (a: string, b: string) => boolean): Problem[] {
+function checkUrl(
+  path: string,
+  url: string,
+  props: Bookkeeping,
+  isSame?: (a: string, b: string) => boolean,
+): Problem[] {
   const mistake = findUrlMistake(url, isSame);
-  return mistake ? [{ path, value: url, reason: formatAdvice(mistake, marks) }] : [];
+  return mistake ? [{ path, value: url, reason: formatAdvice(mistake, props) }] : [];
 }
 
 function isSameIgnoringSlash(a: string, b: string): boolean {
@@ -159,7 +164,7 @@ function isSameIgnoringSlash(a: string, b: string): boolean {
 }
 
 /** Advice quotes parts and respellings of values, which a search for whole secrets would miss. */
-function formatAdvice({ problem, fix }: Advice, { __secrets = [] }: Marks = {}): string {
+function formatAdvice({ problem, fix }: Advice, { __secrets = [] }: Bookkeeping = {}): string {
   const text = `${problem}. ${fix}.`;
   return __secrets.length > 0 ? text.replace(/"(?:[^"\\]|\\.)*"/g, `"${SECRET}"`) : text;
 }

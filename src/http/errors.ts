@@ -12,7 +12,7 @@ export interface Reply {
   /** Whether to send the request again, if the service says so. */
   shouldRetry?: boolean;
   /** Something other than the API answered, such as a proxy, so the status says nothing about the object. */
-  foreign?: boolean;
+  notFromApi?: boolean;
   /** The request is known not to have reached the API. */
   unsent?: boolean;
 }
@@ -31,14 +31,14 @@ export class ApiError extends UserError {
 
   /** Whether the API itself answered with one of these statuses. */
   is(...statuses: number[]): boolean {
-    const { status, foreign, unsent } = this.reply;
-    return status !== undefined && !foreign && !unsent && statuses.includes(status);
+    const { status, notFromApi, unsent } = this.reply;
+    return status !== undefined && !notFromApi && !unsent && statuses.includes(status);
   }
 
   /** Whether the same request may succeed later. */
   get transient(): boolean {
-    const { status, foreign } = this.reply;
-    return status === undefined || foreign === true || status === 408 || status >= 500;
+    const { status, notFromApi } = this.reply;
+    return status === undefined || notFromApi === true || status === 408 || status >= 500;
   }
 
   /** Whether a write may have happened all the same. */

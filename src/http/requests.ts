@@ -67,7 +67,7 @@ export class Requests<Client> {
   #answered = 0;
   #limitedSince?: number;
   readonly #writes = new AsyncLocalStorage<Writes>();
-  readonly #slots = new Slots(MAX_IN_FLIGHT);
+  readonly #semaphore = new Semaphore(MAX_IN_FLIGHT);
 
   constructor(private readonly service: Service<Client>) {
     this.vendorName = service.name;
@@ -129,19 +129,19 @@ export class Requests<Client> {
   }
 
   async #attempt<T>(call: Call<Client, T>, timesLimited: number): Promise<{ result: T } | ApiError> {
-    const alone = await this.#slots.take();
+    const alone = await this.#semaphore.take();
     try {
       while (Date.now() < this.#resumeAt) await this.#waitForRateLimit(this.#resumeAt - Date.now());
       this.#client ??= this.service.connect(this.#transport.fetch);
       const result = await call(this.#client);
       this.#answered++;
       this.#limitedSince = undefined;
-      if (alone) this.#slots.capacity = MAX_IN_FLIGHT;
+      if (alone) this.#semaphore.capacity = MAX_IN_FLIGHT;
       return { result };
     } catch (thrown) {
       const error = this.#classify(thrown);
       // A refresh token or a JWT works once, so one request renews the credential while the others wait.
-      if (error.is(401)) this.#slots.capacity = 1;
+      if (error.is(401)) this.#semaphore.capacity = 1;
       if (isRateLimit(error)) {
         // The limit is the organization's, so everyone waits.
         const wait = Math.min(error.reply.retryAfterMs ?? backoffMs(timesLimited), 15 * 60_000);
@@ -150,7 +150,7 @@ export class Requests<Client> {
       }
       return error;
     } finally {
-      this.#slots.release();
+      this.#semaphore.release();
     }
   }
 
@@ -178,9 +178,9 @@ export class Requests<Client> {
   }
 
   #describe(action: string, error: ApiError, advice: string | undefined): ApiError {
-    const { status, requestId, detail, foreign } = error.reply;
+    const { status, requestId, detail, notFromApi } = error.reply;
     const facts = [status && `status ${status}`, requestId && `request ID ${requestId}`].filter(Boolean).join(", ");
-    const next = (foreign ? undefined : this.service.advise(error.reply, advice)) ?? adviseByStatus(error, advice);
+    const next = (notFromApi ? undefined : this.service.advise(error.reply, advice)) ?? adviseByStatus(error, advice);
     const said = this.#transport.redact(detail).replace(/\.$/, "");
     return new ApiError(
       error.reply,
@@ -191,18 +191,18 @@ export class Requests<Client> {
 
 /** The next step, where the vendor knows no better one. `advice` is the request's. */
 function adviseByStatus(error: ApiError, advice = "Correct what the message names, then try again."): string {
-  const { status, foreign } = error.reply;
+  const { status, notFromApi } = error.reply;
   if (isRateLimit(error))
     return "Something else is using up the organization's rate limit. Try again when it has finished.";
   if (status === 429)
     return "Waiting will not help, according to the service. Check the organization's limits and billing.";
-  if (status === undefined || foreign)
+  if (status === undefined || notFromApi)
     return "Check the network and any proxy (HTTPS_PROXY, NO_PROXY), then try again.";
   return error.transient ? "The service is failing. Try again later." : advice;
 }
 
 /** Lets a limited number of tasks run at once, in order of arrival. */
-class Slots {
+class Semaphore {
   #taken = 0;
   readonly #waiting: ((alone: boolean) => void)[] = [];
 

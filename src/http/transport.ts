@@ -57,7 +57,7 @@ export class Transport {
     log(requestId ? `${status} (${requestId})` : String(status));
     if (!isJsonObject(body)) {
       const detail = `the answer was ${response.headers.get("content-type") ?? "empty"} and not the API's JSON`;
-      throw new ApiError({ status, detail, foreign: true, ...readRetryHeaders(response.headers) });
+      throw new ApiError({ status, detail, notFromApi: true, ...readRetryHeaders(response.headers) });
     }
     const date = Date.parse(response.headers.get("date") ?? "");
     if (!Number.isNaN(date)) this.#clockOffsetMs = date - Date.now();

@@ -24,7 +24,7 @@ export interface Defect extends Advice {
   mayAllow?: true;
 }
 
-/** This is not rejected, because the condition `false` is a way to turn a rule off. */
+/** A match that allows nobody is not rejected, because the condition `false` is a way to turn a rule off. */
 const CONFLICT: Defect = {
   problem: "allows nobody, because no token can meet all of its requirements",
   fix: "Correct the match, unless that is meant",
@@ -142,7 +142,7 @@ function findTypeDefect(origin: Origin, source: string): Defect | undefined {
 
 function findLiteralStar(origin: Origin, match: Match, key: string, { value, prefix }: Pattern): Defect | undefined {
   const { platform, isKnown } = origin;
-  // `findWrongWildcard` reports that.
+  // `findWrongWildcard` reports a * in `subjectPrefix`.
   if (key === "sub" && value === parsePattern(match.subjectPrefix ?? "").value) return undefined;
   const isInClaims = Object.entries(match.claims ?? {}).some(
     ([name, required]) => toClaimKey([name]) === key && required === value,
@@ -186,10 +186,10 @@ function findWrongValue(origin: Origin, match: Match, key: string, pattern: Patt
   const { expected, fix } = platform.impossible?.find((each) => each.claim.test(key) && each.value.test(value)) ?? {};
   if (isKnown && fix) return { problem: `compares ${name} with ${quote(value)}, but tokens have ${expected}`, fix };
 
-  const form = parseClaim(platform, key, pattern)?.[0]?.truncates;
-  if (form && (isKnown || (key === "sub" && value.endsWith(":")))) {
+  const format = parseClaim(platform, key, pattern)?.[0]?.truncates;
+  if (format && (isKnown || (key === "sub" && value.endsWith(":")))) {
     return {
-      problem: `compares ${name} with ${quote(value)}, which is incomplete: in tokens it has the form ${form}`,
+      problem: `compares ${name} with ${quote(value)}, which is incomplete: in tokens it has the form ${format}`,
       fix: key === "sub" ? "Complete the subject, or end it with a separator and * to match a prefix" : "Complete it",
     };
   }

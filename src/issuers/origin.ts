@@ -32,7 +32,7 @@ const DISCOVERY_PATH = /\/\.well-known\/openid-configuration\/?$/;
 /** Where a rule's tokens come from. */
 export interface Origin {
   platform: Platform;
-  /** Otherwise `platform` is a guess from the claims, or `unlisted`. */
+  /** If this is false, `platform` is a guess from the claims, or `unlisted`. */
   isKnown: boolean;
   /** What the URL pins. */
   fields: Fields;
@@ -54,7 +54,7 @@ export function identifyTokenIssuer(claims: Claims): Origin {
 function identifyByUrl(url: string | undefined): Origin | undefined {
   const bare = normalizeUrl(url ?? "");
   for (const platform of PLATFORMS) {
-    const found = platform.urls.map((form) => form.exec(bare)).find(Boolean);
+    const found = platform.urls.map((format) => format.exec(bare)).find(Boolean);
     if (found) return { platform, isKnown: true, fields: { ...found.groups } };
   }
   return undefined;
@@ -163,7 +163,9 @@ export function parseClaim({ claims }: Platform, key: string, pattern: Pattern):
     const names = typeof first === "string" ? listFields(first) : Object.keys(first(pattern)?.fields ?? {});
     return [{ fields: Object.fromEntries(names.map((name) => [name, UNKNOWN])) }];
   }
-  const parsed = all.flatMap((form) => (typeof form === "string" ? parseTemplate(form, pattern) : form(pattern)) ?? []);
+  const parsed = all.flatMap(
+    (format) => (typeof format === "string" ? parseTemplate(format, pattern) : format(pattern)) ?? [],
+  );
   const whole = parsed.filter(({ truncates }) => !truncates);
   return whole.length > 0 ? whole : parsed;
 }

@@ -116,8 +116,8 @@ function getClaimWords(key: string, { origin, show }: Wording): ClaimWords {
   return (Object.hasOwn(words, key) && words[key]) || { preposition: "with", noun: show(getClaimName(key) ?? key) };
 }
 
-/** These keys, with those that read best first. */
-function sortForReading(keys: string[], { origin }: Wording): string[] {
+/** Puts the keys in the order of the platform's `words`, with any others last. */
+function sortClaimKeys(keys: string[], { origin }: Wording): string[] {
   return [...new Set([...Object.keys(origin.platform.words ?? {}).filter((key) => keys.includes(key)), ...keys])];
 }
 
@@ -145,7 +145,7 @@ function describePattern({ noun, name }: ClaimWords, pattern: Pattern, show: For
 
 function describeRequirements({ claims, opaque }: Clause, omitted: string[], wording: Wording): string {
   const keys = [...claims.keys()].filter((key) => !omitted.includes(key));
-  const phrases = sortForReading(keys.sort(), wording).map((key) => describeClaim(key, claims.get(key) ?? [], wording));
+  const phrases = sortClaimKeys(keys.sort(), wording).map((key) => describeClaim(key, claims.get(key) ?? [], wording));
   const conditions = opaque.map((source) =>
     source === UNKNOWN ? `a condition ${formatValue(source)} holds` : wording.show(source),
   );
@@ -161,7 +161,7 @@ export function describeDifference(
 ): string {
   const { clause, ranges, unless } = tokens;
   const [nearest] = others
-    .map((other) => ({ other, keys: sortForReading(listDifferingKeys(tokens, other), wording) }))
+    .map((other) => ({ other, keys: sortClaimKeys(listDifferingKeys(tokens, other), wording) }))
     .sort((a, b) => a.keys.length - b.keys.length);
   const keys = nearest?.keys ?? [];
   const isAnotherWorkload = describeWorkload(clause.claims, wording)?.keys.some((key) => keys.includes(key));
@@ -196,7 +196,7 @@ function describeRange(key: string, { among, except }: Range = { except: [] }, w
   return `${all} other than ${others.startsWith(`${noun} `) ? others.slice(noun.length + 1) : others}${absent}`;
 }
 
-/** The claims after these tend to repeat them. */
+/** How many of a platform's `words` describe a token. Further claims tend to repeat the first ones. */
 const MAX_DETAILS = 3;
 
 /** The workload that a token comes from. Nothing in it differs from run to run, and any claim may be missing. */
@@ -225,7 +225,7 @@ export function describeTokenWorkload(claims: Claims, show: FormatText = String)
   return [formatWorkload(template, fields, show), ...details].join(" ");
 }
 
-/** Lists them by key. No claim in the catalogue is nested more deeply than three names. */
+/** Lists a token's string claims by key. No claim in the catalogue is nested more deeply than three names. */
 function listStringClaims(value: unknown, path: string[]): [string, string][] {
   if (typeof value === "string") return [[toClaimKey(path), value]];
   if (typeof value !== "object" || value === null || path.length === 3) return [];

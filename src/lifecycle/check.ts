@@ -16,7 +16,7 @@ import {
   listSecrets,
   needsReplacement,
   type Props,
-  pickMarks,
+  pickBookkeeping,
   upgradeState,
 } from "./state";
 
@@ -37,7 +37,7 @@ export function check(session: Session, handler: AnyHandler, olds: Props, news: 
   const invalid = shape(Object.fromEntries(fields.map(([key, field]) => [key, field.check])))(args, "");
   if (invalid.length > 0) return toFailure(news, invalid);
 
-  const desired: Props = { ...pickMarks(news), __autoName: undefined };
+  const desired: Props = { ...pickBookkeeping(news), __autoName: undefined };
   for (const [key, field] of fields) {
     const value = args[key] ?? field.default;
     desired[key] =

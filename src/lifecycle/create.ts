@@ -144,7 +144,7 @@ function alreadyExistsError(handler: AnyHandler, desired: Props, found: Remote<V
     );
   }
   const name = typeof found.values.name === "string" ? ` ("${found.values.name}")` : "";
-  const sentences = [
+  const parts = [
     `The ${handler.noun} ${found.id}${name} already exists.`,
     `To manage it here, add the option { import: ${JSON.stringify(found.id)} }.`,
     handler.sharing?.hint,
@@ -155,7 +155,7 @@ function alreadyExistsError(handler: AnyHandler, desired: Props, found: Remote<V
       ? "If it is the one that this resource is replacing, change the name instead."
       : "If it is the one that this resource is replacing, add { deleteBeforeReplace: true } instead.",
   ];
-  return new UserError(sentences.filter(Boolean).join(" "));
+  return new UserError(parts.filter(Boolean).join(" "));
 }
 
 /** Implements the `import` option of a dynamic resource. It writes nothing. */

@@ -39,7 +39,7 @@ export function diff(session: Session, handler: AnyHandler, id: string, stored: 
   const changesState =
     state.__unfinished === true ||
     listFields(handler).some(
-      ([key, { local, causesNoDiff }]) => local && !causesNoDiff && !isSameValue(state[key], desired[key]),
+      ([key, { neverSent, causesNoDiff }]) => neverSent && !causesNoDiff && !isSameValue(state[key], desired[key]),
     ) ||
     // Without a change the engine keeps the outputs as they are, in plain text too.
     (desired.__secrets ?? []).some((key) => isNewlySecret(handler, state, desired, key));

@@ -15,8 +15,8 @@ export interface Field<V, T> {
   /** The value to keep in state after a write with an unknown outcome, if it decides on a replacement. */
   inDoubt?(remote: T, desired: T): T;
   /** Used only by this package: never sent to the vendor. */
-  local?: true;
-  /** With `local`: only checks and wording read it, so setting or changing it is no update. */
+  neverSent?: true;
+  /** With `neverSent`: only checks and wording read it, so setting or changing it is no update. */
   causesNoDiff?: true;
   /** Written by separate requests after the object exists, and so not covered by `updatedAt`. */
   separate?: true;
@@ -61,7 +61,7 @@ export interface Sharing<V, S> {
   findConflict(desired: V, remote: Remote<V>): string | undefined;
   /** For an object that several resources find by a key. */
   pooling?: Pooling<V, S>;
-  /** What the user should know about an object that is usable. `remote.values` is the state, local fields included. */
+  /** What the user should know about an object that is usable. `remote.values` is the state, with its `neverSent` fields. */
   warnings?(desired: V, remote: Remote<V>): string[];
 }
 

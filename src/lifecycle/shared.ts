@@ -9,10 +9,10 @@ import type { Handler, Remote } from "./handler";
 import type { Session } from "./session";
 import {
   type AnyHandler,
-  anyHandler,
   findChangedFields,
   isShared,
   type Props,
+  toAnyHandler,
   toRemote,
   toState,
   type Values,
@@ -114,7 +114,7 @@ export async function markUnused<V>(session: Session, created: Remote<V>): Promi
  * another stack may have put another signer's keys in it.
  */
 export function requireExclusiveKeys<V, S>(session: Session, typed: Handler<V, S>, issuer: Remote<V>): void {
-  const [handler, remote] = [anyHandler(typed), issuer as Remote<Values>];
+  const [handler, remote] = [toAnyHandler(typed), issuer as Remote<Values>];
   for (const desired of listSharers(session, handler, remote).filter(({ exclusiveKeys }) => exclusiveKeys)) {
     const conflict = handler.sharing?.findConflict(desired, remote);
     if (conflict) throw new UserError(conflict);

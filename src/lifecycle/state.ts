@@ -39,7 +39,7 @@ import type { Field, Handler, Remote } from "./handler";
 const STATE_VERSION = 1;
 
 /** Bookkeeping beside the arguments. The engine hides keys that start with `__` from diffs. */
-export interface Marks {
+export interface Bookkeeping {
   /** The version of the outputs' format. Releases 0.1.0 and 0.2.0 wrote none. */
   __version?: number;
   /** The serialized stub. */
@@ -56,7 +56,7 @@ export interface Marks {
   __secretMembers?: string[][];
   /** When the vendor last changed the object, as far as we have seen. Older reads are stale. */
   __updatedAt?: number;
-  /** Unfinished. */
+  /** Unfinished: the last write failed part-way. */
   __unfinished?: true;
   /** Unfinished: what the object had before the write, and what was sent, where these differ from the state. No secrets. */
   __alternatives?: Values[];
@@ -81,7 +81,7 @@ export interface Hints {
 }
 
 export type Values = Record<string, unknown>;
-export type Props = Values & Marks & { name?: string; organizationId?: string; summary?: string };
+export type Props = Values & Bookkeeping & { name?: string; organizationId?: string; summary?: string };
 export type AnyHandler = Handler<Values, unknown>;
 
 export interface Refreshed {
@@ -115,7 +115,7 @@ export function upgradeState(handler: AnyHandler, stored: Props): Props {
 }
 
 /** The lifecycle treats every type of object as a map of values. */
-export function anyHandler<V, S>(handler: Handler<V, S>): AnyHandler {
+export function toAnyHandler<V, S>(handler: Handler<V, S>): AnyHandler {
   return handler as unknown as AnyHandler;
 }
 
@@ -131,7 +131,7 @@ export function isShared(handler: AnyHandler, props: Props): boolean {
 export function findChangedFields(handler: AnyHandler, desired: Props, remote: Values): string[] {
   return listFields(handler)
     .filter(([key, field]) => {
-      if (field.local || (key === "name" && desired.name === undefined)) return false;
+      if (field.neverSent || (key === "name" && desired.name === undefined)) return false;
       return !(field.same ? field.same(desired[key], remote) : isSameValue(desired[key], remote[key]));
     })
     .map(([key]) => key);
@@ -163,11 +163,11 @@ export function toState(
   remote: Remote<Values>,
   organizationId: string | undefined,
 ): Props {
-  const local = listFields(handler).filter(([, field]) => field.local);
-  const values = { ...toEncodable(remote.values), ...Object.fromEntries(local.map(([key]) => [key, desired[key]])) };
+  const unsent = listFields(handler).filter(([, field]) => field.neverSent);
+  const values = { ...toEncodable(remote.values), ...Object.fromEntries(unsent.map(([key]) => [key, desired[key]])) };
   return toEncodable({
     ...values,
-    ...pickMarks(desired),
+    ...pickBookkeeping(desired),
     summary: handler.summarize?.(values).text,
     organizationId,
     __updatedAt: remote.updatedAt,
@@ -224,7 +224,7 @@ export function toInputs(session: unknown, handler: AnyHandler, state: Props): P
     ...Object.fromEntries(keys.map((key) => [key, state[key]])),
     ...handler.predictOutputs?.(session, state, state),
     summary: handler.summarize?.(state).folded,
-    ...pickMarks(state),
+    ...pickBookkeeping(state),
   });
 }
 
@@ -240,8 +240,8 @@ export async function fetchNames(
   return toEncodable({ workspaceNames: await names.fetch(session, values).catch(() => previous?.workspaceNames) });
 }
 
-/** Returns the marks that pass from the inputs to the outputs, and back. */
-export function pickMarks(props: Props): Props {
+/** Returns the keys that pass from the inputs to the outputs, and back. */
+export function pickBookkeeping(props: Props): Props {
   const keys = ["__provider", "__logicalName", "__autoName", "__import", "__secrets", "__secretMembers"];
   return Object.fromEntries(keys.map((key) => [key, props[key]]));
 }

@@ -80,7 +80,7 @@ async function decode(
       return getResource(session, String(object?.urn));
   }
 
-  // For the same reason they may pass an output as a plain argument. Once it is known, its members take its metadata.
+  // Other languages may pass an output as a plain argument. Once it is known, its members take its metadata.
   if ((metadata.secret || metadata.dependencies.length > 0) && !property?.plain)
     return createKnownOutput(session, encoded, metadata);
   if (Array.isArray(encoded)) return Promise.all(encoded.map((item) => decode(session, item, undefined, metadata)));

@@ -50,7 +50,7 @@ export function construct(
     const state = Object.fromEntries(Object.entries(component).filter(([key]) => Object.hasOwn(spec.properties, key)));
     // Waits for every output, so that an error in one belongs to this call.
     await pulumi.runtime.serializeProperties(name, state);
-    // A later component gets these very objects.
+    // A component that refers to one of these resources must get the same object, not a copy.
     for (const resource of declared) resource.urn.apply((urn) => session.declared.set(urn, resource));
     return { urn: component.urn, state };
   });

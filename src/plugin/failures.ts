@@ -19,7 +19,7 @@ export function runConstruction<T>(
   return new Promise((resolve, reject) => {
     if (session.unreported) throw session.unreported;
     let succeeded = false;
-    const fail = (error: unknown): void => (succeeded ? failLater(session, error) : reject(toEngineError(error)));
+    const fail = (error: unknown): void => (succeeded ? failNextCall(session, error) : reject(toEngineError(error)));
     const construction = { options, fail };
     current.run(construction, async () => {
       try {
@@ -42,10 +42,10 @@ export function report(session: PluginSession, error: unknown): void {
   const resource = pulumi.ResourceError.isInstance(error) ? error.resource : undefined;
   const construction = (resource && session.constructions.get(resource)) ?? current.getStore();
   if (construction) construction.fail(error);
-  else failLater(session, error);
+  else failNextCall(session, error);
 }
 
-function failLater(session: PluginSession, error: unknown): void {
+function failNextCall(session: PluginSession, error: unknown): void {
   if (session.unreported) return;
   session.unreported = toEngineError(error);
   console.error(`error: ${session.unreported.message}`);

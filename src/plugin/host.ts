@@ -28,7 +28,7 @@ export function createHost(session: PluginSession): Host {
     Resource: PluginResource,
     requireProvider: () => {},
     // The engine gives each `construct` call a new monitor client.
-    currentRun: () => session,
+    getCurrentRun: () => session,
     // A cloud SDK beside the program may load a second copy of @pulumi/pulumi, whose messages this one cannot send.
     loaders: () => [require],
     howToInstall: (name) =>

@@ -6,7 +6,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { inspect } from "./workarounds/outputs";
 
-/** The same value. A resource that takes it still waits for it, but records no dependency on where it comes from. */
+/** A resource that takes the result still waits for `output`, but records no dependency on where it comes from. */
 export function withoutDependencies<T>(output: pulumi.Output<T>): pulumi.Output<T> {
   const detached = Promise.all([inspect(output), pulumi.isSecret(output)]).then(([{ known, value }, isSecret]) => {
     // Its source has failed under --continue-on-error, and only a dependency makes the engine skip the resource.

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "./arguments";
 import { requireReachableProvider } from "./workarounds/dynamic-provider";
-import { currentRun } from "./workarounds/runtime";
+import { getCurrentRun } from "./workarounds/runtime";
 
 /** A cloud resource that several components of a stack may need, and that the cloud allows only once. */
 export interface SharedChild<R extends pulumi.CustomResource> {
@@ -24,7 +24,7 @@ export interface Host {
   /** Throws if the engine could not reach the lifecycle of those resources. */
   requireProvider(): void;
   /** An object that is the same for all components of one run. */
-  currentRun(): object;
+  getCurrentRun(): object;
   /** Where to look for a cloud SDK, in order. */
   loaders(): NodeJS.Require[];
   /** Says how to install a cloud SDK where `loaders` finds it. */
@@ -37,7 +37,7 @@ export interface Host {
 export const host: Host = {
   Resource: pulumi.dynamic.Resource,
   requireProvider: requireReachableProvider,
-  currentRun,
+  getCurrentRun,
   // The program's copy comes first, so that its providers and resources are the ones recognised.
   loaders: () => [createRequire(join(process.cwd(), "program.js")), require],
   howToInstall: (name) => `Run: npm install ${name}`,
@@ -49,7 +49,7 @@ export const host: Host = {
 export function perProgram<Key, Value>(): () => Map<Key, Value> {
   const maps = new WeakMap<object, Map<Key, Value>>();
   return () => {
-    const program = host.currentRun();
+    const program = host.getCurrentRun();
     const map = maps.get(program) ?? new Map();
     maps.set(program, map);
     return map;

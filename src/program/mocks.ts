@@ -10,7 +10,7 @@ export function orPlaceholder<T>(answer: pulumi.Output<T>, placeholder: () => pu
   return answer.apply((value) => pulumi.output(value ?? placeholder())) as pulumi.Output<T>;
 }
 
-/** The same for each member of a function's result. */
+/** Under mocks, fills in the members that they left out of a function's result. */
 export function orPlaceholders<T extends object>(
   answer: pulumi.Output<T>,
   placeholders: () => pulumi.Input<Partial<T>>,
@@ -19,7 +19,7 @@ export function orPlaceholders<T extends object>(
   return answer.apply((mocked) => pulumi.output(placeholders()).apply((rest) => ({ ...(rest as T), ...mocked })));
 }
 
-/** Differs from name to name, so that two mocked objects are not taken for one. */
+/** A numeric ID that differs from name to name, so that two mocked objects are not taken for one. */
 export function placeholderId(name: string): number {
   return digest(name).readUInt32BE() + 1;
 }

@@ -100,18 +100,11 @@ export function createHint(
   return fetch().then((value) => value && pulumi.secret(JSON.stringify({ ...value, __provider: undefined })));
 }
 
-// A rule names its issuer by ID, and a preview sends no request. If that ID is an output of an issuer in the same
-// program, the issuer's URL is known anyway, and the preview can judge the match by it.
-
-const urls = new WeakMap<object, pulumi.Output<string>>();
-
-export function rememberIssuerUrl(id: pulumi.Output<string>, url: pulumi.Output<string>): void {
-  urls.set(id, url);
-}
-
-export function rememberedIssuerUrl(id: unknown): pulumi.Output<string> | undefined {
-  return urls.get(id as object);
-}
+/**
+ * A rule names its issuer by ID, and a preview sends no request. If that ID is an output of an issuer in the same
+ * program, the issuer's URL is known anyway, and the preview can judge the match by it.
+ */
+export const issuerUrlsById = new WeakMap<object, pulumi.Output<string>>();
 
 /** For a vendor whose resources can be tied to one organization. */
 export interface OrganizationArgs {

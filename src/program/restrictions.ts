@@ -46,7 +46,7 @@ interface Position {
 export function findVanishingRestrictions(args: object, restrictions: Restrictions): Rejections {
   const byPath = new Map(Object.entries(restrictions));
   const visit = (value: unknown, position: Position): Rejections => {
-    if (pulumi.Output.isInstance(value) || value instanceof Promise) return visitLater(value, position);
+    if (pulumi.Output.isInstance(value) || value instanceof Promise) return visitOutput(value, position);
     if (pulumi.Resource.isInstance(value)) return [];
     const { path, restriction, required, secret } = position;
     const members = typeof value === "object" && value !== null ? Object.entries(value) : [];
@@ -70,7 +70,7 @@ export function findVanishingRestrictions(args: object, restrictions: Restrictio
   };
 
   // `apply` sees the value as it was returned. `pulumi.output` would copy it, and lose what is inherited.
-  const visitLater = async (
+  const visitOutput = async (
     input: pulumi.Output<unknown> | Promise<unknown>,
     position: Position,
   ): Promise<Problem[]> => {
@@ -145,6 +145,6 @@ export function stopSharingRejections(component: pulumi.Resource): void {
 /** Makes the component's children wait for a check, and fail if it does. */
 export function holdChildren(component: pulumi.Resource, check: Promise<unknown>): void {
   const rejections = underConstruction.get(component) ?? [];
-  const held = check.then(() => rejections);
-  shareRejections(component, held);
+  const delayed = check.then(() => rejections);
+  shareRejections(component, delayed);
 }

@@ -20,7 +20,7 @@ export function sharedName(issuerUrl: string, secret: boolean, suffix?: string):
   return uniqueName(secret ? "shared" : issuerUrl.replace(/^https:\/\//, ""), suffix);
 }
 
-/** Whether `sharedName` can have given this name. */
+/** Whether `sharedName` can have returned this name. */
 export function isSharedName(name: string | undefined, issuerUrl: string, secret: boolean): boolean {
   const [, suffix] = /-([\da-f]{8,12})$/.exec(name ?? "") ?? [];
   return suffix !== undefined && name === sharedName(issuerUrl, secret, suffix);
@@ -34,7 +34,7 @@ export function fingerprint(...parts: string[]): string {
 export interface Urn {
   stack: string;
   project: string;
-  /** Those of its parents, and then its own. */
+  /** The types of the resource's parents, and then its type. */
   types: string[];
   type: string;
   name: string;

@@ -41,7 +41,7 @@ export function findTakeover(
 
 type Rule = Parameters<typeof toLookUp>[0] & { lookedUpClaims?: Record<string, string> };
 
-/** The same comparison for a rule that has `lookedUpClaims`, with its previous inputs. */
+/** Rejects a rule whose `lookedUpClaims` differ from its previous inputs while its label does not. */
 export function checkLookedUpIds(desired: Rule, deployed: Rule | undefined): Problem[] {
   const { label, lookedUpClaims = {} } = desired;
   if (!deployed || hasUnknown([label, lookedUpClaims])) return [];

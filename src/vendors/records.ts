@@ -52,7 +52,7 @@ export interface Feed {
   /** Whether the feed recorded anything of this organization at or before a time. */
   reachesBack(organizationId: string, time: number): Promise<boolean>;
   /** Whether the feed has recorded only other organizations. */
-  isForeignTo(organizationId: string): Promise<boolean>;
+  excludesOrganization(organizationId: string): Promise<boolean>;
 }
 
 /** An active API key. It holds no part of the key's value. */

@@ -34,8 +34,8 @@ export interface AnyTreatments {
 }
 
 /** The fields that have this treatment, or have a member that does. */
-export function findFields(treatments: AnyTreatments, wanted: Treatment): string[] {
+export function findFields(treatments: AnyTreatments, treatment: Treatment): string[] {
   return Object.entries(treatments)
-    .filter(([, each]) => (typeof each === "object" ? findFields(each, wanted).length > 0 : each === wanted))
+    .filter(([, each]) => (typeof each === "object" ? findFields(each, treatment).length > 0 : each === treatment))
     .map(([field]) => field);
 }

@@ -2,7 +2,7 @@
 
 import type { Verifier } from "../issuers/defects";
 import type { Found, Handler, Remote } from "../lifecycle/handler";
-import { type AnyHandler, anyHandler, type Props } from "../lifecycle/state";
+import { type AnyHandler, type Props, toAnyHandler } from "../lifecycle/state";
 import type { Match } from "../trust/match";
 import type { ApiKey, Feed } from "./records";
 import type { AnyTreatments, Treatments } from "./treatments";
@@ -70,9 +70,9 @@ export interface Inventory {
   entries: Entry[];
   /** The names of its live workspaces or projects, by ID. */
   workspaceNames: ReadonlyMap<string, string>;
-  /** The one of which every account is a member. */
+  /** The workspace of which every account is a member. */
   defaultWorkspaceId?: string;
-  /** An account's role there, unless a membership sets another. */
+  /** An account's role in the default workspace, unless a membership sets another. */
   defaultRole?: string;
   /** Starts reading the active API keys. A credential may be able to read only some of the lists. */
   listKeys?(): Promise<ApiKey[]>[];
@@ -178,7 +178,7 @@ export function readVariable(name: string): string | undefined {
 }
 
 export function defineResource<V, S>(className: string, handler: Handler<V, S>, treatments: Treatments<V>): Resource {
-  return { className, handler: anyHandler(handler), treatments: treatments as AnyTreatments };
+  return { className, handler: toAnyHandler(handler), treatments: treatments as AnyTreatments };
 }
 
 /** Reads an entry's values as those of one resource type. */

@@ -204,9 +204,9 @@ export function formatMermaid(rows: Row[], isIncomplete: boolean): string {
     // One workload's rules at several vendors share a node. Two keys with one name do not.
     const from = declare(`${label} ${issuer ? "" : row.id}`, `[${label}]`, broad && "broad");
     const to = declare(`${vendor} ${target?.id}`, `[(${formatLabel([formatTarget(row)])})]`);
-    const terms = [...listWarnings(row), ...listPermissions(row), ...(seconds ? [`${seconds} s`] : [])];
+    const labels = [...listWarnings(row), ...listPermissions(row), ...(seconds ? [`${seconds} s`] : [])];
     const arrow = status !== "enabled" ? "-.->" : broad ? "==>" : "-->";
-    lines.push(`  ${from} ${arrow}${terms.length > 0 ? `|${formatLabel(terms)}|` : ""} ${to}`);
+    lines.push(`  ${from} ${arrow}${labels.length > 0 ? `|${formatLabel(labels)}|` : ""} ${to}`);
   }
   if (isIncomplete) declare("incomplete", '["Incomplete, because a vendor could not be read in full"]', "broad");
   if (ids.size === 0) declare("empty", '["No rule or API key"]');

@@ -31,7 +31,7 @@ export interface Row {
   role?: string;
   /** Present if it is more than the vendor's default. */
   organizationRole?: string;
-  /** The most. Absent for an API key. */
+  /** The longest that an access token lasts. Absent for an API key. */
   tokenLifetimeSeconds?: number;
   /** "cannot work" means that the target is archived, or that the account is not a member of it. */
   status: "enabled" | "disabled" | "revoked" | "cannot work";

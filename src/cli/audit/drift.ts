@@ -54,7 +54,7 @@ export function formatResource(urn: string): string {
 
 /** The names of the fields that the vendor stores. */
 export function listRemoteFields(handler: AnyHandler): string[] {
-  return listFields(handler).flatMap(([key, field]) => (field.local ? [] : key));
+  return listFields(handler).flatMap(([key, field]) => (field.neverSent ? [] : key));
 }
 
 function reportPending(entry: PendingOperation): Finding {

@@ -10,7 +10,7 @@ export interface ActiveKey extends ApiKey {
   bypasses: string[];
 }
 
-/** Those that bypass a rule come first, then the oldest. `failure` says why keys may be missing. */
+/** The keys that bypass a rule come first, then the oldest. `failure` says why keys may be missing. */
 export async function listActiveKeys(organization: Organization): Promise<{ keys: ActiveKey[]; failure?: string }> {
   const { vendor, rules } = organization;
   const lists = await Promise.allSettled(organization.listKeys?.() ?? []);

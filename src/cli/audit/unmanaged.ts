@@ -48,7 +48,7 @@ export function checkUnmanaged(organization: Organization): Finding[] {
     const { id, type, values } = entry;
     const noun = getNoun(entry);
     const finding = (category: Category, problem: string, fix: string): Finding => ({ category, entry, problem, fix });
-    // It goes with its account.
+    // An unmanaged account's finding covers its memberships.
     if (type === "membership" && unmanagedIds.has(values.serviceAccountId)) return [];
 
     const origin = unfinished.find((candidate) => wasCreatedBy(entry, candidate));

@@ -82,7 +82,7 @@ function chooseFeed(key: string | undefined): { vendor: VendorView; feed: Feed; 
 /** Another organization's feed would look like one without denials. */
 async function assertSameOrganization(feed: Feed, { organizationIds }: Rules): Promise<void> {
   for (const id of organizationIds) {
-    if (!(await feed.isForeignTo(id))) continue;
+    if (!(await feed.excludesOrganization(id))) continue;
     throw new UserError(
       `The feed of ${feed.keyVariable} has events of other organizations, and none of organization ${id}. ` +
         "Use a key of that organization.",

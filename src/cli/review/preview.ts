@@ -103,7 +103,7 @@ export function parseChanges(input: Input): Change[] {
   return changes.map((change) => Object.assign(change, { recorded: recorded.get(change.urn), workspaceNames }));
 }
 
-/** Adds to each change what follows from the others. */
+/** Sets each change's `sources`, `deletedDependents` and `handedOver` from the other changes. */
 function linkChanges(changes: Change[]): void {
   const byUrn = new Map(changes.map((change) => [change.urn, change]));
   const imports = changes.flatMap(({ before, after }) => (!before && after?.inputs.__import) || []);
@@ -154,7 +154,7 @@ function parseSteps(input: Input): Record<string, unknown>[] {
     const said = stripVTControlCharacters(String(error)).trim().split("\n", 2).join(" ").slice(0, 400);
     throw new UserError(`${source} is from a preview that failed, so changes may be missing. Pulumi said: ${said}`);
   }
-  // One that is cut off is no object, and would pass for log lines.
+  // A second preview that is cut off is no object, and would pass for log lines.
   const isAppended = preview && log.some((line) => /^[\s{]*"(config|steps)":/.test(line));
   if (another || isAppended) throw new UserError(`${source} holds several previews. Review them one at a time.`);
   if (!preview && objects.some((object) => "sequence" in object))

@@ -2,7 +2,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { checked, isPlainObject, reject } from "../../program/arguments";
 import { lookUp } from "../../program/lookups";
 import { orPlaceholders } from "../../program/mocks";
-import { notYetKnown } from "../../program/workarounds/outputs";
+import { getUnknownInPreview } from "../../program/workarounds/outputs";
 import { matching, text } from "../../validation/values";
 import { type Address, groupName, parseAddress } from "../azure/names";
 import { rememberLookUp } from "../oidc/disabled";
@@ -144,7 +144,9 @@ interface Requirements {
 function readIssuerUrl(owner: pulumi.Resource, current: Profiles, requirements: Requirements): pulumi.Output<string> {
   const requireUrl = (profiles: Profiles): string => {
     const failure = describeMissingFeatures(profiles, requirements);
-    return failure ? reject(owner, failure) : ((profiles.oidcIssuerProfile?.issuerURL ?? notYetKnown()) as string);
+    return failure
+      ? reject(owner, failure)
+      : ((profiles.oidcIssuerProfile?.issuerURL ?? getUnknownInPreview()) as string);
   };
   if (!requirements.resource || !describeMissingFeatures(current, requirements))
     return pulumi.output(requireUrl(current));

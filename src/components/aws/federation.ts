@@ -98,7 +98,7 @@ function requireRecentSdk(owner: pulumi.Resource): void {
 
 const ROLE = /^arn:aws[a-z-]*:iam::(?<account>\d{12}):role(?<path>\/(?:[!-~]+\/)?)(?<name>[\w+=,.@-]{1,64})$/;
 const SESSION = /^arn:(aws[a-z-]*):sts::(\d{12}):assumed-role\/([\w+=,.@-]{1,64})(\/|$)/;
-const FORM = "arn:aws:iam::<account ID>:role/<path, if any>/<name>";
+const ARN_FORMAT = "arn:aws:iam::<account ID>:role/<path, if any>/<name>";
 
 type RoleArn = Record<"account" | "path" | "name", string>;
 
@@ -108,7 +108,8 @@ function parseRoleArn(arn: string): RoleArn {
 }
 
 const isRoleArn: Constraint<string> = (value) => {
-  if (/[*?]/.test(value)) return `has a wildcard, but the component trusts exactly one role. Write it as ${FORM}.`;
+  if (/[*?]/.test(value))
+    return `has a wildcard, but the component trusts exactly one role. Write it as ${ARN_FORMAT}.`;
   if (ROLE.test(value)) return false;
 
   const [, partition, account, name] = SESSION.exec(value) ?? [];
@@ -119,12 +120,12 @@ const isRoleArn: Constraint<string> = (value) => {
     );
   }
   if (/:(user|federated-user)\/|:root$/.test(value)) {
-    return `is the ARN of a user, not of a role. Run the workload under a role, and write its ARN as ${FORM}.`;
+    return `is the ARN of a user, not of a role. Run the workload under a role, and write its ARN as ${ARN_FORMAT}.`;
   }
   if (value.includes(":instance-profile/")) {
-    return `is the ARN of an instance profile, but tokens carry the ARN of the profile's role. Write it as ${FORM}.`;
+    return `is the ARN of an instance profile, but tokens carry the ARN of the profile's role. Write it as ${ARN_FORMAT}.`;
   }
-  return `is not the ARN of an IAM role. Write it as ${FORM}.`;
+  return `is not the ARN of an IAM role. Write it as ${ARN_FORMAT}.`;
 };
 
 /** IAM rejects changes to service-linked roles and to the roles of IAM Identity Center. */

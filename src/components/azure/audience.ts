@@ -6,7 +6,7 @@ import { formatEntraIssuer } from "../../issuers/catalogue/entra";
 import { checked, checkedArguments, isPlain, reject, requireArguments } from "../../program/arguments";
 import { after, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
-import { notYetKnown } from "../../program/workarounds/outputs";
+import { getUnknownInPreview } from "../../program/workarounds/outputs";
 import { isMocked, waitForUrn } from "../../program/workarounds/runtime";
 import { getErrorMessage } from "../../support/errors";
 import { atMost, type Constraint, integer, notEmpty, optional, text } from "../../validation/values";
@@ -157,7 +157,7 @@ function readHostTenant(owner: pulumi.Resource, sources: pulumi.Resource[]): pul
     (source) => pulumi.CustomResource.isInstance(source) && pulumi.resourceType(source)?.startsWith("azure-native:"),
   );
   if (!host) return undefined;
-  return readLogin(owner, { parent: host }).apply(({ tenantId }) => tenantId?.toLowerCase() ?? notYetKnown());
+  return readLogin(owner, { parent: host }).apply(({ tenantId }) => tenantId?.toLowerCase() ?? getUnknownInPreview());
 }
 
 function requireShape<T>(owner: pulumi.Resource, audience: T): T {
@@ -213,7 +213,7 @@ async function readTokenVersion(owner: pulumi.Resource, clientId: string, isSecr
   await waitForUrn(owner);
   try {
     const { getApplication } = loadSdk(owner, "azuread");
-    if (!azureadHasLogin(owner)) throw new Error("No login was found for the azuread provider.");
+    if (!hasAzureadLogin(owner)) throw new Error("No login was found for the azuread provider.");
     // Unlike an output, a promise lets a failed call be caught.
     const app = await getApplication({ clientId }, { parent: owner });
     const [api] = app.apis ?? [];
@@ -236,7 +236,7 @@ async function readTokenVersion(owner: pulumi.Resource, clientId: string, isSecr
 }
 
 /** azuread logs in when the engine loads it. If that fails, the deployment stops, and the program cannot catch the error. */
-function azureadHasLogin(owner: pulumi.Resource): boolean {
+function hasAzureadLogin(owner: pulumi.Resource): boolean {
   if (isMocked() || owner.getProvider("azuread:index/application:Application")) return true;
   const has = (key: string): boolean => {
     const value = pulumi.runtime.getConfig(`azuread:${key}`) ?? process.env[toArmVariable(key)];
@@ -244,11 +244,11 @@ function azureadHasLogin(owner: pulumi.Resource): boolean {
   };
   const hasOidcToken = has("oidcToken") || has("oidcRequestUrl") || Boolean(process.env.ACTIONS_ID_TOKEN_REQUEST_URL);
   const hasCredential = has("clientSecret") || has("clientCertificatePath") || (has("useOidc") && hasOidcToken);
-  return (has("tenantId") && has("clientId") && hasCredential) || has("useMsi") || azureCliHasLogin();
+  return (has("tenantId") && has("clientId") && hasCredential) || has("useMsi") || hasAzureCliLogin();
 }
 
 /** The profile lists the accounts of `az login`, and holds no credential. */
-function azureCliHasLogin(): boolean {
+function hasAzureCliLogin(): boolean {
   const directory = process.env.AZURE_CONFIG_DIR || join(homedir(), ".azure");
   try {
     return /"isDefault": *true/.test(readFileSync(join(directory, "azureProfile.json"), "utf8"));

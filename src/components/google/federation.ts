@@ -113,7 +113,7 @@ export class GoogleServiceAccountFederation extends Federation {
 
     const federation = declareFederation(this, name, args, {
       issuerUrl: GOOGLE_ISSUER,
-      // Not the email: it can be registered again, and Compute Engine leaves it out of a token by default.
+      // The match omits the email: it can be registered again, and Compute Engine leaves it out of a token by default.
       claims: { sub: this.uniqueId },
       label: account.label,
       allowBroadMatch: inputs.allowBroadMatch,

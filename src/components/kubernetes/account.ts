@@ -184,11 +184,11 @@ export function declareAccount(
       { metadata: { namespace, name: settings.name, annotations } },
       { ...options, ignoreChanges: settings.nameIsExplicit ? undefined : ["metadata.name"] },
     );
-  // A preview cannot read it back from a cluster that does not exist yet, and would then name nobody.
+  // A preview cannot read the name from a cluster that does not exist yet, and would then name nobody.
   const actualName =
     resource && !settings.nameIsExplicit ? orInPreview(resource.metadata.name, () => settings.name) : settings.name;
   const origin = resource && guard.confirm(resource.metadata);
-  // The subject waits for that check, and stays known in a preview that cannot run it.
+  // The subject waits for the check of the cluster, and stays known in a preview that cannot run it.
   const confirmed = pulumi.output(origin && inspect(origin).then(() => undefined));
   const subject = pulumi
     .all([settings.namespace, actualName, confirmed])
@@ -238,12 +238,12 @@ function guardAgainstTakeover(
   provider: pulumi.ProviderResource,
   { createNamespace, createServiceAccount, configMapName }: AccountSettings,
 ): boolean {
-  const kinds = [
+  const types = [
     createNamespace && "namespace",
     createServiceAccount && "service account",
     configMapName && "ConfigMap",
   ];
-  const objects = kinds.filter(Boolean).join(" or ");
+  const objects = types.filter(Boolean).join(" or ");
   if (!objects) return false;
   const warn = (cause: string, consequence: string): void =>
     void pulumi.log.warn(`${cause}, the Kubernetes provider takes over an existing ${objects}. ${consequence}`, owner);

@@ -66,7 +66,7 @@ function getTokenVersion(url: unknown): 1 | 2 | undefined {
 function listMistakes({ claims, match, issuerUrl, failed, quote }: Denial): LikelyMistake[] {
   const [version, expected] = [getTokenVersion(claims.iss), getTokenVersion(issuerUrl)];
   const isOtherVersion = version !== undefined && expected !== undefined && version !== expected;
-  const otherForm = [claims.aud].flat().find((aud) => getClientId(String(aud)) === getClientId(match.audience ?? ""));
+  const similar = [claims.aud].flat().find((aud) => getClientId(String(aud)) === getClientId(match.audience ?? ""));
   return [
     {
       id: "token-version",
@@ -78,10 +78,10 @@ function listMistakes({ claims, match, issuerUrl, failed, quote }: Denial): Like
     },
     {
       id: "audience-form",
-      applies: failed("audience") && otherForm !== undefined && !isOtherVersion,
+      applies: failed("audience") && similar !== undefined && !isOtherVersion,
       explainsAudience: true,
       problem: "The audiences differ only in api://. A version 2 token has the bare client ID, whatever was requested.",
-      fix: `Set the rule's audience to ${quote(otherForm)}.`,
+      fix: `Set the rule's audience to ${quote(similar)}.`,
     },
     {
       id: "other-identity",

@@ -10,7 +10,7 @@ const COMMON_CLAIMS = splitNames(`
   ref ref_protected ref_type repository_visibility run_attempt run_id run_number runner_environment sha workflow
   workflow_sha`);
 
-const SUBJECT_FORMS =
+const SUBJECT_FORMATS =
   "repo:<owner>/<repository>:, and then ref:refs/heads/<branch>, environment:<name> or pull_request";
 
 /** https://docs.github.com/en/actions/reference/security/oidc */
@@ -58,7 +58,7 @@ export const github: Platform = {
       // A slash in place of a colon, a part that GitHub does not have, or a ref that is a bare name.
       value:
         /^repo:[^:/]+\/[^:/]+(\/|:[^:]*[/=]|:(branch|tag|env|environments):|:pull-request|:ref:(?!refs\/|r?e?f?s?$))/,
-      expected: SUBJECT_FORMS,
+      expected: SUBJECT_FORMATS,
       fix: "Correct the subject, or use GithubActionsFederation",
     },
   ],
@@ -115,7 +115,7 @@ export const githubLookalike: Platform = {
 
 /** Whether GitHub's tokens can have exactly this `iss` claim. */
 export function isGithubIssuerUrl(url: string): boolean {
-  return github.urls.some((form) => form.test(url));
+  return github.urls.some((format) => format.test(url));
 }
 
 /** CEL: the claim starts with the token's own `repository` claim and then `path`, whatever the repository is called. */

@@ -8,7 +8,7 @@ import * as pulumi from "@pulumi/pulumi";
 // Source: https://github.com/pulumi/pulumi/blob/master/sdk/nodejs/runtime/settings.ts
 
 /** An object that is the same for one run of a program. Unit tests and the Automation API run many in a process. */
-export function currentRun(): object {
+export function getCurrentRun(): object {
   return pulumi.runtime.getMonitor() ?? process;
 }
 

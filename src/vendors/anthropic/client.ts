@@ -88,14 +88,14 @@ function createGithubCredentials(fetch: Fetch): ClientOptions["credentials"] {
 export function toReply(error: unknown): Reply {
   if (error instanceof APIError) {
     const { status, requestID, apiMessage, errorCode, message } = error;
-    // Only the API's own errors have a message in this place.
-    const foreign = status !== undefined && apiMessage === null;
+    // Only the API's own errors have a message in this field.
+    const notFromApi = status !== undefined && apiMessage === null;
     return {
       status,
       requestId: requestID ?? undefined,
       detail: apiMessage ?? message,
       code: errorCode ?? undefined,
-      foreign,
+      notFromApi,
       ...(errorCode === REQUESTER_UNCONFIRMED && { shouldRetry: true }),
     };
   }

@@ -112,7 +112,7 @@ export function openFeed(): Feed {
       return items.some(({ type }) => !RECORDED_WHILE_OFF.includes(asText(type) ?? EXCHANGE));
     },
 
-    async isForeignTo(organizationId) {
+    async excludesOrganization(organizationId) {
       const seen = (await readPage(requests, {}, 100)).items.flatMap(({ organization_uuid: id }) => asText(id) ?? []);
       if (seen.length === 0 || seen.includes(organizationId)) return false;
       return (await readPage(requests, { organization_ids: [organizationId] }, 1)).items.length === 0;

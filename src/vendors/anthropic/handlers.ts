@@ -16,7 +16,7 @@ import { serviceAccountHandler } from "./service-account-handler";
 const organizationId: Field<unknown, unknown> = {
   check: optional(checks.organizationId),
   normalize: (id) => String(id).toLowerCase(),
-  local: true,
+  neverSent: true,
   causesNoDiff: true,
 };
 

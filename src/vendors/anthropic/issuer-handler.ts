@@ -18,7 +18,7 @@ import { readConsistent } from "../../http/timing";
 import { findKeyDefect } from "../../issuers/defects";
 import type { Handler, Remote } from "../../lifecycle/handler";
 import { findOrCreate, markUnused, requireExclusiveKeys } from "../../lifecycle/shared";
-import type { Marks } from "../../lifecycle/state";
+import type { Bookkeeping } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { isSharedName, sharedName } from "../../support/names";
 import { hasUnknown, isSameValue } from "../../support/values";
@@ -79,9 +79,9 @@ export const issuerHandler: Handler<IssuerValues, AnthropicSession> = {
     },
     checkJti: { check: optional(flag), default: true },
     maxJwtLifetimeSeconds: { check: optional(checks.maxJwtLifetimeSeconds), default: 3600 },
-    shared: { check: optional(flag), default: false, local: true },
+    shared: { check: optional(flag), default: false, neverSent: true },
     exclusiveKeys: exclusiveKeysField,
-    issuerId: { check: optional(checks.issuerId), local: true },
+    issuerId: { check: optional(checks.issuerId), neverSent: true },
   },
 
   check: ({ issuerUrl, jwks, shared, issuerId }) => {
@@ -197,7 +197,7 @@ function obtainByUrl(session: AnthropicSession, desired: IssuerValues, secrets: 
   return session.once(`issuer ${issuerUrl}`, () => findOrCreate(find, create));
 }
 
-function checkKeyTypes({ jwks, __import }: IssuerValues & Marks): Problem[] {
+function checkKeyTypes({ jwks, __import }: IssuerValues & Bookkeeping): Problem[] {
   const defect = __import ? undefined : findKeyDefect(jwks.keys, VERIFIER);
   return defect ? [{ path: "jwks.keys", reason: `${defect.problem}. ${defect.fix}.` }] : [];
 }

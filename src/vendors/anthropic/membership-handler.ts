@@ -1,7 +1,7 @@
 import { ApiError, conflictError, unlessMissing } from "../../http/errors";
 import { readConsistent } from "../../http/timing";
 import type { Handler, Remote } from "../../lifecycle/handler";
-import type { Marks } from "../../lifecycle/state";
+import type { Bookkeeping } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { flag, optional } from "../../validation/values";
 import * as checks from "./checks";
@@ -18,7 +18,7 @@ import {
   USER_ROLE,
 } from "./workspaces";
 
-export interface MembershipValues extends DefaultWorkspace, Marks {
+export interface MembershipValues extends DefaultWorkspace, Bookkeeping {
   serviceAccountId: string;
   workspaceId: string;
   workspaceRole: WorkspaceRole;
@@ -37,7 +37,7 @@ export const membershipHandler: Handler<MembershipValues, AnthropicSession> = {
     serviceAccountId: { check: checks.serviceAccountId, replaces: true },
     workspaceId: { check: checks.workspaceId, same: isSameWorkspace, replaces: true },
     workspaceRole: { check: optional(checks.workspaceRole), default: DEFAULT_ROLE },
-    verifyOnly: { check: optional(flag), default: false, local: true },
+    verifyOnly: { check: optional(flag), default: false, neverSent: true },
   },
   warnings: ({ workspaceRole, verifyOnly }, deployed) =>
     workspaceRole === USER_ROLE && !verifyOnly && deployed?.workspaceRole !== USER_ROLE

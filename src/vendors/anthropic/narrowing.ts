@@ -3,7 +3,7 @@
 
 import { readConsistent } from "../../http/timing";
 import type { Found } from "../../lifecycle/handler";
-import type { Marks } from "../../lifecycle/state";
+import type { Bookkeeping } from "../../lifecycle/state";
 import { isSameValue } from "../../support/values";
 import { allOf, matchPatterns, parsePattern } from "../../trust/cel";
 import type { Match } from "../../trust/match";
@@ -27,7 +27,7 @@ type NotNarrowed = "issuerId" | "serviceAccountId" | "workspaceIds" | "appliesTo
 /** Remembers the hidden input in which a component tells its account or membership about its rule. */
 export function recordRuleChange(
   session: AnthropicSession,
-  { __ruleChange, __logicalName }: Marks & { __ruleChange?: string },
+  { __ruleChange, __logicalName }: Bookkeeping & { __ruleChange?: string },
 ): void {
   if (__ruleChange) session.ruleChanges.push({ ...JSON.parse(__ruleChange), owner: __logicalName });
 }
@@ -35,7 +35,7 @@ export function recordRuleChange(
 /** Call this before an account gets a role. `owner` is the resource that sets it. */
 export async function narrowRules(
   session: AnthropicSession,
-  owner: Marks,
+  owner: Bookkeeping,
   change: { accountId: string; workspaceId: string; from?: WorkspaceRole; to: WorkspaceRole },
 ): Promise<void> {
   const { accountId, workspaceId, from, to } = change;

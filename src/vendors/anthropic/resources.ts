@@ -3,11 +3,10 @@
 import type * as pulumi from "@pulumi/pulumi";
 import {
   type Inputs,
+  issuerUrlsById,
   ManagedResource,
   type OrganizationArgs,
   type RuleContextArgs,
-  rememberedIssuerUrl,
-  rememberIssuerUrl,
 } from "../../program/resource";
 import type { RequiredArguments } from "../../program/restrictions";
 import type { Jwks, Match } from "../../trust/match";
@@ -94,7 +93,7 @@ export class FederationIssuer extends ManagedResource {
       "jwksPollingDisabledAt",
     ];
     super({ vendor: "anthropic", name: "FederationIssuer", outputs }, name, args, opts);
-    rememberIssuerUrl(this.id, this.issuerUrl);
+    issuerUrlsById.set(this.id, this.issuerUrl);
   }
 }
 
@@ -317,7 +316,7 @@ export class FederationRule extends ManagedResource {
     ] as const satisfies readonly (keyof FederationRule)[];
     outputs satisfies Covers<RuleField, (typeof outputs)[number]>;
     args satisfies Covers<RuleField, keyof FederationRuleArgs>;
-    const issuerUrl = args?.issuerUrl ?? rememberedIssuerUrl(args?.issuerId);
+    const issuerUrl = args?.issuerUrl ?? issuerUrlsById.get(args?.issuerId as object);
     const type = { vendor: "anthropic", name: "FederationRule", outputs, restrictions: RESTRICTIONS.rule };
     super(type, name, args, opts, { issuerUrl });
   }

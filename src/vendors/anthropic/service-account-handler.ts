@@ -1,6 +1,6 @@
 import { descriptionField } from "../../federation/fields";
 import type { Found, Handler, Remote } from "../../lifecycle/handler";
-import type { Marks } from "../../lifecycle/state";
+import type { Bookkeeping } from "../../lifecycle/state";
 import { isMixOfMembers, isSameValue } from "../../support/values";
 import { mapOf, oneOf, optional } from "../../validation/values";
 import { Collection } from "./api";
@@ -21,7 +21,7 @@ import {
 type Account = Remote<ServiceAccountValues>;
 type Roles = Record<string, WorkspaceRole>;
 
-export interface ServiceAccountValues extends DefaultWorkspace, Marks {
+export interface ServiceAccountValues extends DefaultWorkspace, Bookkeeping {
   organizationId?: string;
   name?: string;
   description?: string;

@@ -1,7 +1,7 @@
 // The public resource classes. Their comments are the source of the reference.
 
 import type * as pulumi from "@pulumi/pulumi";
-import { ManagedResource, type RuleContextArgs, rememberedIssuerUrl, rememberIssuerUrl } from "../../program/resource";
+import { issuerUrlsById, ManagedResource, type RuleContextArgs } from "../../program/resource";
 import type { RequiredArguments } from "../../program/restrictions";
 import type { Covers } from "../treatments";
 import { RESTRICTIONS } from "./constants";
@@ -105,7 +105,7 @@ export class WorkloadIdentityProvider extends ManagedResource {
       ...["name", "description", "enabled", "shared"],
     ];
     super({ vendor: "openai", name: "WorkloadIdentityProvider", outputs }, name, args, opts);
-    rememberIssuerUrl(this.id, this.issuer);
+    issuerUrlsById.set(this.id, this.issuer);
   }
 }
 
@@ -254,7 +254,7 @@ export class FederationRule extends ManagedResource {
     ] as const satisfies readonly (keyof FederationRule)[];
     outputs satisfies Covers<RuleField, (typeof outputs)[number]>;
     args satisfies Covers<RuleField, keyof FederationRuleArgs>;
-    const issuerUrl = args?.issuerUrl ?? rememberedIssuerUrl(args?.providerId);
+    const issuerUrl = args?.issuerUrl ?? issuerUrlsById.get(args?.providerId as object);
     const type = { vendor: "openai", name: "FederationRule", outputs, restrictions: RESTRICTIONS.rule };
     super(type, name, args, opts, { issuerUrl });
   }

@@ -6,7 +6,7 @@ import { createListing, findFirst, listAll } from "../../http/paging";
 import type { Remote } from "../../lifecycle/handler";
 import { requireVisible } from "../../lifecycle/read";
 import { requireExclusiveKeys } from "../../lifecycle/shared";
-import { anyHandler } from "../../lifecycle/state";
+import { toAnyHandler } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { fingerprint, MANAGED_BY } from "../../support/names";
 import { isSameValue } from "../../support/values";
@@ -185,7 +185,7 @@ async function remove(session: OpenAISession, { id, values, mustRecreate }: Rule
   );
   await unlessArchived(session, projectId, request).catch(async (error: unknown) => {
     if (!hasStatus(error, 404)) throw error;
-    await requireVisible(session, anyHandler(ruleHandler), id, { providerId });
+    await requireVisible(session, toAnyHandler(ruleHandler), id, { providerId });
   });
   const api = session.getProvider(providerId);
   const provider = attributes.length > 0 && (await api.getCurrent());

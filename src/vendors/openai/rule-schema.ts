@@ -159,10 +159,10 @@ function summarize(rule: RuleValues): Summary {
   >;
   const match = { ...toMatch(rule), audience: undefined };
   const names = [scopes ?? []].flat().map(formatValue);
-  const terms = scopes ? `${names.length > 1 ? "scopes" : "scope"} ${formatList(names, "and")}` : "any scope";
+  const permissions = scopes ? `${names.length > 1 ? "scopes" : "scope"} ${formatList(names, "and")}` : "any scope";
   const parts = [
     `${enabled === false ? "Is disabled. Would allow" : "Allows"} ${describeMatch(match, label, issuerUrl)}`,
-    `to use project ${formatValue(projectId)}, with ${terms}.`,
+    `to use project ${formatValue(projectId)}, with ${permissions}.`,
   ];
   return formatSummary(parts, [match, label, issuerUrl, projectId, scopes, enabled]);
 }

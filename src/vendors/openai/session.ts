@@ -77,6 +77,6 @@ function toReply(error: unknown): Reply {
     status,
     requestId: requestID ?? undefined,
     detail: typeof text === "string" ? text : error.message,
-    foreign: status !== undefined && typeof text !== "string",
+    notFromApi: status !== undefined && typeof text !== "string",
   };
 }

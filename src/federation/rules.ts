@@ -2,7 +2,7 @@
 
 import { type Defect, findAudienceDefect, findDefects, findSettingDefects, type Verifier } from "../issuers/defects";
 import { findBroadMatch, findForkRisk, findUnprovenClaims } from "../issuers/guardrails";
-import { findUrlMistake } from "../issuers/origin";
+import { findUrlMistake, isSameIgnoringSlash } from "../issuers/origin";
 import type { Advice } from "../issuers/platform";
 import type { Field } from "../lifecycle/handler";
 import type { Bookkeeping } from "../lifecycle/state";
@@ -157,10 +157,6 @@ function checkUrl(
 ): Problem[] {
   const mistake = findUrlMistake(url, isSame);
   return mistake ? [{ path, value: url, reason: formatAdvice(mistake, props) }] : [];
-}
-
-function isSameIgnoringSlash(a: string, b: string): boolean {
-  return a.replace(/\/$/, "") === b.replace(/\/$/, "");
 }
 
 /** Advice quotes parts and respellings of values, which a search for whole secrets would miss. */

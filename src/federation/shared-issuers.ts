@@ -37,6 +37,7 @@ export interface Requirements {
 
 /** Compares two resources of one program that share an issuer. It repeats no key or URL, because those may be secret. */
 export function compareRequirements(
+  noun: string,
   own: Requirements,
   other: Requirements,
   [ownName, otherName]: [string, string],
@@ -44,11 +45,11 @@ export function compareRequirements(
   const [lacksKeys, hasMoreKeys] = [!includesKeys(other.keys, own.keys), !includesKeys(own.keys, other.keys)];
   const fix = "If they have one signer, pass the same jwks to both. Otherwise give each signer a dedicated issuer URL.";
   if (own.keySource !== other.keySource || (lacksKeys && other.exclusiveKeys) || (hasMoreKeys && own.exclusiveKeys)) {
-    const message = `cannot serve both "${ownName}" and "${otherName}", because they have the same issuer URL and different keys. ${fix}`;
+    const message = `The shared ${noun} cannot serve both "${ownName}" and "${otherName}", because they have the same issuer URL and different keys. ${fix}`;
     return { message, isFinal: true };
   }
   if (lacksKeys && hasMoreKeys) {
-    const message = `needs different keys for "${ownName}" and "${otherName}", so pulumi up will fail unless it already has them all. ${fix}`;
+    const message = `The shared ${noun} needs different keys for "${ownName}" and "${otherName}", so pulumi up will fail unless it already has them all. ${fix}`;
     return { message, isFinal: false };
   }
   const needs = [
@@ -59,8 +60,8 @@ export function compareRequirements(
   ].filter(Boolean);
   if (needs.length === 0) return undefined;
   const message =
-    `needs ${needs.join(" and ")} for "${ownName}", which then applies to "${otherName}" too. If the issuer already ` +
-    "has rules and does not allow that, pulumi up will fail: change the issuer first.";
+    `The shared ${noun} needs ${needs.join(" and ")} for "${ownName}", which then applies to "${otherName}" too. ` +
+    "If the issuer already has rules and does not allow that, pulumi up will fail: change the issuer first.";
   return { message, isFinal: false };
 }
 

@@ -82,6 +82,10 @@ function normalizeUrl(url: string): string {
     .replace(/(?<!\/)\/+$/, "");
 }
 
+export function isSameIgnoringSlash(a: string, b: string): boolean {
+  return a.replace(/\/$/, "") === b.replace(/\/$/, "");
+}
+
 /** Why no token has this URL as its `iss` claim, if that is known. */
 export function findUrlMistake(url: string, isSame = (a: string, b: string): boolean => a === b): Advice | undefined {
   const { platform } = identifyByUrl(url) ?? {};

@@ -1,7 +1,7 @@
 // What the catalogue records about a platform that issues tokens. Each file in catalogue/ fills in one `Platform`.
 
 import type { Pattern } from "../trust/cel";
-import type { Claims } from "../trust/evaluate";
+import type { Claims, Outcome } from "../trust/evaluate";
 import type { Match } from "../trust/match";
 
 export interface Platform {
@@ -51,8 +51,8 @@ export interface Platform {
   words?: Record<string, ClaimWords>;
 
   tokens: Tokens;
-  /** What `audit` notes about an issuer, whatever its rules are. */
-  findCaution?(issuer: { url: string; inlineKeys: number }): Advice | false;
+  /** What `audit` notes about an issuer, whatever its rules are, in whole sentences. */
+  findCaution?(issuer: { url: string; inlineKeys: number }): { problem: string; fix: string } | false;
   /** The platform's usual reasons for a denied token, for `explain`. */
   mistakes?(denial: Denial): LikelyMistake[];
 }
@@ -75,7 +75,10 @@ export interface ParsedValue {
  */
 export type Format = string | ((pattern: Pattern) => ParsedValue | undefined);
 
-/** A report names the object or argument, and then shows `problem` and `fix`. Neither has a final period. */
+/**
+ * A report names the object or argument, and then shows `problem` and `fix`. Neither has a final period. The ID of an
+ * `audit` finding is a hash of its problem, so rewording one voids the acceptances that users have recorded for it.
+ */
 export interface Advice {
   problem: string;
   fix: string;
@@ -141,8 +144,8 @@ export interface Denial {
   match: Match;
   /** The URL that the rule trusts. */
   issuerUrl: string;
-  /** Whether one of these checks failed: "issuer", "audience", "subject", "claim <name>", "condition" or "lifetime". */
-  failed(...checks: string[]): boolean;
+  /** Whether one of these checks failed. */
+  failed(...checks: (Outcome["name"] | "issuer" | "lifetime")[]): boolean;
   /** Formats a value from the token so that it is safe to print. */
   quote(value: unknown): string;
 }

@@ -40,8 +40,8 @@ export function registerSharer(session: Session, handler: AnyHandler, desired: P
       const names: [string, string] = [first.desired.__logicalName ?? "", second.desired.__logicalName ?? ""];
       // What is deployed and unchanged was met when it was deployed.
       const difference = first.isEdited ? pooling.compare(first.desired, second.desired, names) : undefined;
-      if (difference?.isFinal) return [{ path: `The shared ${handler.noun}`, reason: difference.message }];
-      if (difference) session.warn(desired, `The shared ${handler.noun} ${difference.message}`, other.desired, key);
+      if (difference?.isFinal) return [{ path: "", reason: difference.message }];
+      if (difference) session.warn(desired, difference.message, other.desired, key);
     }
   }
   return [];

@@ -10,8 +10,7 @@ export type Claims = Record<string, unknown>;
 
 /** One requirement of a match, and how a token fares against it. */
 export interface Outcome {
-  /** "audience", "subject", "claim oid" or "condition". */
-  name: string;
+  name: "audience" | "subject" | `claim ${string}` | "condition";
   passed: boolean;
   expected: string;
   /** The claim's value. For a condition, the claims that it reads, by name. */
@@ -26,7 +25,7 @@ export function evaluate(
   claims: Claims,
 ): Outcome[] {
   const outcomes: Outcome[] = [];
-  const test = (name: string, expected: string, key: string, passes: (actual: unknown) => boolean): void => {
+  const test = (name: Outcome["name"], expected: string, key: string, passes: (actual: unknown) => boolean): void => {
     const actual = Object.hasOwn(claims, key) ? claims[key] : undefined;
     outcomes.push({ name, passed: passes(actual), expected, actual });
   };

@@ -4,6 +4,7 @@ import { UNKNOWN } from "../support/values";
 
 /** One mistake: the argument, its value and what to do. */
 export interface Problem {
+  /** Empty if `reason` is a whole message. */
   path: string;
   /** Left out when there is none, or when it must never be printed. */
   value?: unknown;
@@ -19,7 +20,7 @@ export type Constraint<T> = (value: T) => string | undefined | false;
 const MAX_SHOWN = 200;
 
 export function formatProblem({ path, value, reason }: Problem, secret = false): string {
-  if (value === undefined) return `${path} ${reason}`;
+  if (value === undefined) return path ? `${path} ${reason}` : reason;
   const shown = secret ? "[secret]" : withoutPasswords(JSON.stringify(value) ?? String(value));
   return `${path} ${shown.length > MAX_SHOWN ? `${shown.slice(0, MAX_SHOWN)}…` : shown} ${reason}`;
 }

@@ -119,18 +119,24 @@ export interface VendorView {
   /** Its name in arguments and in type tokens. */
   key: string;
   name: string;
-  /** What it calls a workspace, such as "project". */
-  workspaceNoun: string;
+  /** What it calls a workspace. `access` has an option of this name. */
+  workspaceNoun: "workspace" | "project";
   /** Where people change what no stack manages. */
   console: string;
   /** What the package exports its resources under, if not at the top. */
   namespace?: string;
   resources: Partial<Record<ObjectType, Resource>>;
+  /** The fields of a rule that hold its match. If one is a secret, `audit` quotes no part of the match. */
+  matchFields: string[];
+  /** The fields of a rule that `rule` rewrites as a condition. If one is a secret, `explain` hides the condition. */
+  rewrittenFields: string[];
+  /** The fields that are stored on another object, so that an edit may leave `updatedAt` as it is. */
+  undatedFields: string[];
   maxTokenBytes?: number;
   /** The highest maximum for a token's lifetime that an issuer can have. */
   maxIssuerLifetime?: number;
-  /** The longest that an access token lasts, if its rule does not say. */
-  defaultLifetime?: number;
+  /** The longest that an access token can last, for a rule whose lifetime is absent or secret. */
+  maxLifetime: number;
   /** The scope that administers the whole organization. */
   adminScope?: string;
   /** The audience of a rule that has none. */

@@ -99,7 +99,7 @@ export function listRows(organization: Organization, keys: ActiveKey[], drift: F
       who: withoutTokens(describeMatch(match, label, issuer?.url)),
       scopes,
       serviceAccountId: accountId,
-      tokenLifetimeSeconds: rule.lifetime ?? vendor.defaultLifetime,
+      tokenLifetimeSeconds: rule.lifetime ?? vendor.maxLifetime,
       status: stopped ?? "enabled",
       broad: broad && withoutTokens(broad.allows),
       managedBy: findOwner(known),

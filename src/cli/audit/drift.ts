@@ -14,9 +14,6 @@ import { formatCount } from "../text";
 import { getNoun, isSharedEntry } from "../vendors";
 import type { CheckResult, Finding } from "./findings";
 
-/** These are stored on memberships, on bindings or on an identity provider, so an edit need not date their object. */
-const STORED_ELSEWHERE = ["workspaces", "workspaceIds", "audience", "condition", "attributeTransformations"];
-
 /** The findings may contain secrets that the states have left readable. */
 export function checkDrift(organization: Organization): CheckResult {
   const { vendor, states } = organization;
@@ -94,7 +91,7 @@ function findDrift(organization: Organization, deployed: Managed, uncertain: Set
   // Lists lag behind writes by a moment.
   const age = (live.updatedAt ?? Number.NaN) - (values.__updatedAt ?? Number.NaN);
   if (age < 0) return undefined;
-  if (encrypted.some((key) => age !== 0 || STORED_ELSEWHERE.includes(key))) uncertain.add(id);
+  if (encrypted.some((key) => age !== 0 || vendor.undatedFields.includes(key))) uncertain.add(id);
   const expected = fillSecrets(values, live.values) as Props;
   const changed = findChangedFields(handler, expected, live.values);
   if (Boolean(values.revoked) !== Boolean(live.values.revoked)) changed.push("revoked");

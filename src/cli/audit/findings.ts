@@ -46,8 +46,6 @@ export interface CheckResult {
   failure?: string;
 }
 
-const MATCH_FIELDS = ["match", "attributeMatchers", "attributeTransformations", "condition"];
-
 type Problem = Omit<Finding, "entry">;
 
 const cannotWork = (problem: string, fix: string): Problem => ({ category: "cannot work", problem, fix });
@@ -77,7 +75,7 @@ export function checkObjects(organization: Organization): Finding[] {
       ...checkMatch(vendor, withLabel(rule.match, label, issuer?.url), issuer?.url ?? ""),
       ...checkToken(known),
     ];
-    const isSecret = deployed?.values.__secrets?.some((key) => MATCH_FIELDS.includes(key));
+    const isSecret = deployed?.values.__secrets?.some((key) => vendor.matchFields.includes(key));
     return [
       ...(isSecret ? matchProblems.map(hideQuotedValues) : matchProblems),
       ...checkWorkspaces(organization, rule),
@@ -115,22 +113,22 @@ function checkMatch(vendor: VendorView, match: Match, url: string): Problem[] {
     const problem = "The issuer is not in the catalogue, so the audit could not judge its match.";
     problems.push(note(problem, "Check that no other workload can get a token with these claims."));
   }
-  const cautions = [...checkDefaultPodAccount(clauses), findForkRisk(match, url) ?? []].flat();
-  problems.push(...cautions.map((caution) => fromAdvice("note", caution)));
+  const forkRisk = findForkRisk(match, url);
+  problems.push(...checkDefaultPodAccount(clauses), ...(forkRisk ? [fromAdvice("note", forkRisk)] : []));
   const reusable = findReusableName(match, url);
   if (reusable) {
-    const problem = `relies on the name ${formatQuoted(reusable.name)}, which someone else can register once it is released`;
-    problems.push(fromAdvice("re-registrable name", { problem, fix: reusable.fix }));
+    const problem = `It relies on the name ${formatQuoted(reusable.name)}, which someone else can register once it is released.`;
+    problems.push({ category: "re-registrable name", problem, fix: `${reusable.fix}.` });
   }
   return problems;
 }
 
 /** The Kubernetes components would reject this subject. */
-function checkDefaultPodAccount(clauses: Clause[]): Advice[] {
+function checkDefaultPodAccount(clauses: Clause[]): Problem[] {
   const subjects = clauses.flatMap(({ claims }) => claims.get("sub") ?? []);
   if (!subjects.some(({ value }) => /^system:serviceaccount:[^:]+:default$/.test(value))) return [];
-  const problem = "allows every pod of the namespace that names no service account";
-  return [{ problem, fix: "Create a dedicated service account for the workload, and match that" }];
+  const problem = "It allows every pod of the namespace that names no service account.";
+  return [note(problem, "Create a dedicated service account for the workload, and match that.")];
 }
 
 function checkToken({ entry: { vendor }, rule: { match, issuerId }, issuer }: KnownRule): Problem[] {
@@ -143,16 +141,15 @@ function checkToken({ entry: { vendor }, rule: { match, issuerId }, issuer }: Kn
   if (!issuer.enabled)
     problems.push(cannotWork(`The rule is on ${issuerId}, which is disabled.`, "Enable that, or delete the rule."));
   const iss = match.claims?.iss;
-  const misspelled = iss === undefined ? undefined : findUrlMistake(iss);
-  const defects = [
-    misspelled && { ...misspelled, problem: `requires the issuer ${formatQuoted(iss)}, which ${misspelled.problem}` },
-    ...findSettingDefects(issuer, toClauses(match)).map(({ problem, fix }) => ({
-      problem: `is on ${issuerId}, which ${problem}`,
-      fix,
-    })),
-    findAudienceDefect(match.audience ?? vendor.defaultAudience, issuer.url),
-  ];
-  return [...problems, ...defects.flatMap((defect) => (defect ? [fromAdvice("cannot work", defect)] : []))];
+  const mistake = iss === undefined ? undefined : findUrlMistake(iss);
+  if (mistake)
+    problems.push(
+      cannotWork(`It requires the issuer ${formatQuoted(iss)}, which ${mistake.problem}.`, `${mistake.fix}.`),
+    );
+  for (const { problem, fix } of findSettingDefects(issuer, toClauses(match)))
+    problems.push(cannotWork(`It is on ${issuerId}, which ${problem}.`, `${fix}.`));
+  const audienceDefect = findAudienceDefect(match.audience ?? vendor.defaultAudience, issuer.url);
+  return audienceDefect ? [...problems, fromAdvice("cannot work", audienceDefect)] : problems;
 }
 
 function checkWorkspaces(
@@ -178,7 +175,7 @@ function checkWorkspaces(
 
 function checkIssuer(vendor: VendorView, { url, keys, pollFailure }: IssuerView): Problem[] {
   const caution = identifyIssuer(url).platform.findCaution?.({ url, inlineKeys: keys?.length ?? 0 });
-  const problems = caution ? [fromAdvice("note", caution)] : [];
+  const problems = caution ? [note(caution.problem, caution.fix)] : [];
   if (pollFailure !== undefined) {
     const fix = `Pass the keys inline, or make them reachable from the internet and resume polling in ${vendor.console}.`;
     problems.push(cannotWork(`The issuer may lack its current keys: ${pollFailure}.`, fix));

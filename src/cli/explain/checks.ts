@@ -4,11 +4,16 @@ import { isHidden } from "../../support/values";
 import { evaluate, type Outcome } from "../../trust/evaluate";
 import type { Match } from "../../trust/match";
 import type { Covers } from "../../vendors/treatments";
-import type { IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
+import type { CompetingVariable, IssuerView, RuleView, Setup, VendorView } from "../../vendors/view";
 import type { KnownRule, Snapshot } from "../organizations";
 import { escapeControlCharacters, formatQuoted, formatTime, withoutTokens } from "../text";
 import { getNoun } from "../vendors";
 import type { Token } from "./token";
+
+/** The names of the checks that can fail. Likely mistakes are chosen by them, and `--json` prints them. */
+export type CheckName = Outcome["name"] | TokenCheck | SetupCheck | CompetingVariable["type"];
+type TokenCheck = "required claims" | "lifetime" | "expiry" | "start" | "algorithm" | "size" | "key ID" | "signature";
+type SetupCheck = "rule" | "issuer" | "organization" | "service account" | "membership" | VendorView["workspaceNoun"];
 
 export interface Step {
   name: string;
@@ -32,11 +37,11 @@ export interface Exchange extends KnownRule {
 
 const LEEWAY_SECONDS = 30;
 
-function check(name: string, passed: boolean, expected: string, actual: string): Step {
+function check(name: CheckName, passed: boolean, expected: string, actual: string): Step {
   return isHidden(expected) ? skipSecret(name) : { name, result: passed ? "passed" : "failed", expected, actual };
 }
 
-export function checkEqual(name: string, expected: string, actual: string): Step {
+export function checkEqual(name: CheckName, expected: string, actual: string): Step {
   return check(name, expected === actual, formatQuoted(expected), formatQuoted(actual));
 }
 
@@ -60,7 +65,7 @@ export function runChecks(exchange: Exchange): Step[] {
 }
 
 function checkIssuer({ vendor, token: { claims }, rule, issuer, known }: Exchange): Step[] {
-  const enabled = (name: string, flag: boolean): Step[] =>
+  const enabled = (name: CheckName, flag: boolean): Step[] =>
     flag === false ? [check(name, false, "enabled", "disabled")] : isHidden(flag) ? [skipSecret(name)] : [];
   const ruleSteps = rule.revoked ? [check("rule", false, "enabled", "revoked")] : enabled("rule", rule.enabled);
   if (!issuer) {
@@ -72,7 +77,7 @@ function checkIssuer({ vendor, token: { claims }, rule, issuer, known }: Exchang
   const { url, maxLifetime } = issuer;
   return [
     ...ruleSteps,
-    ...enabled(getNoun({ vendor, type: "issuer" }), issuer.enabled),
+    ...enabled(getNoun({ vendor, type: "issuer" }) as CheckName, issuer.enabled),
     check("issuer", vendor.isIssuer(url, claims.iss), formatQuoted(url), formatQuoted(claims.iss)),
     ...(maxLifetime && span !== undefined
       ? [check("lifetime", span <= maxLifetime, `at most ${maxLifetime} s`, `${span} s`)]
@@ -168,7 +173,7 @@ function checkMatch({ vendor, token, rule }: Exchange): Step[] {
 function toStep({ name, passed, expected, actual, undecided }: Outcome): Step {
   if (undecided) return { name, result: "cannot tell", reason: undecided };
   if (name !== "condition") {
-    return check(escapeControlCharacters(name), passed, formatQuoted(expected), formatQuoted(actual));
+    return check(escapeControlCharacters(name) as CheckName, passed, formatQuoted(expected), formatQuoted(actual));
   }
   const read = Object.entries(actual ?? {}).map(
     ([claim, value]) => `${escapeControlCharacters(claim)} is ${formatQuoted(value)}`,
@@ -222,7 +227,7 @@ function checkMembership({ vendor, rule: { accountId }, known }: Exchange, works
 function checkVariables({ entry, rule, known, setup }: Exchange): Step[] {
   const { workload, competingVariables } = setup;
   if (!workload) return [skip("the workload's variables", "this environment has none for the rule")];
-  const same = (name: string, expected: string | undefined, actual: string | undefined): Step[] =>
+  const same = (name: CheckName, expected: string | undefined, actual: string | undefined): Step[] =>
     expected && actual ? [checkEqual(name, expected, actual)] : [];
   return [
     ...same("organization", known.organizationId ?? entry.values.organizationId, workload.organizationId),

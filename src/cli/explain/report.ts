@@ -1,11 +1,11 @@
 // The verdict on one exchange, and the mistakes that are likely to be behind it.
 
-import { identifyTokenIssuer } from "../../issuers/origin";
+import { identifyTokenIssuer, isSameIgnoringSlash } from "../../issuers/origin";
 import type { LikelyMistake, Tokens } from "../../issuers/platform";
 import { SECRET } from "../../support/values";
 import { createSecretMask } from "../state";
 import { escapeControlCharacters, formatQuoted } from "../text";
-import { applyDefaultAudience, type Exchange, runChecks, type Step } from "./checks";
+import { applyDefaultAudience, type CheckName, type Exchange, runChecks, type Step } from "./checks";
 
 export type Mistake = Pick<LikelyMistake, "id" | "problem" | "fix">;
 
@@ -27,7 +27,7 @@ export function buildExplanation(exchange: Exchange): Explanation {
   // A condition is reformatted and split before this, so a secret one could not be found in the text.
   const isSecretCondition =
     hide(rule.match.condition) !== rule.match.condition ||
-    ["condition", "attributeMatchers", "attributeTransformations"].some((key) => entry.values.__secrets?.includes(key));
+    vendor.rewrittenFields.some((key) => entry.values.__secrets?.includes(key));
   return {
     vendor: vendor.name,
     rule: { id: entry.id, name: hide(entry.values.name) },
@@ -75,10 +75,9 @@ function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
   const { vendor, token, entry, rule, issuer, setup } = exchange;
   const { claims } = token;
   const failures = checks.filter(({ result }) => result === "failed").map(({ name }) => name);
-  const failed = (...names: string[]): boolean => names.some((name) => failures.includes(name));
+  const failed = (...names: CheckName[]): boolean => names.some((name) => failures.includes(name));
   const match = applyDefaultAudience(vendor, rule);
   const issuerUrl = match.claims?.iss ?? issuer?.url ?? "";
-  const bare = (url: unknown): string => String(url).replace(/\/$/, "");
   const { tokens, mistakes } = identifyTokenIssuer(claims).platform;
   const platformMistakes = mistakes?.({ claims, match, issuerUrl, failed, quote: formatQuoted }) ?? [];
 
@@ -104,7 +103,7 @@ function findMistakes(exchange: Exchange, checks: Step[]): Mistake[] {
     },
     {
       id: "final-slash",
-      applies: failed("issuer", "claim iss") && bare(claims.iss) === bare(issuerUrl),
+      applies: failed("issuer", "claim iss") && isSameIgnoringSlash(String(claims.iss), issuerUrl),
       problem: "The issuer and the token's iss differ only in a trailing slash, and they are compared byte for byte.",
       fix: `Set issuerUrl to ${formatQuoted(claims.iss)}.`,
     },

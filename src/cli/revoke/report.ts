@@ -30,12 +30,6 @@ interface OtherAccess {
 
 const STOPPED: Status[] = ["revoked", "disabled", "archived", "deleted"];
 
-/** OpenAI's tokens last an hour at most, and its rules have no setting for that. */
-const DEFAULT_TOKEN_SECONDS = 3600;
-
-/** The longest lifetime that Anthropic allows, for a rule whose setting is secret in the state. */
-const MAX_TOKEN_SECONDS = 86_400;
-
 const NOT_MARKED = "Set enabled: false, or `pulumi up --refresh` restores its access.";
 
 const AFTER_REVOKE: Record<Status, string> = {
@@ -68,8 +62,8 @@ export async function buildReport(
   const { others, notes } = undo ? { others: [], notes: [] } : await findOtherAccess(outcomes);
   const now = Date.now();
   const getExpiry = ({ target: { entry }, status }: Outcome): string | undefined => {
-    const { lifetime = DEFAULT_TOKEN_SECONDS } = entry.vendor.rule(entry.values);
-    const seconds = typeof lifetime === "number" ? lifetime : MAX_TOKEN_SECONDS;
+    const { lifetime } = entry.vendor.rule(entry.values);
+    const seconds = typeof lifetime === "number" ? lifetime : entry.vendor.maxLifetime;
     return !undo && STOPPED.includes(status) ? formatTime(now + seconds * 1000) : undefined;
   };
   const describeOutcome = (outcome: Outcome): string[] => {

@@ -66,8 +66,8 @@ export const aws: Platform = {
     jsonPaths: [["WebIdentityToken"]],
   },
   findCaution: () => ({
-    problem: "identifies AWS roles by name. A role that is created again under the same name inherits the trust",
-    fix: "Remove a role's rule when you delete the role",
+    problem: "It identifies AWS roles by name. A role that is created again under the same name inherits the trust.",
+    fix: "Remove a role's rule when you delete the role.",
   }),
   mistakes: listMistakes,
 };

@@ -54,8 +54,8 @@ export const kubernetes: Platform = {
   findCaution: ({ url, inlineKeys }) =>
     isDefaultClusterUrl(url) &&
     inlineKeys > 1 && {
-      problem: `has ${inlineKeys} keys for a URL that many clusters share. If the keys come from different clusters, each cluster can pose as the others`,
-      fix: "Check that all of them belong to one cluster. Otherwise start each cluster with a dedicated --service-account-issuer",
+      problem: `It has ${inlineKeys} keys for a URL that many clusters share. If the keys come from different clusters, each cluster can pose as the others.`,
+      fix: "Check that all of them belong to one cluster. Otherwise start each cluster with a dedicated --service-account-issuer.",
     },
   mistakes: listMistakes,
 };
@@ -81,8 +81,8 @@ export const eks: Platform = {
   ],
   findCaution: ({ inlineKeys }) =>
     inlineKeys > 0 && {
-      problem: "has inline keys, and EKS rotates its keys every week",
-      fix: "Use discovery: the issuer is public",
+      problem: "It has inline keys, and EKS rotates its keys every week.",
+      fix: "Use discovery: the issuer is public.",
     },
 };
 
@@ -100,8 +100,8 @@ export const gke: Platform = {
   ],
   spell: (url) => url.replace(/\/v1(?:beta1)?(\/projects\/[^/]+)\/\w+/, "/v1$1/locations"),
   findCaution: () => ({
-    problem: "names a GKE cluster. A cluster that is created again under that name inherits the trust",
-    fix: "Remove the issuer's rules when you delete the cluster",
+    problem: "It names a GKE cluster. A cluster that is created again under that name inherits the trust.",
+    fix: "Remove the issuer's rules when you delete the cluster.",
   }),
 };
 

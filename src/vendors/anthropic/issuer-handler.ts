@@ -126,7 +126,7 @@ export const issuerHandler: Handler<IssuerValues, AnthropicSession> = {
     pooling: {
       getKey: ({ issuerUrl }) => issuerUrl,
       getId: ({ issuerId }) => issuerId,
-      compare: (own, other, names) => compareRequirements(toRequirements(own), toRequirements(other), names),
+      compare: (own, other, names) => compareRequirements("issuer", toRequirements(own), toRequirements(other), names),
       merge: mergeSettings,
       isUnused: async (session, { id, values }, secrets) =>
         isSharedName(values.name, values.issuerUrl, secrets.includes("issuerUrl")) &&

@@ -81,7 +81,8 @@ export const providerHandler: Handler<ProviderValues, OpenAISession> = {
     pooling: {
       getKey,
       getId: ({ providerId }) => providerId,
-      compare: (own, other, names) => compareRequirements(toRequirements(own), toRequirements(other), names),
+      compare: (own, other, names) =>
+        compareRequirements("provider", toRequirements(own), toRequirements(other), names),
       merge: (remote, { jwks, discoveryUrl }) => ({ ...remote, jwks, discoveryUrl }),
       isUnused: async (session, { id, values }, secrets) =>
         isSharedName(values.name, values.issuer, secrets.includes("issuer")) &&

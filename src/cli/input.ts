@@ -5,6 +5,7 @@ import { stat } from "node:fs/promises";
 import { getSystemErrorMap } from "node:util";
 import { gunzipSync } from "node:zlib";
 import { getErrorMessage, UserError } from "../support/errors";
+import { parseJsonObject } from "../support/values";
 
 export const MIB = 1024 * 1024;
 
@@ -104,7 +105,7 @@ export function parseDocuments({ source, text, isLog }: Input): Documents {
     const json = trimmed.slice(match.index, close);
     // Two masked values look alike, so a change between them would not be seen.
     const isMasked = /\*\*\*|\[MASKED\]/.test(json);
-    const parsed = close === undefined || (isLog && isMasked) ? undefined : parseObject(json);
+    const parsed = close === undefined || (isLog && isMasked) ? undefined : parseJsonObject(json);
     if (parsed && close !== undefined) {
       found.objects.push(parsed);
       found.log.push(trimmed.slice(end, match.index));
@@ -120,15 +121,6 @@ export function parseDocuments({ source, text, isLog }: Input): Documents {
   if (found.objects.length === 0 && /^[^\s"{].{0,200}\s\{?"\w+":/m.test(rest))
     found.failure ??= `${source} has text before each line of its JSON, as a CI log does.`;
   return { ...found, log: [...found.log, rest].join("\n").split(/[\r\n]+/) };
-}
-
-function parseObject(json: string): Record<string, unknown> | undefined {
-  try {
-    return JSON.parse(json);
-  } catch {
-    // The parser's own message quotes the text, which may hold a secret.
-    return undefined;
-  }
 }
 
 function findEndOfObject(text: string, from: number): number | undefined {

@@ -105,10 +105,9 @@ export function createIssuerGuardrails<Key extends string>(
   key: Key,
   { ignoresTrailingSlash = false } = {},
 ): { fields: Key[]; check(desired: Record<Key, string> & Bookkeeping): Problem[] } {
-  const isSame = ignoresTrailingSlash ? isSameIgnoringSlash : undefined;
   return {
     fields: [key],
-    check: (desired) => (desired.__import ? [] : checkUrl(key, desired[key], desired, isSame)),
+    check: (desired) => (desired.__import ? [] : checkUrl(key, desired[key], desired, ignoresTrailingSlash)),
   };
 }
 
@@ -149,13 +148,8 @@ function getIssuerUrl({ issuerUrl, match }: CommonRule): string | undefined {
   return issuerUrl ?? (typeof match.claims === "object" ? match.claims.iss : undefined);
 }
 
-function checkUrl(
-  path: string,
-  url: string,
-  props: Bookkeeping,
-  isSame?: (a: string, b: string) => boolean,
-): Problem[] {
-  const mistake = findUrlMistake(url, isSame);
+function checkUrl(path: string, url: string, props: Bookkeeping, ignoresTrailingSlash = false): Problem[] {
+  const mistake = findUrlMistake(url, ignoresTrailingSlash ? isSameIgnoringSlash : undefined);
   return mistake ? [{ path, value: url, reason: formatAdvice(mistake, props) }] : [];
 }
 

@@ -2,7 +2,7 @@
 
 import type { Dispatcher, RequestInit as UndiciInit } from "undici";
 import { getErrorMessage, redactTokens, UserError } from "../support/errors";
-import { SECRET } from "../support/values";
+import { parseJsonObject, SECRET } from "../support/values";
 import { conceal, withoutPasswords } from "../validation/values";
 import { ApiError, type Reply } from "./errors";
 import { logDebug, timeoutMs } from "./timing";
@@ -55,7 +55,7 @@ export class Transport {
     const { status } = response;
     const requestId = response.headers.get("request-id") ?? response.headers.get("x-request-id");
     log(requestId ? `${status} (${requestId})` : String(status));
-    if (!isJsonObject(body)) {
+    if (!parseJsonObject(body)) {
       const detail = `the answer was ${response.headers.get("content-type") ?? "empty"} and not the API's JSON`;
       throw new ApiError({ status, detail, notFromApi: true, ...readRetryHeaders(response.headers) });
     }
@@ -79,15 +79,6 @@ function networkError(error: unknown): ApiError {
   const cause = error instanceof Error && error.cause instanceof Error ? error.cause : error;
   const code = cause instanceof Error && "code" in cause ? String(cause.code) : "";
   return new ApiError({ detail: getErrorMessage(cause) || code, unsent: UNSENT.has(code) });
-}
-
-function isJsonObject(body: string): boolean {
-  try {
-    const parsed: unknown = JSON.parse(body);
-    return typeof parsed === "object" && parsed !== null;
-  } catch {
-    return false;
-  }
 }
 
 export function isGithubJob(): boolean {

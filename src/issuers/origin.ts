@@ -167,9 +167,7 @@ export function parseClaim({ claims }: Platform, key: string, pattern: Pattern):
     const names = typeof first === "string" ? listFields(first) : Object.keys(first(pattern)?.fields ?? {});
     return [{ fields: Object.fromEntries(names.map((name) => [name, UNKNOWN])) }];
   }
-  const parsed = all.flatMap(
-    (format) => (typeof format === "string" ? parseTemplate(format, pattern) : format(pattern)) ?? [],
-  );
+  const parsed = all.flatMap((each) => (typeof each === "string" ? parseTemplate(each, pattern) : each(pattern)) ?? []);
   const whole = parsed.filter(({ truncates }) => !truncates);
   return whole.length > 0 ? whole : parsed;
 }

@@ -24,6 +24,16 @@ export function toEncodable<T>(value: T): T {
   return JSON.parse(JSON.stringify(value));
 }
 
+/** Returns nothing for any other text. The parser's error is dropped, because it quotes text that may hold a secret. */
+export function parseJsonObject(text: string): Record<string, unknown> | undefined {
+  try {
+    const parsed = JSON.parse(text);
+    return typeof parsed === "object" && parsed !== null ? parsed : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export function isSameValue(a: unknown, b: unknown): boolean {
   return a === b || isDeepStrictEqual(toEncodable([a]), toEncodable([b]));
 }

@@ -2,7 +2,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { checked, isPlainObject, reject } from "../../program/arguments";
 import { lookUp } from "../../program/lookups";
 import { orPlaceholders } from "../../program/mocks";
-import { getUnknownInPreview } from "../../program/workarounds/outputs";
+import { getUnknown } from "../../program/workarounds/outputs";
 import { matching, text } from "../../validation/values";
 import { type Address, groupName, parseAddress } from "../azure/names";
 import { rememberLookUp } from "../oidc/disabled";
@@ -144,9 +144,7 @@ interface Requirements {
 function readIssuerUrl(owner: pulumi.Resource, current: Profiles, requirements: Requirements): pulumi.Output<string> {
   const requireUrl = (profiles: Profiles): string => {
     const failure = describeMissingFeatures(profiles, requirements);
-    return failure
-      ? reject(owner, failure)
-      : ((profiles.oidcIssuerProfile?.issuerURL ?? getUnknownInPreview()) as string);
+    return failure ? reject(owner, failure) : ((profiles.oidcIssuerProfile?.issuerURL ?? getUnknown()) as string);
   };
   if (!requirements.resource || !describeMissingFeatures(current, requirements))
     return pulumi.output(requireUrl(current));

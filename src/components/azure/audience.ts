@@ -6,7 +6,7 @@ import { formatEntraIssuer } from "../../issuers/catalogue/entra";
 import { checked, checkedArguments, isPlain, reject, requireArguments } from "../../program/arguments";
 import { after, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
-import { getUnknownInPreview } from "../../program/workarounds/outputs";
+import { getUnknown } from "../../program/workarounds/outputs";
 import { isMocked, waitForUrn } from "../../program/workarounds/runtime";
 import { getErrorMessage } from "../../support/errors";
 import { atMost, type Constraint, integer, notEmpty, optional, text } from "../../validation/values";
@@ -157,7 +157,7 @@ function readHostTenant(owner: pulumi.Resource, sources: pulumi.Resource[]): pul
     (source) => pulumi.CustomResource.isInstance(source) && pulumi.resourceType(source)?.startsWith("azure-native:"),
   );
   if (!host) return undefined;
-  return readLogin(owner, { parent: host }).apply(({ tenantId }) => tenantId?.toLowerCase() ?? getUnknownInPreview());
+  return readLogin(owner, { parent: host }).apply(({ tenantId }) => tenantId?.toLowerCase() ?? getUnknown());
 }
 
 function requireShape<T>(owner: pulumi.Resource, audience: T): T {

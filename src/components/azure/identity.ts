@@ -3,7 +3,7 @@ import { checked, checkedIfSet, isPlain, listSetKeys, reject, requireArguments }
 import { perProgram, requirePeer } from "../../program/host";
 import { lookUp, orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
-import { getUnknownInPreview, inspect } from "../../program/workarounds/outputs";
+import { getUnknown, inspect } from "../../program/workarounds/outputs";
 import { type Check, mapOf, matching, notEmpty, optional, text } from "../../validation/values";
 import { loadSdk, type UserAssignedIdentity } from "../sdks";
 import {
@@ -146,7 +146,7 @@ function keepIdsKnown(
   const keepKnown = (key: keyof Guids): pulumi.Output<string> =>
     orInPreview(identity[key], () => {
       live ??= read();
-      return live.apply((found) => found[key] ?? getUnknownInPreview());
+      return live.apply((found) => found[key] ?? getUnknown());
     });
   return {
     id: identity.id,
@@ -210,8 +210,7 @@ function checkGuids(owner: pulumi.Resource, identity: pulumi.Input<ExistingIdent
     orInPreview(value, (sources) => readHostIdentity(owner, identity, key, sources)) as pulumi.Output<string>;
   const required = (key: "principalId" | "tenantId"): pulumi.Output<string> => {
     const input = getMember(identity, key);
-    const orUnknown = (): pulumi.Output<string | undefined> =>
-      pulumi.output(input).apply((id) => id ?? getUnknownInPreview());
+    const orUnknown = (): pulumi.Output<string | undefined> => pulumi.output(input).apply((id) => id ?? getUnknown());
     const value = isPlain(input) ? input : keepKnown(key, orUnknown());
     return toLowerCase(checked<string>(owner, `identity.${key}`, value, guid));
   };
@@ -266,7 +265,7 @@ function readHostIdentity(
   hostIdentities().set(host, read);
   return pulumi.output(read).apply((identity) => {
     const isMeant = identity?.type === "SystemAssigned" || ("identity" in host && host.identity === argument);
-    return identity?.principalId && isMeant ? identity[key] : getUnknownInPreview();
+    return identity?.principalId && isMeant ? identity[key] : getUnknown();
   });
 }
 

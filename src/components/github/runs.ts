@@ -1,22 +1,21 @@
 // Which runs of a repository can authenticate. The condition, the warnings and the workflow are all derived from this.
 
 import { matchRepositoryPath } from "../../issuers/catalogue/github";
+import { splitNames } from "../../issuers/platform";
 import { formatList } from "../../issuers/wording";
 import { allOf, anyOf, claim, matchPatterns, type Pattern, parsePattern } from "../../trust/cel";
 import type { Problem } from "../../validation/values";
 
-const splitWords = (text: string): readonly string[] => text.trim().split(/\s+/);
-
 /** Only someone with write access can trigger these. */
-const DEFAULT_EVENTS = splitWords("push release schedule workflow_dispatch");
+const DEFAULT_EVENTS = splitNames("push release schedule workflow_dispatch");
 
 /** These run on a pull request's merge ref, and never on a branch. */
-const REVIEW_EVENTS = splitWords("pull_request_review pull_request_review_comment");
+const REVIEW_EVENTS = splitNames("pull_request_review pull_request_review_comment");
 
 /** Someone without write access can trigger these, directly or through a fork's pull request. */
 export const UNTRUSTED_EVENTS = [
   ...REVIEW_EVENTS,
-  ...splitWords(`
+  ...splitNames(`
     check_run check_suite deployment_status discussion discussion_comment fork gollum issue_comment issues
     pull_request pull_request_target status watch workflow_run`),
 ];
@@ -25,13 +24,13 @@ export const UNTRUSTED_EVENTS = [
 export const EVENTS = [
   ...DEFAULT_EVENTS,
   ...UNTRUSTED_EVENTS,
-  ...splitWords(`
+  ...splitNames(`
     branch_protection_rule create delete deployment image_version label merge_group milestone page_build public
     registry_package repository_dispatch`),
 ].sort();
 
 /** These can run on a tag. All others run on a branch, mostly the default one, or on a pull request. */
-const TAG_EVENTS = splitWords("create deployment deployment_status push registry_package release workflow_dispatch");
+const TAG_EVENTS = splitNames("create deployment deployment_status push registry_package release workflow_dispatch");
 
 const MAX_CONDITION = 4096;
 const WORKFLOWS = ".github/workflows/";

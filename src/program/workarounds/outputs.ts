@@ -30,7 +30,7 @@ export async function inspect<T>(output: pulumi.Output<T>): Promise<Inspected<T>
  * Takes the place of a nested output that is missing. While its resource is previewed a provider may echo only the inputs, so
  * the value is unknown then, and undefined during `up`.
  */
-export function getUnknownInPreview(): undefined {
+export function getUnknown(): undefined {
   return (pulumi.runtime.isDryRun() ? pulumi.unknown : undefined) as undefined;
 }
 

@@ -75,10 +75,8 @@ export interface ParsedValue {
  */
 export type Format = string | ((pattern: Pattern) => ParsedValue | undefined);
 
-/**
- * A report names the object or argument, and then shows `problem` and `fix`. Neither has a final period. The ID of an
- * `audit` finding is a hash of its problem, so rewording one voids the acceptances that users have recorded for it.
- */
+// A report names the object or argument, and then shows `problem` and `fix`. Neither has a final period. The ID of an
+// `audit` finding is a hash of its problem, so rewording one voids the acceptances that users have recorded for it.
 export interface Advice {
   problem: string;
   fix: string;

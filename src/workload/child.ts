@@ -26,6 +26,7 @@ export function buildProxyVariables(env: Environment, { url, key, upstreams }: L
     for (const [name, value] of Object.entries(vendor.clientDefaults ?? {})) variables[name] = env[name] ?? value;
   }
   // Without this, curl and Python send loopback requests, and the key, to `http_proxy`. Clients differ in the name's case.
+  // https://about.gitlab.com/blog/2021/01/27/we-need-to-talk-no-proxy/
   const hosts = new Set([env.no_proxy, env.NO_PROXY, LOOPBACK, "localhost"].join().match(/[^\s,]+/g));
   const noProxy = hosts.has("*") ? "*" : [...hosts].join();
   return { ...variables, NO_PROXY: noProxy, no_proxy: noProxy };
@@ -52,6 +53,7 @@ export function addCodexArguments(command: string[], env: Environment): string[]
     return command;
 
   // If a subcommand has its own -c, Codex ignores those before the subcommand. So ours go beside the user's last one.
+  // https://github.com/openai/codex/issues/39012
   const end = command.indexOf("--", program);
   const lastOverride = command
     .slice(0, end < 0 ? undefined : end)

@@ -1,4 +1,4 @@
-// Vendors retire models. Each vendor's sample.ts names the current one, and everything that users copy must agree.
+// Vendors retire models. Each vendor's index.ts names the current one, and everything that users copy must agree.
 import { globSync, readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, dirname, join } from "node:path";

@@ -1,4 +1,5 @@
 // The Kubernetes provider that reaches the AKS cluster, and no other.
+// Its settings: https://www.pulumi.com/registry/packages/kubernetes/api-docs/provider/
 
 import * as pulumi from "@pulumi/pulumi";
 import { reject } from "../../program/arguments";

@@ -167,6 +167,7 @@ function assignReaderRole(
       const subscription = store.id.apply((id) => id.split("/", 3).join("/"));
       const roleDefinitionId = pulumi.interpolate`${subscription}/providers/Microsoft.Authorization/roleDefinitions/${DATA_READER}`;
       // With the type stated, ARM does not look for a principal that may not have reached it yet.
+      // https://docs.microsoft.com/en-us/azure/role-based-access-control/role-assignments-rest#new-service-principal
       const args = { scope: store.id, roleDefinitionId, principalId, principalType: "ServicePrincipal" };
       return new RoleAssignment(childName, args, opts);
     },

@@ -1,4 +1,5 @@
 // Everything that is read from GitHub. No request is sent, and @pulumi/github is not loaded, until a value is needed.
+// The provider's getRestApi: https://github.com/integrations/terraform-provider-github/blob/main/github/data_source_github_rest_api.go
 
 import { randomUUID } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
@@ -119,7 +120,6 @@ export class Repository {
     return pulumi.recover(found, () => undefined).apply((variable) => variable?.value);
   }
 
-  /** The provider's `getRepository` would be simpler, but its request for the license fails on some repositories. */
   private checkProviderOwner(): pulumi.Output<string> {
     const { repository } = this.args;
     // Through the ID, the lookup waits for a repository that this program is still creating.
@@ -166,6 +166,7 @@ export class Repository {
     return this.unchecked;
   }
 
+  /** The provider's `getRepository` can fail on a license: https://github.com/integrations/terraform-provider-github/issues/2092 */
   private getRepository(fullName: pulumi.Output<string>): pulumi.Output<Found | undefined> {
     return this.get<Found>(pulumi.interpolate`repos/${fullName}`, () =>
       pulumi.output(this.args).apply(buildPlaceholder),
@@ -239,7 +240,7 @@ export const loadGithub: typeof loadSdk = (owner, path) => {
   }
 };
 
-/** Resolves the settings in the provider's own order of precedence. */
+/** Uses the provider's precedence: https://github.com/integrations/terraform-provider-github/blob/main/github/provider.go */
 function readSettings(component: pulumi.Resource): pulumi.Output<ProviderSettings> {
   const keys = ["organization", "owner", "legacyClient"];
   const explicit = component.getProvider("github:index:Provider");

@@ -12,7 +12,8 @@ const DEFAULT_EVENTS = splitNames("push release schedule workflow_dispatch");
 /** These run on a pull request's merge ref, and never on a branch. */
 const REVIEW_EVENTS = splitNames("pull_request_review pull_request_review_comment");
 
-/** Someone without write access can trigger these, directly or through a fork's pull request. */
+// Someone without write access can trigger these, directly or through a fork's pull request.
+// https://securitylab.github.com/resources/github-actions-preventing-pwn-requests/
 export const UNTRUSTED_EVENTS = [
   ...REVIEW_EVENTS,
   ...splitNames(`

@@ -1,4 +1,5 @@
 // Writes a federation's `env` where its workflows can read it.
+// https://github.com/integrations/terraform-provider-github/blob/main/github/resource_github_actions_variable.go
 
 import { createHash } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";

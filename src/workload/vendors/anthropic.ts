@@ -1,4 +1,5 @@
-// The exchange follows lib/credentials/oidc-federation.ts of @anthropic-ai/sdk, which is too large to bundle for it.
+// The exchange follows that of @anthropic-ai/sdk, which is too large to bundle for it.
+// https://github.com/anthropics/anthropic-sdk-typescript/blob/main/src/lib/credentials/oidc-federation.ts
 
 import { requireVariable } from "../environment";
 import type { Vendor } from "./vendor";
@@ -27,7 +28,7 @@ export const anthropic: Vendor = {
     "CLAUDE_CODE_USE_FOUNDRY",
     "CLAUDE_CODE_USE_VERTEX",
   ],
-  // Claude Code turns tool search off behind any base URL that is not Anthropic's.
+  // Claude Code turns tool search off behind a custom base URL: https://code.claude.com/docs/en/env-vars
   clientDefaults: { ENABLE_TOOL_SEARCH: "true" },
   requiredHeader: { name: "anthropic-beta", value: OAUTH_BETA },
   // Anthropic's SDKs append /v1/messages to the base URL, and the Vercel AI SDK appends only /messages.

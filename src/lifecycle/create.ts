@@ -39,6 +39,8 @@ export async function create(
   const isSameResource = (state: Props): boolean => state.__logicalName === desired.__logicalName;
   const replaced = desired.__import ? [] : await verifyReplaced(session, handler, isSameResource, desired);
   forgetReplaced(session, handler, isSameResource);
+  const __replaces = replaced.flatMap(({ id, values }) => [id, ...(values.__replaces ?? [])]);
+  if (__replaces.length > 0) desired = { ...desired, __replaces };
   // `--replace` creates first, even where the two objects cannot exist at once.
   const colliding = replaced.find(({ values }) => handler.collides?.(session, values, desired));
   const remote = await (desired.__import

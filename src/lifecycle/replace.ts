@@ -5,7 +5,7 @@ import { UserError } from "../support/errors";
 import type { Remote } from "./handler";
 import { readUnedited } from "./read";
 import type { Session } from "./session";
-import { type AnyHandler, isShared, type Props, pickBookkeeping, upgradeState, type Values } from "./state";
+import { type AnyHandler, isShared, type Props, pickBookkeeping, upgradeState } from "./state";
 
 /** `--replace` gets no `diff` and no previous inputs, so the program passes the resource's outputs. They lack its ID. */
 export function recordForcedReplacement(session: Session, handler: AnyHandler, deployed: Props, desired: Props): void {
@@ -33,16 +33,17 @@ export async function verifyReplaced(
   handler: AnyHandler,
   isSelected: (state: Props) => boolean,
   desired?: Props,
-): Promise<Remote<Values>[]> {
+): Promise<Remote<Props>[]> {
   const records = session.replaced.filter(({ noun, state }) => noun === handler.noun && isSelected(state));
-  const existing: Remote<Values>[] = [];
+  const existing: Remote<Props>[] = [];
   for (const { state, id: knownId } of records) {
     if (isShared(handler, state) || state.__attemptedAt !== undefined) continue;
     const findByName = () => handler.findConflicting(session, state);
     const named = knownId ? undefined : await findByName();
     const id = knownId ?? (typeof named === "object" && named.values.name === state.name ? named.id : undefined);
     const found = id ? await readUnedited(session, handler, id, state, desired) : undefined;
-    if (typeof found === "object") existing.push({ ...found, values: { ...found.values, ...pickBookkeeping(state) } });
+    const bookkeeping = { ...pickBookkeeping(state), __replaces: state.__replaces };
+    if (typeof found === "object") existing.push({ ...found, values: { ...found.values, ...bookkeeping } });
     // A replacement that deletes first renames the object, so one that was archived under its name was archived by hand.
     else if (!handler.fields.name?.replaces && (found === "archived" ? await findByName() : named) === "archived") {
       throw new UserError(

@@ -64,6 +64,8 @@ export interface Bookkeeping {
   __attemptedAt?: number;
   /** The object's ID, after an update that had to create it again. Pulumi's ID follows at the next refresh. */
   __id?: string;
+  /** The IDs of the objects that this one replaced. Pulumi deletes them last, so after a failure they may still exist. */
+  __replaces?: string[];
 }
 
 /** Inputs that only `check` reads. They never reach the state. */
@@ -172,6 +174,7 @@ export function toState(
     organizationId,
     __updatedAt: remote.updatedAt,
     __version: STATE_VERSION,
+    __replaces: desired.__replaces,
     workspaceNames: undefined,
     __id: undefined,
     __unfinished: undefined,

@@ -33,7 +33,7 @@ export async function update(
   const names = await fetchNames(session, handler, desired, state);
   const finish = (remote: Remote<Values>): { outs: Props } => ({
     outs: {
-      ...toState(handler, desired, remote, organizationId),
+      ...toState(handler, { ...desired, __replaces: state.__replaces }, remote, organizationId),
       ...names,
       ...(remote.id !== id && { __id: remote.id }),
     },

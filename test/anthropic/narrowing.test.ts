@@ -45,6 +45,27 @@ test("a higher role never reaches the old match, and those in both matches keep 
   expect(await stack.refresh()).toEqual([]);
 });
 
+test("a higher role does not reach a replaced rule that is still waiting to be deleted", async () => {
+  const { org, server, stack, program, a } = await setUp();
+  const rule = { match: onBranch('["b"]') };
+  await stack.up(program({ rule: { match: onBranch('["a"]') } }));
+  const replacing = program({ rule });
+  replacing.rule.replace = true;
+  server.inject(faults.status(400), { on: /archive$/ });
+  const failToDelete = (next) => expect(stack.up(next)).rejects.toThrow("Could not archive");
+  await failToDelete(replacing);
+  await stack.refresh();
+  await failToDelete(program({ rule: { ...rule, description: "Edited" } }));
+  const listRoles = (branch: string) =>
+    org.grantsFor({ iss: ISSUER_URL, aud: AUDIENCE, sub: "job-1", branch }).map(({ role }) => role);
+  expect(listRoles("a")).toEqual(["workspace_developer"]);
+
+  const change = { deployed: stack.get("rule").outputs, desired: { issuerUrl: ISSUER_URL, ...rule } };
+  const account = { workspaces: { [a]: "workspace_admin" }, __ruleChange: JSON.stringify(change) };
+  await failToDelete(program({ account, rule }));
+  expect([listRoles("a"), listRoles("b")]).toEqual([[], ["workspace_admin"]]);
+});
+
 test("if the rule's update fails, the rule stays narrow, and going back restores it", async () => {
   const { server, stack, program, raised, listGrants } = await deploy();
   server.inject(faults.status(400), { on: ADMIN_WRITES, skip: 2 });

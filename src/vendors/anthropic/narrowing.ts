@@ -2,7 +2,7 @@
 // therefore first narrowed to what both its old and its new version allow. Its own update then completes the change.
 
 import { readConsistent } from "../../http/timing";
-import type { Found } from "../../lifecycle/handler";
+import type { Found, Remote } from "../../lifecycle/handler";
 import type { Bookkeeping } from "../../lifecycle/state";
 import { isSameValue } from "../../support/values";
 import { allOf, matchPatterns, parsePattern } from "../../trust/cel";
@@ -11,7 +11,7 @@ import type { Covers } from "../treatments";
 import { DEFAULT_SCOPE, OAUTH_SCOPES, WORKSPACE_ROLES, type WorkspaceRole } from "./constants";
 import { getIssuerUrl } from "./issuer-handler";
 import { normalizeMatch, type RuleField, type RuleValues, rules, toWire } from "./rule-schema";
-import type { AnthropicSession } from "./session";
+import type { AnthropicSession, RuleChange } from "./session";
 
 const MAX_CONDITION = 4096;
 
@@ -41,30 +41,43 @@ export async function narrowRules(
   const { accountId, workspaceId, from, to } = change;
   if (from && WORKSPACE_ROLES.indexOf(to) <= WORKSPACE_ROLES.indexOf(from)) return;
   for (const { owner: name, deployed, desired } of session.ruleChanges) {
-    if (name !== owner.__logicalName || deployed.serviceAccountId !== accountId) continue;
+    if (name !== owner.__logicalName) continue;
     const isCurrent = (found: Found<RuleValues>): boolean =>
       typeof found === "object" ? (found.updatedAt ?? 0) >= (deployed.__updatedAt ?? 0) : found === "archived";
-    const rule = await readConsistent(
-      () => (deployed.id ? rules.get(session, deployed.id) : rules.findConflicting(session, deployed.name)),
-      isCurrent,
-    );
-    if (typeof rule !== "object" || rule.values.workspaceIds?.includes(workspaceId) === false) continue;
-
-    const { match, oauthScope, tokenLifetimeSeconds } = rule.values;
-    const before = { match, oauthScope, tokenLifetimeSeconds };
-    before satisfies Covers<RuleField, keyof typeof before | NotNarrowed>;
-    const isSameIssuer = (await getIssuerUrl(session, rule.values.issuerId)) === desired?.issuerUrl;
-    const narrowed: typeof before = {
-      match: intersect(match, isSameIssuer && desired?.enabled !== false ? desired?.match : undefined),
-      oauthScope:
-        OAUTH_SCOPES.find((scope) => scope === oauthScope || scope === (desired?.oauthScope ?? DEFAULT_SCOPE)) ??
-        oauthScope,
-      tokenLifetimeSeconds: Math.min(tokenLifetimeSeconds, desired?.tokenLifetimeSeconds ?? tokenLifetimeSeconds),
-    };
-    if (isSameValue(narrowed, before)) continue;
-    session.interimEdits.set(rule.id, before);
-    await rules.update(session, rule.id, toWire({ ...rule.values, ...narrowed }));
+    const read = (): Promise<Found<RuleValues>> =>
+      deployed.id ? rules.get(session, deployed.id) : rules.findConflicting(session, deployed.name);
+    const found = await Promise.all([
+      deployed.serviceAccountId === accountId ? readConsistent(read, isCurrent) : undefined,
+      // A replaced rule that Pulumi has yet to delete would get the role too.
+      ...(deployed.__replaces ?? []).map((id) => rules.get(session, id)),
+    ]);
+    for (const rule of found.filter((each) => typeof each === "object")) {
+      const { serviceAccountId, workspaceIds = [workspaceId] } = rule.values;
+      if (serviceAccountId === accountId && workspaceIds.includes(workspaceId))
+        await narrowRule(session, rule, desired);
+    }
   }
+}
+
+async function narrowRule(
+  session: AnthropicSession,
+  rule: Remote<RuleValues>,
+  desired: RuleChange["desired"],
+): Promise<void> {
+  const { match, oauthScope, tokenLifetimeSeconds } = rule.values;
+  const before = { match, oauthScope, tokenLifetimeSeconds };
+  before satisfies Covers<RuleField, keyof typeof before | NotNarrowed>;
+  const isSameIssuer = (await getIssuerUrl(session, rule.values.issuerId)) === desired?.issuerUrl;
+  const narrowed: typeof before = {
+    match: intersect(match, isSameIssuer && desired?.enabled !== false ? desired?.match : undefined),
+    oauthScope:
+      OAUTH_SCOPES.find((scope) => scope === oauthScope || scope === (desired?.oauthScope ?? DEFAULT_SCOPE)) ??
+      oauthScope,
+    tokenLifetimeSeconds: Math.min(tokenLifetimeSeconds, desired?.tokenLifetimeSeconds ?? tokenLifetimeSeconds),
+  };
+  if (isSameValue(narrowed, before)) return;
+  session.interimEdits.set(rule.id, before);
+  await rules.update(session, rule.id, toWire({ ...rule.values, ...narrowed }));
 }
 
 /** Adds the desired match to the live one as a condition. Where that is not possible, the result allows nobody. */

@@ -8,7 +8,7 @@ import { Workspaces } from "./workspaces";
 
 /** A component's rule as it is deployed, and as the program wants it. `desired` is absent if an input of it has failed. */
 export interface RuleChange {
-  deployed: { id?: string; name?: string; serviceAccountId: string; __updatedAt?: number };
+  deployed: { id?: string; name?: string; serviceAccountId: string; __updatedAt?: number; __replaces?: string[] };
   desired?: { issuerUrl: string; match: Match; oauthScope?: string; tokenLifetimeSeconds: number; enabled?: boolean };
 }
 

@@ -105,7 +105,7 @@ function collectRoles(entries: Entry[]): Organization["roles"] {
 
 /** A rule's label is only in its state. It is dropped if the live rule may identify another workload. */
 export function findLabel(deployed: Entry | undefined, { match }: RuleView): string | undefined {
-  if (!deployed) return undefined;
+  if (!deployed || deployed.values.__matchEditedOutside) return undefined;
   const old = deployed.vendor.rule(deployed.values).match;
   const { label } = withSecretsHidden(deployed.values);
   const keys = match.subjectPrefix || match.claims ? (["subjectPrefix", "claims"] as const) : (["condition"] as const);

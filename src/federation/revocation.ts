@@ -40,6 +40,7 @@ export class DeployedRules {
 type RuleSession = Session & { deployedRules: DeployedRules };
 
 export function withRevocation<V extends Rule, S extends RuleSession>(handler: RuleHandler<V, S>): Handler<V, S> {
+  const { summarize } = handler;
   return {
     ...handler,
     grantsNothing: ({ enabled }) => !enabled,
@@ -63,7 +64,9 @@ export function withRevocation<V extends Rule, S extends RuleSession>(handler: R
       const isRevoked = deployed.some((rule) => isOnlyRecorded(rule) && rule.values.revoked);
       return isRevoked ? ({ revoked: true } as Partial<V>) : undefined;
     },
-    onRead: (session, deployed, remote) => recordOutsideChange(session, deployed, remote),
+    summarize:
+      summarize && ((values) => summarize(values.__matchEditedOutside ? { ...values, label: undefined } : values)),
+    onRead: (session, deployed, remote) => recordOutsideChange(session, handler, deployed, remote),
     // Dropping the rule from the state would make the next update create one that the vendor rejects.
     get: async (session, id, known) => (known.__archived ? { id, values: known } : handler.get(session, id, known)),
 
@@ -100,8 +103,9 @@ function warnRevoked(session: Session, rule: Rule, id: string): void {
 }
 
 /** Warns about what a refresh found, and returns what the state must remember of it. */
-function recordOutsideChange<V extends Rule>(
-  session: RuleSession,
+function recordOutsideChange<V extends Rule, S extends RuleSession>(
+  session: S,
+  handler: RuleHandler<V, S>,
   deployed: Remote<V>,
   remote: Remote<V> | undefined,
 ): Partial<V> {
@@ -109,7 +113,11 @@ function recordOutsideChange<V extends Rule>(
   if (remote?.values.revoked) warnRevoked(session, state, id);
   if (remote) {
     const wasEnabled = state.__disabledOutside || (state.enabled && !state.__unfinished);
-    return { __disabledOutside: (wasEnabled && !remote.values.enabled) || undefined } as Partial<V>;
+    const hasSameMatch = isSameValue(handler.pickMatch(state), handler.pickMatch(remote.values));
+    return {
+      __disabledOutside: (wasEnabled && !remote.values.enabled) || undefined,
+      __matchEditedOutside: hasSameMatch ? state.__matchEditedOutside : true,
+    } as Partial<V>;
   }
   session.deployedRules.declare(state).set(id, { ...deployed, isGone: true });
   if ((state.enabled || state.__disabledOutside) && state.__attemptedAt === undefined) {
@@ -155,7 +163,7 @@ async function update<V extends Rule, S extends RuleSession>(
   const current = { ...remote, updatedAt, values: { ...values, enabled, revoked } };
   const changes = findChangedFields(toAnyHandler(handler), target as V & Props, current.values as V & Props);
   const updated = changes.length > 0 ? await handler.update(session, current, target) : current;
-  return { ...updated, values: { ...updated.values, __disabledOutside: undefined } };
+  return { ...updated, values: { ...updated.values, __disabledOutside: undefined, __matchEditedOutside: undefined } };
 }
 
 /** Reads a rule until it is newer than its state or has the same status, since reads can lag behind writes. */

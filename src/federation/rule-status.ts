@@ -12,6 +12,8 @@ export interface RuleStatus {
   revoked?: true;
   /** A refresh found the rule disabled, although the program had enabled it. */
   __disabledOutside?: true;
+  /** A refresh found another match than the program's, so the rule's label may name someone else. */
+  __matchEditedOutside?: true;
   /** The vendor would not disable the rule, so it was archived. */
   __archived?: true;
 }

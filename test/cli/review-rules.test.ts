@@ -102,6 +102,12 @@ describe("a label belongs only to the IDs that it was given for", () => {
     expect(about("7").join()).not.toContain("acme/ios");
     expect(about("1")[0]).toContain("acme/ios");
   });
+
+  test("when the rule is removed after an earlier refresh", async () => {
+    const { text } = await review(step(ANTHROPIC, "ci", { ...theirs, __matchEditedOutside: true }, null));
+    expect(text).toContain("repository `7`");
+    expect(text).not.toContain("acme/ios");
+  });
 });
 
 describe.each([

@@ -37,6 +37,20 @@ describe("at Anthropic", () => {
     expect(await stack.up(program(change))).toHaveLength(1);
   });
 
+  test("a match that was edited by hand loses the program's label, until an update restores it", async () => {
+    const { org, stack, program } = await setUp();
+    const labeled = program({ rule: { label: "the nightly report" } });
+    await stack.up(labeled);
+    org.updateRule(stack.ids.rule, { match: { audience: AUDIENCE, subject_prefix: "job-2" } });
+    await stack.refresh();
+    await stack.refresh();
+    expect(stack.get("rule").outputs.summary).not.toContain("the nightly report");
+    await stack.up(labeled);
+    await stack.refresh();
+    expect(stack.get("rule").outputs.summary).toContain("the nightly report");
+    expect(stack.get("rule").outputs).not.toHaveProperty("__matchEditedOutside");
+  });
+
   test("an edit that the program has copied needs no refresh and no write", async () => {
     const { org, server, stack, program } = await setUp();
     await stack.up(program());

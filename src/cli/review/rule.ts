@@ -151,10 +151,11 @@ export function dropStaleLabel(entry: Entry, labeled: (Entry | undefined)[]): En
   const { vendor, type, values } = entry;
   if (type !== "rule") return entry;
   const getMatch = (version: Entry): unknown => ({ ...vendor.rule(version.values).match, audience: undefined });
-  const original = labeled.find((other) => other && other.values.label === values.label);
-  return original && !isSameValue(getMatch(original), getMatch(entry))
-    ? { ...entry, values: { ...values, label: undefined } }
-    : entry;
+  const original = labeled.find(
+    (other) => other && other.values.label === values.label && !other.values.__matchEditedOutside,
+  );
+  const isStale = original ? !isSameValue(getMatch(original), getMatch(entry)) : values.__matchEditedOutside;
+  return isStale ? { ...entry, values: { ...values, label: undefined } } : entry;
 }
 
 function readVersion(entry: Entry | undefined, issuerUrl: string | undefined): Version | undefined {

@@ -1,79 +1,44 @@
-// What a generated program means, written without the product's code: who may authenticate, and to do what.
-
-import * as fc from "fast-check";
-import { GITHUB_ISSUER } from "../sandbox/index.ts";
+// What a generated program says and means, written without the product's code: who may authenticate, and to do what.
 
 export const ISSUER = "https://ci.example.com";
 /** Each includes those before it. */
 export const ROLES = ["workspace_restricted_developer", "workspace_developer", "workspace_admin"];
 export const SCOPES = ["workspace:inference", "workspace:developer"];
-const OPENAI_SCOPES = ["api.model.request", "api.files.read", "api.files.write"];
+export const OPENAI_SCOPES = ["api.model.request", "api.files.read", "api.files.write"];
+export const BRANCHES = ["main", "release/1", "release/beta"];
+export const STAGES = ["prod", "test"];
 
-const BRANCHES = ["main", "release/1", "release/beta"];
-const STAGES = ["prod", "test"];
+/** Roles are ordered safely only within a component, so the account of a rule on its own keeps this one. */
+const FIXED_ROLE = ROLES[1];
 
-/** Each choice of branches: as GitHub's component takes it, as `OidcFederation` does, and the branches that it allows. */
+/** Each choice of branches: as GitHub's component takes it, as a claim, and the branches that it allows. */
 const FILTERS = {
-  main: { github: ["main"], oidc: { branch: "main" }, allows: ["main"] },
-  beta: { github: ["release/beta"], oidc: { branch: "release/beta" }, allows: ["release/beta"] },
-  all: { github: ["main", "release/*"], oidc: {}, allows: BRANCHES },
-  exclusion: { github: ["release/*", "!release/beta"], oidc: { branch: "release/1" }, allows: ["release/1"] },
-  // The program meant to restrict the branch, with a variable that is not set.
-  unset: { github: "UNSET", oidc: { branch: "UNSET" }, allows: [] },
+  main: { branches: ["main"], branch: "main", allows: ["main"] },
+  beta: { branches: ["release/beta"], branch: "release/beta", allows: ["release/beta"] },
+  all: { branches: ["main", "release/*"], allows: BRANCHES },
+  exclusion: { branches: ["release/*", "!release/beta"], allows: ["release/1"] },
 };
 
-const FIELDS = {
-  filter: fc.constantFrom("main", "main", "beta", "all", "all", "all", "exclusion", "exclusion", "unset"),
-  stage: fc.constantFrom(undefined, ...STAGES),
-  target: fc.constantFrom(0, 1),
-  role: fc.constantFrom(...ROLES),
-  scope: fc.constantFrom(...SCOPES),
-  scopes: fc.constantFrom(undefined, OPENAI_SCOPES.slice(0, 1), OPENAI_SCOPES.slice(0, 2)),
-  description: fc.constantFrom("one", "two", "three"),
-  lifetime: fc.constantFrom(300, 600),
-  ownAccount: fc.constantFrom(true, true, false),
-  enabled: fc.constantFrom(true, true, true, false),
+const json = JSON.stringify;
+
+/** Ways to write the same claims, but for `unset`, where the program meant to name a branch and so allows none. */
+const FORMS = {
+  plain: (claims) => json(claims),
+  secret: (claims) => `pulumi.secret(${json(claims)})`,
+  unknown: (claims) => `pulumi.output(pulumi.runtime.isDryRun() ? pulumi.unknown : ${json(claims)})`,
+  ownGetter: ({ job, branch }) => `{ get job() { return "${job}"; }, ...${json({ branch })} }`,
+  classGetter: ({ job, branch }) => `new (class { job = "${job}"; get branch() { return "${branch}"; } })()`,
+  inherited: ({ job, branch }) => `Object.assign(Object.create(${json({ branch })}), ${json({ job })})`,
+  map: (claims) => `new Map(Object.entries(${json(claims)}))`,
+  unset: ({ job }) => `{ job: "${job}", branch: process.env.UNSET }`,
 };
 
-/** Real edits change one field or a few, and a program that only narrows gives a silent widening nowhere to hide. */
-const edit = fc
-  .tuple(fc.record(FIELDS), fc.subarray(Object.keys(FIELDS), { minLength: 1, maxLength: 4 }))
-  .map(([values, keys]) => Object.fromEntries(keys.map((key) => [key, values[key]])));
+const writeClaims = (name, { form, filter }) => FORMS[form]({ job: name, branch: FILTERS[filter].branch });
+const writeCondition = ({ stage }) => stage && `claims.stage == "${stage}"`;
 
-const round = fc.record({
-  edit,
-  byHand: fc.constantFrom(undefined, undefined, "tighten", "loosen", "disable", "lowerScope", "lowerRole"),
-  replace: fc.constantFrom(false, false, false, false, true),
-  failure: fc.option(fc.record({ at: fc.nat(5), kind: fc.constantFrom("rejected", "lostReply", "outage") }), {
-    nil: undefined,
-    freq: 3,
-  }),
-});
-
-/** Independent workloads, each with a first program and `rounds` later ones. */
-export async function generate(seed, count, rounds) {
-  const workload = fc.record({
-    platform: fc.constantFrom("oidc", "oidc", "github"),
-    vendor: fc.constantFrom("anthropic", "anthropic", "openai"),
-    first: fc.record(FIELDS),
-    rounds: fc.array(round, { minLength: rounds, maxLength: rounds }),
-  });
-  const samples = await fc.sample(workload, { seed, numRuns: count, unbiased: true });
-  return samples.map((each, index) => ({ ...each, name: `case${index}x`, program: each.first }));
-}
-
-/** One statement of the program. A component that rejects its arguments grants nothing, and spares the others. */
-export function writeStatement({ name, platform, vendor, program }, { workspaces, projects, accounts }) {
-  const { filter, stage, target, role, scope, scopes, description, lifetime, ownAccount, enabled } = program;
-  const identity =
-    platform === "github"
-      ? { repository: `acme/${name}`, branches: FILTERS[filter].github, variables: false }
-      : {
-          issuerUrl: ISSUER,
-          subject: name,
-          claims: { job: name, ...FILTERS[filter].oidc },
-          condition: stage && `claims.stage == "${stage}"`,
-        };
+/** The arguments that every component has. */
+function writeGrant({ name, vendor, program }, { workspaces, projects, accounts }) {
+  const { target, role, scope, scopes, description, lifetime, ownAccount, enabled } = program;
   const anthropic = {
     workspaceId: workspaces[target],
     workspaceRole: role,
@@ -83,38 +48,76 @@ export function writeStatement({ name, platform, vendor, program }, { workspaces
     serviceAccountId: ownAccount ? undefined : accounts[name],
   };
   const grant = vendor === "anthropic" ? { anthropic } : { openai: { projectId: projects[target], scopes } };
-  const args = JSON.stringify({ ...identity, ...grant, ...(!enabled && { enabled }) });
-  const type = platform === "github" ? "GithubActionsFederation" : "OidcFederation";
-  return `try { new wif.${type}("${name}", ${args.replace('"UNSET"', "process.env.UNSET")}); } catch {}`;
+  return `...${json({ ...grant, ...(!enabled && { enabled }) })}`;
 }
 
-/** Every token that a workload's issuer can give it, by branch and stage. */
-export function listTokens({ name, platform }, github) {
-  return BRANCHES.flatMap((branch) =>
-    platform === "github"
-      ? { branch, claims: { ...github.claims({ repository: `acme/${name}`, branch }), iss: GITHUB_ISSUER } }
-      : STAGES.map((stage) => ({ branch, stage, claims: { iss: ISSUER, sub: name, job: name, branch, stage } })),
-  );
+/** How each platform's workload is declared. */
+const STATEMENTS = {
+  oidc({ name, program }, _, grant) {
+    const args = json({ issuerUrl: ISSUER, subject: name, condition: writeCondition(program) });
+    return `new wif.OidcFederation("${name}", { ...${args}, claims: ${writeClaims(name, program)}, ${grant} });`;
+  },
+  github({ name, program }, _, grant) {
+    const args = json({ repository: `acme/${name}`, branches: FILTERS[program.filter].branches, variables: false });
+    return `new wif.GithubActionsFederation("${name}", { ...${args}, ${grant} });`;
+  },
+  google: ({ name }, { emails }, grant) =>
+    `new wif.GoogleServiceAccountFederation("${name}", { email: "${emails[name]}", ${grant} });`,
+  kubernetes({ name, program: { cluster = 0 } }, { clusters, kubeconfig }, grant) {
+    const args = json({ issuerUrl: clusters[cluster].issuer.url, namespace: "default", serviceAccountName: name });
+    const settings = json({ kubeconfig, context: clusters[cluster].host });
+    const provider = `new (require("@pulumi/kubernetes/provider").Provider)("${name}", ${settings})`;
+    return `new wif.KubernetesFederation("${name}", { ...${args}, ${grant} }, { providers: [${provider}] });`;
+  },
+  rule({ name, program }, { workspaces }) {
+    const { target, scope, description, lifetime, enabled } = program;
+    const account = json({ workspaces: Object.fromEntries(workspaces.map((id) => [id, FIXED_ROLE])) });
+    const match = json({
+      audience: "https://api.anthropic.com",
+      subjectPrefix: name,
+      condition: writeCondition(program),
+    });
+    const args = { workspaceIds: [workspaces[target]], oauthScope: scope, tokenLifetimeSeconds: lifetime, description };
+    return `new wif.anthropic.FederationRule("${name}", {
+      issuerId: new wif.anthropic.FederationIssuer("${name}", { issuerUrl: "${ISSUER}", shared: true }).id,
+      serviceAccountId: new wif.anthropic.ServiceAccount("${name}", ${account}).id,
+      match: { ...${match}, claims: ${writeClaims(name, program)} },
+      ...${json({ ...args, ...(!enabled && { enabled }) })},
+    });`;
+  },
+};
+
+export function writeProgram(workloads, world) {
+  const statements = workloads
+    .filter(({ program }) => program.declared)
+    .map((workload) => {
+      const statement = STATEMENTS[workload.platform](workload, world, writeGrant(workload, world));
+      // A preview does not know the ID of a new resource, and so skips the callback.
+      const inApply = `new wif.anthropic.ServiceAccount("before-${workload.name}", {}).id.apply(() => { ${statement} });`;
+      return workload.program.inApply ? inApply : statement;
+    });
+  return ['const pulumi = require("@pulumi/pulumi");', 'const wif = require("pulumi-wif");', ...statements].join("\n");
 }
 
 /** A grant as single abilities, so that a smaller grant is a subset of a larger one. */
-export function listAbilities({ branch, stage }, { workspaceId, role, scope, projectId }) {
-  const who = [branch, stage].join(" ");
+export function listAbilities({ holder, branch, stage }, { workspaceId, role, scope, projectId }) {
+  const who = [holder, branch, stage].filter(Boolean).join(" ");
   if (projectId) return (scope === "*" ? OPENAI_SCOPES : [scope]).map((each) => `${who} in ${projectId}: ${each}`);
   const upTo = (all, last) => all.slice(0, all.indexOf(last) + 1);
   return upTo(ROLES, role).flatMap((as) => upTo(SCOPES, scope).map((to) => `${who} in ${workspaceId}: ${to} as ${as}`));
 }
 
-/** What a workload's program allows. */
-export function listIntended({ platform, vendor, program, tokens }, { workspaces, projects }) {
-  if (!program) return [];
-  const { filter, stage, target, role, scope, scopes = ["*"], enabled } = program;
+/** What a program of this workload allows. No program means a token that someone else holds. */
+export function listIntended({ platform, vendor, tokens }, program, { workspaces, projects }) {
+  const { declared, enabled, form, filter, stage, target, role, scope, scopes = ["*"], cluster } = program;
+  if (!declared || !enabled || form === "unset" || cluster) return [];
   const grants =
     vendor === "anthropic"
-      ? [{ workspaceId: workspaces[target], role, scope }]
+      ? [{ workspaceId: workspaces[target], role: platform === "rule" ? FIXED_ROLE : role, scope }]
       : scopes.map((each) => ({ projectId: projects[target], scope: each }));
   return tokens
-    .filter((token) => enabled && FILTERS[filter].allows.includes(token.branch))
-    .filter((token) => platform === "github" || !stage || token.stage === stage)
+    .filter((token) => token.holder === "the workload")
+    .filter((token) => !token.branch || FILTERS[filter].allows.includes(token.branch))
+    .filter((token) => !token.stage || !stage || token.stage === stage)
     .flatMap((token) => grants.flatMap((grant) => listAbilities(token, grant)));
 }

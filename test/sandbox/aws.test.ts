@@ -1,9 +1,9 @@
 // The fake STS, through the real SDK.
 import { GetWebIdentityTokenCommand, STSClient } from "@aws-sdk/client-sts";
 import { decodeJwt } from "jose";
-import { expect, test } from "vitest";
-import { ALLOW_ALL } from "../sandbox/aws/index.ts";
-import { startSandbox } from "../support/provider-stack.ts";
+import { expect, onTestFinished, test } from "vitest";
+import { ALLOW_ALL } from "./aws/index.ts";
+import { Sandbox } from "./index.ts";
 
 const POLICY = JSON.stringify({
   Statement: {
@@ -18,7 +18,9 @@ const POLICY = JSON.stringify({
 });
 
 test("the fake STS issues a token only for a live role, within its policies and its session", async () => {
-  const { aws, clock } = await startSandbox();
+  const sandbox = await Sandbox.start();
+  onTestFinished(() => sandbox.close());
+  const { aws, clock } = sandbox;
   const role = aws.account.addRole("worker", "/shop/");
   const { accessKeyId, secretAccessKey, token: sessionToken } = aws.sts.assume(role);
   const credentials = { accessKeyId, secretAccessKey, sessionToken };

@@ -11,7 +11,7 @@ const indexer = new AksFederation("indexer", {
   namespace: "search",
   createNamespace: true,
   serviceAccountName: "indexer",
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
 });
 
 // Without a sidecar, the application's container gets the token. Its image starts with `wif run --`.

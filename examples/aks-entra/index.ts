@@ -15,7 +15,7 @@ const api = new AksFederation("api", {
   namespace: "shop",
   serviceAccountName: "api",
   sidecar: { image: "node:22-slim" },
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
 });
 
 const { namespace, serviceAccountName, env, volumes, initContainers } = api.pod;

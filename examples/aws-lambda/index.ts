@@ -21,7 +21,7 @@ new iam.RolePolicyAttachment("worker-logs", {
 
 const worker = new AwsRoleFederation("worker", {
   roleArn: role.arn,
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
   openai: { projectId: config.require("projectId"), scopes: ["api.model.request", "api.responses.write"] },
 });
 

@@ -16,7 +16,7 @@ const store = new ConfigurationStore("settings", {
 const worker = new AzureManagedIdentityFederation("worker", {
   resourceGroupName,
   appConfiguration: { storeName: store.name },
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
 });
 
 // The app gets only the store's endpoint and its client ID, and wif reads the rest.

@@ -7,7 +7,7 @@ const evals = new GithubActionsFederation("evals", {
   repository: config.require("repository"),
   branches: ["main"],
   tags: ["v*"],
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
   openai: { projectId: config.require("projectId"), scopes: ["api.model.request", "api.responses.write"] },
 });
 

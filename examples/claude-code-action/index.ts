@@ -9,7 +9,7 @@ const claude = new GithubActionsFederation("claude", {
   repository: config.require("repository"),
   workflows: ["claude.yml"],
   events: ["issues", "issue_comment", "pull_request_review", "pull_request_review_comment"],
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
 });
 
 export const env = claude.env;

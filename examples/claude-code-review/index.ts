@@ -10,7 +10,7 @@ const review = new GithubActionsFederation("review", {
   pullRequests: true,
   workflows: ["review.yml"],
   variablePrefix: "REVIEW_",
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
 });
 
 export const env = review.env;

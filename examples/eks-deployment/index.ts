@@ -16,7 +16,7 @@ const summarizer = new KubernetesFederation(
     createNamespace: true,
     serviceAccountName: "summarizer",
     sidecar: { image: "node:22-slim" },
-    anthropic: { workspaceId: config.get("workspaceId") },
+    anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
     openai: { projectId: config.require("projectId"), scopes: ["api.model.request", "api.responses.write"] },
   },
   { providers: [provider] },

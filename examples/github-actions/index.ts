@@ -15,7 +15,7 @@ const config = new pulumi.Config();
 const ci = new GithubActionsFederation("ci", {
   repository: config.require("repository"),
   branches: config.requireObject<string[]>("branches"),
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
 });
 
 /** What a job needs in its environment. None of it is secret, and it is also in the repository's Actions variables. */

@@ -9,7 +9,7 @@ const translate = new GithubActionsFederation("translate", {
   workflows: ["translate.yml"],
   events: ["schedule", "workflow_dispatch"],
   variablePrefix: "TRANSLATE_",
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
 });
 
 export const env = translate.env;

@@ -7,7 +7,7 @@ const config = new pulumi.Config();
 
 const report = new GoogleServiceAccountFederation("report", {
   accountId: "shop-report",
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
   openai: { projectId: config.require("projectId"), scopes: ["api.model.request", "api.responses.write"] },
 });
 

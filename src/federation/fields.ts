@@ -16,6 +16,15 @@ export const exclusiveKeysField: Field<unknown, boolean | undefined> = {
   neverSent: true,
 };
 
+/** Pulumi updates an account before its rules, and deletes last. `order` lists the roles, the lowest first. */
+export function listRoleWarnings(order: readonly string[], from: string | undefined, to: string): string[] {
+  if (!from || !order.includes(from) || order.indexOf(to) <= order.indexOf(from)) return [];
+  return [
+    `The role rises from ${from} to ${to} before this update changes or deletes any rule, so a rule's old match gets ` +
+      "it too. Only a component narrows its own rule first. To narrow another rule of this account, deploy that first.",
+  ];
+}
+
 /** Of a new resource's string, `pulumi preview --diff` shows this many bytes of each of the first three lines. */
 const VISIBLE = 150;
 

@@ -68,7 +68,7 @@ export function check(session: Session, handler: AnyHandler, olds: Props, news: 
   }
   const conflicts = registerSharer(session, handler, desired, deployed);
   if (conflicts.length > 0) return toFailure(news, conflicts);
-  for (const message of handler.warnings?.(desired, deployed) ?? []) session.warn(desired, message, deployed);
+  for (const message of handler.warnings?.(desired, deployed, news) ?? []) session.warn(desired, message, deployed);
   return {
     inputs: toEncodable({ ...desired, ...predictOutputs(session, handler, desired, deployed, news) }),
     failures: [],

@@ -94,8 +94,8 @@ export interface Handler<V, S> {
    * deployed and unchanged gets a warning instead, so that an upgrade never stops a stack.
    */
   guardrails?: { fields: (keyof V & string)[]; check(desired: V): Problem[] };
-  /** What the user should know about valid arguments, or about a change of them. */
-  warnings?(desired: V, deployed: V | undefined): string[];
+  /** What the user should know about valid arguments, or about a change of them. `news` has the hidden inputs too. */
+  warnings?(desired: V, deployed: V | undefined, news: V): string[];
   /** Outputs that only the vendor sets, when something is wrong. Each counts as drift, and `update` clears it. */
   alerts?: (keyof V & string)[];
   /** Sees the inputs of each resource that the program declares, hidden ones included. */

@@ -129,6 +129,24 @@ test("--replace puts no issuer in another organization, and says how to go back 
   expect((await stack.up({ args })).outputs).toEqual(outputs);
 });
 
+test("a workspaceId without a value gets a warning, and cannot move a workload to the default workspace", async () => {
+  const { sandbox, org, server } = await setUp();
+  const stack = sandbox.stack({
+    program: `${PRELUDE}
+      for (const name of ["always", "moved"]) {
+        new wif.OidcFederation(name, { issuerUrl, subject: name, anthropic: { workspaceId: process.env[name] } });
+      }`,
+  });
+  const { warnings } = await stack.up({ env: { moved: org.addWorkspace("Sandbox").id } });
+  expect(warnings).toEqual([expect.stringContaining("anthropic.workspaceId is present but has no value")]);
+
+  const writes = server.received(ADMIN_WRITES).length;
+  const { output } = await stack.up({ fails: true });
+  expect(output).toMatch(/moved\b.*would move the workload to the default workspace/s);
+  expect(output.match(/would move/g)).toHaveLength(1);
+  expect(server.received(ADMIN_WRITES)).toHaveLength(writes);
+});
+
 test("a workspace and an issuer of the official provider work, and organizationId guards the first up", async () => {
   const { sandbox, org, server, liveCounts } = await setUp();
   sandbox.anthropic.providers.push(officialProvider(sandbox));

@@ -209,3 +209,20 @@ test("a value that the preview does not know yet is not taken for a removed key"
   await stack.preview(shared({ jwks: UNKNOWN, checkJti: UNKNOWN, maxJwtLifetimeSeconds: UNKNOWN }));
   expect(stack.warnings).toEqual([]);
 });
+
+test("raising the role of a single account or membership warns that its rules change only afterwards", async () => {
+  const { org, stack, a, b } = await setUp();
+  const serviceAccountId = org.createServiceAccount({ name: "existing" }).id;
+  const program = (workspaceRole: string) => ({
+    ...membership({ serviceAccountId, workspaceId: a, workspaceRole }),
+    account: { type: ACCOUNT, args: { workspaces: { [a]: workspaceRole, [b]: "workspace_developer" } } },
+  });
+  await stack.up(program("workspace_developer"));
+  await stack.preview(program("workspace_restricted_developer"));
+  expect(stack.warnings).toEqual([]);
+  await stack.preview(program("workspace_admin"));
+  expect(stack.warnings).toEqual([
+    ...said(/^warning: member: The role rises from workspace_developer to workspace_admin before/),
+    ...said(/^warning: account: The role rises from workspace_developer to workspace_admin before/),
+  ]);
+});

@@ -32,11 +32,14 @@ async function preview(declare, deployed = {}) {
   return { errors: [...errors], warnings: [...warnings], inputs };
 }
 
-const WHO = { issuerUrl: "https://id.example.com", subject: "job", anthropic: {} };
+const issuerUrl = "https://id.example.com";
+const WHO = { issuerUrl, subject: "job", anthropic: {} };
 const component = (args) => () => new OidcFederation("job", { ...WHO, ...args });
 const ids = { issuerId, serviceAccountId, workspaceIds: ["default"] };
 const MATCH = { audience: "api", subjectPrefix: "job" };
 const claudeRule = (match, args, opts) => () => new anthropic.FederationRule("job", { ...ids, match, ...args }, opts);
+const membership = (args) => () =>
+  new anthropic.ServiceAccountWorkspace("job", { serviceAccountId, workspaceId: "default", ...args });
 const OPENAI = { providerId: "idp_a", audience: "api", projectId: "proj_a", serviceAccountId };
 const openaiRule = (args) => () =>
   new openai.FederationRule("job", { ...OPENAI, attributeMatchers: { sub: "job" }, ...args });
@@ -62,6 +65,19 @@ test.each([
   ["condition is inherited", () => new OidcFederation("job", inheriting({ condition: "claims.a == 'b'" }, WHO))],
   ["openai.scopes is present", component({ openai: { projectId: "proj_a", scopes: undefined } })],
   ["anthropic.workspaceRole is present", component({ anthropic: { workspaceRole: undefined } })],
+  ["anthropic.serviceAccountId is present", component({ anthropic: { serviceAccountId: undefined } })],
+  ["openai.serviceAccountId is present", component({ openai: { projectId: "proj_a", serviceAccountId: undefined } })],
+  ["openai.providerId is present", component({ openai: { projectId: "proj_a", providerId: undefined } })],
+  ["workspaceRole is present", membership({ workspaceRole: undefined })],
+  ["verifyOnly is present", membership({ verifyOnly: pulumi.output(undefined) })],
+  ["organizationId is present", membership({ organizationId: undefined })],
+  ["organizationId is present", () => new anthropic.ServiceAccount("job", { organizationId: undefined })],
+  ["exclusiveKeys is present", () => new anthropic.FederationIssuer("job", { issuerUrl, exclusiveKeys: undefined })],
+  [
+    "exclusiveKeys is present",
+    () => new openai.WorkloadIdentityProvider("job", { issuer: issuerUrl, exclusiveKeys: undefined }),
+  ],
+  ["role is present", () => new openai.ServiceAccount("job", { projectId: "proj_a", role: undefined })],
   ["claims.team is listed in requiredArguments", component({ claims: { a: "b" }, requiredArguments: ["claims.team"] })],
   ["requiredArguments must be a list", component({ requiredArguments: "condition" })],
   ["match.claims.branch is present", claudeRule({ ...MATCH, claims: { job: "a", branch: undefined } })],
@@ -108,6 +124,18 @@ test.each([
   const { inputs } = await preview(declare(before));
   expect((await preview(declare(after), inputs)).errors).toEqual([expect.stringContaining("has no value")]);
 });
+
+test.each([
+  [(role) => () => new openai.ServiceAccount("job", { projectId: "proj_a", role }), ["member", "owner"], 1],
+  [(workspaceRole) => component({ anthropic: { workspaceRole } }), ["workspace_developer", "workspace_admin"], 0],
+])(
+  "a higher role gets a warning, unless a component narrows the rule first: case %#",
+  async (declare, roles, count) => {
+    const { inputs } = await preview(declare(roles[0]));
+    const { warnings } = await preview(declare(roles[1]), inputs);
+    expect(warnings.filter((text) => text.includes("The role rises"))).toHaveLength(count);
+  },
+);
 
 test("a rule can always be disabled", async () => {
   const { inputs } = await preview(openaiRule({}));

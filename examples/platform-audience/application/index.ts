@@ -9,7 +9,7 @@ const platform = new pulumi.StackReference(config.require("platform"));
 const worker = new AzureManagedIdentityFederation("worker", {
   resourceGroupName: new ResourceGroup("shop").name,
   audience: platform.requireOutput("audience"),
-  anthropic: { workspaceId: config.get("workspaceId") },
+  anthropic: { workspaceId: config.get("workspaceId") ?? "default" },
 });
 
 /** Pass `identity` to the host, and `env` to the workload. */

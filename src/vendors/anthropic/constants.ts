@@ -34,4 +34,7 @@ export const LOG_IN =
   "In CI, set ANTHROPIC_FEDERATION_RULE_ID and ANTHROPIC_ORGANIZATION_ID for a rule with scope org:admin.";
 
 /** The arguments that grant more when they are left out. */
-export const RESTRICTIONS = { grant: ["workspaceRole", "organizationId"], rule: ["match", "organizationId"] };
+export const RESTRICTIONS = {
+  grant: ["workspaceRole", "serviceAccountId", "organizationId"],
+  rule: ["match", "organizationId"],
+};

@@ -1,9 +1,10 @@
 import * as pulumi from "@pulumi/pulumi";
-import { checkedArguments, derived } from "../../program/arguments";
+import { checkedArguments, derived, reject } from "../../program/arguments";
 import { orInPreview } from "../../program/lookups";
 import { orPlaceholder, placeholderGuid } from "../../program/mocks";
 import { createHint } from "../../program/resource";
-import { fetchDeployedOutputs, fetchPreviousOutputs } from "../../program/workarounds/deployed";
+import { holdChildren } from "../../program/restrictions";
+import { fetchDeployedChildren, fetchDeployedOutputs, fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { inspect } from "../../program/workarounds/outputs";
 import type { Check } from "../../validation/values";
 import type { Grant, GrantRequest } from "../vendor";
@@ -100,6 +101,7 @@ export function grantAnthropic(
   unchecked: AnthropicArgs,
 ): AnthropicGrant {
   const args = checkedArguments(parent, "anthropic", unchecked, ARGUMENTS);
+  if ("workspaceId" in unchecked && !args.workspaceId) holdChildren(parent, checkUnsetWorkspace(parent, enabled));
   const workspaceId = args.workspaceId ?? DEFAULT_WORKSPACE;
   const description = args.description ?? managedBy;
   const audience = identity.audience ?? ANTHROPIC_AUDIENCE;
@@ -128,9 +130,12 @@ export function grantAnthropic(
     oauthScope: args.oauthScope,
     tokenLifetimeSeconds: args.tokenLifetimeSeconds ?? 600,
   };
-  const hint = { __ruleChange: createHint(() => describeRuleChange(name, parent, access)) };
-
   const { serviceAccountId: existingAccountId, workspaceRole } = args;
+  const hints = {
+    __ruleChange: createHint(() => describeRuleChange(name, parent, access)),
+    __isDedicated: existingAccountId ? undefined : true,
+  };
+
   const member = existingAccountId
     ? new ServiceAccountWorkspace(
         name,
@@ -140,7 +145,7 @@ export function grantAnthropic(
           workspaceRole,
           verifyOnly: !workspaceRole,
           organizationId,
-          ...hint,
+          ...hints,
         },
         { parent },
       )
@@ -150,7 +155,7 @@ export function grantAnthropic(
           description,
           workspaces: derived(workspaceId, (id) => ({ [id]: workspaceRole ?? DEFAULT_ROLE })),
           organizationId: organizationId ?? issuer.organizationId,
-          ...hint,
+          ...hints,
         },
         { parent },
       );
@@ -192,6 +197,21 @@ export function grantAnthropic(
     env,
     ...(member instanceof ServiceAccount ? { serviceAccount: member } : { membership: member }),
   };
+}
+
+/** Earlier releases taught `workspaceId: config.get("workspaceId")`, so it is an error only if it moves a workload. */
+async function checkUnsetWorkspace(parent: pulumi.ComponentResource, enabled: GrantRequest["enabled"]): Promise<void> {
+  const { env } = (await fetchPreviousOutputs(parent)) as { env?: Record<string, string> };
+  const children = env ? await fetchDeployedChildren(parent, true) : [];
+  const rule = children.find(({ type }) => type.endsWith("anthropic:FederationRule"))?.outputs;
+  const moves = rule && ![DEFAULT_WORKSPACE, rule.defaultWorkspaceId].includes(env?.ANTHROPIC_WORKSPACE_ID);
+  const start = "anthropic.workspaceId is present but has no value";
+  const fix = `Pass a workspace's ID or "${DEFAULT_WORKSPACE}", or leave it out.`;
+  // Nothing may stand in the way of disabling a rule.
+  if (moves && (await inspect(pulumi.output(enabled))).value !== false) {
+    reject(parent, `${start}, which would move the workload to the default workspace. ${fix}`);
+  }
+  await pulumi.log.warn(`${start}, so the workload gets the default workspace. ${fix}`, parent);
 }
 
 /** What the account needs in order to narrow the rule before it raises a role. See narrowing.ts. */

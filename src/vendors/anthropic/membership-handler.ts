@@ -1,3 +1,4 @@
+import { listRoleWarnings } from "../../federation/fields";
 import { ApiError, conflictError, unlessMissing } from "../../http/errors";
 import { readConsistent } from "../../http/timing";
 import type { Handler, Remote } from "../../lifecycle/handler";
@@ -5,7 +6,7 @@ import type { Bookkeeping } from "../../lifecycle/state";
 import { UserError } from "../../support/errors";
 import { flag, optional } from "../../validation/values";
 import * as checks from "./checks";
-import { DEFAULT_ROLE, DEFAULT_WORKSPACE, type WorkspaceRole } from "./constants";
+import { DEFAULT_ROLE, DEFAULT_WORKSPACE, WORKSPACE_ROLES, type WorkspaceRole } from "./constants";
 import { narrowRules, recordRuleChange } from "./narrowing";
 import { serviceAccounts } from "./service-account-handler";
 import type { AnthropicSession } from "./session";
@@ -42,7 +43,7 @@ export const membershipHandler: Handler<MembershipValues, AnthropicSession> = {
   warnings: ({ workspaceRole, verifyOnly }, deployed) =>
     workspaceRole === USER_ROLE && !verifyOnly && deployed?.workspaceRole !== USER_ROLE
       ? [formatUserRoleWarning("workspaceRole")]
-      : [],
+      : listRoleWarnings(WORKSPACE_ROLES, verifyOnly ? undefined : deployed?.workspaceRole, workspaceRole),
   onCheck: recordRuleChange,
   onDiff: cacheDefaultWorkspace,
 

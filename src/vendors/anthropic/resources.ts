@@ -92,7 +92,8 @@ export class FederationIssuer extends ManagedResource {
       "shared",
       "jwksPollingDisabledAt",
     ];
-    super({ vendor: "anthropic", name: "FederationIssuer", outputs }, name, args, opts);
+    const restrictions = ["exclusiveKeys", "organizationId"];
+    super({ vendor: "anthropic", name: "FederationIssuer", outputs, restrictions }, name, args, opts);
     issuerUrlsById.set(this.id, this.issuerUrl);
   }
 }
@@ -142,7 +143,7 @@ export class ServiceAccount extends ManagedResource {
 
   constructor(name: string, args: ServiceAccountArgs = {}, opts?: pulumi.CustomResourceOptions) {
     const outputs = ["name", "description", "organizationRole", "workspaces", "defaultWorkspaceId"];
-    super({ vendor: "anthropic", name: "ServiceAccount", outputs }, name, args, opts);
+    super({ vendor: "anthropic", name: "ServiceAccount", outputs, restrictions: ["organizationId"] }, name, args, opts);
   }
 }
 
@@ -183,7 +184,8 @@ export class ServiceAccountWorkspace extends ManagedResource {
 
   constructor(name: string, args: ServiceAccountWorkspaceArgs, opts?: pulumi.CustomResourceOptions) {
     const outputs = ["serviceAccountId", "workspaceId", "workspaceRole", "verifyOnly", "defaultWorkspaceId"];
-    super({ vendor: "anthropic", name: "ServiceAccountWorkspace", outputs }, name, args, opts);
+    const restrictions = ["workspaceRole", "verifyOnly", "organizationId"];
+    super({ vendor: "anthropic", name: "ServiceAccountWorkspace", outputs, restrictions }, name, args, opts);
   }
 }
 

@@ -1,11 +1,11 @@
-import { descriptionField } from "../../federation/fields";
+import { descriptionField, listRoleWarnings } from "../../federation/fields";
 import type { Found, Handler, Remote } from "../../lifecycle/handler";
 import type { Bookkeeping } from "../../lifecycle/state";
 import { isMixOfMembers, isSameValue } from "../../support/values";
 import { mapOf, oneOf, optional } from "../../validation/values";
 import { Collection } from "./api";
 import * as checks from "./checks";
-import type { WorkspaceRole } from "./constants";
+import { WORKSPACE_ROLES, type WorkspaceRole } from "./constants";
 import { narrowRules, recordRuleChange } from "./narrowing";
 import { predictOrganization } from "./rule-schema";
 import type { AnthropicSession } from "./session";
@@ -28,6 +28,8 @@ export interface ServiceAccountValues extends DefaultWorkspace, Bookkeeping {
   organizationRole: "developer" | "admin";
   /** Absent when memberships are managed elsewhere. */
   workspaces?: Roles;
+  /** A hint for `check`: the account belongs to a component, which narrows its rule before it raises a role. */
+  __isDedicated?: true;
 }
 
 export const serviceAccounts = new Collection(
@@ -57,10 +59,12 @@ export const serviceAccountHandler: Handler<ServiceAccountValues, AnthropicSessi
         ),
     },
   },
-  warnings: ({ workspaces = {} }, deployed) =>
-    Object.entries(workspaces)
-      .filter(([id, role]) => role === USER_ROLE && deployed?.workspaces?.[id] !== role)
-      .map(([id]) => formatUserRoleWarning(`The role in workspace ${id}`)),
+  warnings: ({ workspaces = {} }, deployed, { __isDedicated }) =>
+    Object.entries(workspaces).flatMap(([id, role]) => {
+      const before = deployed?.workspaces?.[id];
+      if (role === USER_ROLE && before !== role) return [formatUserRoleWarning(`The role in workspace ${id}`)];
+      return __isDedicated ? [] : listRoleWarnings(WORKSPACE_ROLES, before, role);
+    }),
   onCheck: recordRuleChange,
   onDiff: cacheDefaultWorkspace,
   predictOutputs: (_, desired, previous) => {

@@ -17,4 +17,7 @@ export const SET_ADMIN_KEY =
   "Set OPENAI_ADMIN_KEY to an admin key, from platform.openai.com/settings/organization/admin-keys.";
 
 /** The arguments that grant more when they are left out. */
-export const RESTRICTIONS = { grant: ["scopes"], rule: ["attributeMatchers", "condition", "scopes"] };
+export const RESTRICTIONS = {
+  grant: ["scopes", "serviceAccountId", "providerId"],
+  rule: ["attributeMatchers", "condition", "scopes"],
+};

@@ -104,7 +104,12 @@ export class WorkloadIdentityProvider extends ManagedResource {
       ...["issuer", "audience", "discoveryUrl", "jwks", "attributeTransformations"],
       ...["name", "description", "enabled", "shared"],
     ];
-    super({ vendor: "openai", name: "WorkloadIdentityProvider", outputs }, name, args, opts);
+    super(
+      { vendor: "openai", name: "WorkloadIdentityProvider", outputs, restrictions: ["exclusiveKeys"] },
+      name,
+      args,
+      opts,
+    );
     issuerUrlsById.set(this.id, this.issuer);
   }
 }
@@ -139,7 +144,8 @@ export class ServiceAccount extends ManagedResource {
   declare readonly role: pulumi.Output<"member" | "owner" | "none">;
 
   constructor(name: string, args: ServiceAccountArgs, opts?: pulumi.CustomResourceOptions) {
-    super({ vendor: "openai", name: "ServiceAccount", outputs: ["projectId", "name", "role"] }, name, args, opts);
+    const outputs = ["projectId", "name", "role"];
+    super({ vendor: "openai", name: "ServiceAccount", outputs, restrictions: ["role"] }, name, args, opts);
   }
 }
 

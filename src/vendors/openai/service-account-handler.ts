@@ -1,4 +1,5 @@
 import type { ProjectServiceAccount as Wire } from "openai/resources/admin/organization/projects/service-accounts";
+import { listRoleWarnings } from "../../federation/fields";
 import { createListing, listAll, type Pager } from "../../http/paging";
 import type { Handler, Remote } from "../../lifecycle/handler";
 import { oneOf, optional } from "../../validation/values";
@@ -52,6 +53,7 @@ export const serviceAccountHandler: Handler<ServiceAccountValues, OpenAISession>
       separate: true,
     },
   },
+  warnings: ({ role }, deployed) => listRoleWarnings(["none", "member", "owner"], deployed?.role, role),
   allowsDuplicates: true,
 
   create: async (session, { projectId, name = "" }) => {

@@ -7,7 +7,7 @@ import { readUnedited } from "./read";
 import type { Session } from "./session";
 import { type AnyHandler, isShared, type Props, pickBookkeeping, upgradeState } from "./state";
 
-/** `--replace` gets no `diff` and no previous inputs, so the program passes the resource's outputs. They lack its ID. */
+/** `--replace` gets no `diff` and no previous inputs, so the program passes the resource's outputs. */
 export function recordForcedReplacement(session: Session, handler: AnyHandler, deployed: Props, desired: Props): void {
   // A shared object leaves no access behind, so an explicit `organizationId` may move it back from a wrong organization.
   if (!(isShared(handler, deployed) && desired.organizationId)) session.stackOrganizationId ??= deployed.organizationId;
@@ -36,7 +36,8 @@ export async function verifyReplaced(
 ): Promise<Remote<Props>[]> {
   const records = session.replaced.filter(({ noun, state }) => noun === handler.noun && isSelected(state));
   const existing: Remote<Props>[] = [];
-  for (const { state, id: knownId } of records) {
+  // Without an ID, only the name leads to the object.
+  for (const { state, id: knownId = state.__id } of records) {
     if (isShared(handler, state) || state.__attemptedAt !== undefined) continue;
     const findByName = () => handler.findConflicting(session, state);
     const named = knownId ? undefined : await findByName();

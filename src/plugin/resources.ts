@@ -72,8 +72,10 @@ export function createLifecycle(session: PluginSession): Lifecycle {
 async function findDeployed(session: PluginSession, urn: string): Promise<string | undefined> {
   const { project, stack } = parseUrn(urn);
   session.exported ??= exportStack(project, stack).then((all) => all ?? void session.warnings.push(UNREADABLE_STATE));
-  const outputs = (await session.exported)?.find((resource) => resource.urn === urn)?.outputs;
-  return outputs && JSON.stringify(outputs, (key, value) => (key && holdsSecret(value) ? undefined : value));
+  const { id: __id, outputs } = (await session.exported)?.find((resource) => resource.urn === urn) ?? {};
+  return (
+    outputs && JSON.stringify({ __id, ...outputs }, (key, value) => (key && holdsSecret(value) ? undefined : value))
+  );
 }
 
 /** "anthropic:FederationRule" */

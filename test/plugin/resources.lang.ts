@@ -194,8 +194,8 @@ test("--replace of single resources uses no other organization's credentials, an
   expect(listRules().map(({ id }) => before.includes(id))).toEqual([false, false]);
 
   const [{ id, match }] = listRules();
-  anthropic.organization.updateRule(id, { match: { ...match, claims: { stage: "prod" } } });
-  expect((await stack.up({ args: replacing("rule"), fails: true })).output).toContain("would undo the edit of match");
+  anthropic.organization.updateRule(id, { name: "locked", match: { ...match, claims: { stage: "prod" } } });
+  expect((await stack.up({ args: replacing("rule"), fails: true })).output).toMatch(/would undo the edit of .*match/);
   expect(anthropic.organization.rules.live).toMatchObject([{ id }]);
   expect(inClear(stack)).toBeNull();
 });

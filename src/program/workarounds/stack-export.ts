@@ -8,6 +8,7 @@ import { promisify } from "node:util";
 
 export interface ExportedResource {
   urn: string;
+  id?: string;
   /** Secrets are encrypted. */
   outputs?: Record<string, unknown>;
   /** It has been replaced, and the engine has yet to delete it. */

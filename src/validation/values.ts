@@ -21,7 +21,9 @@ const MAX_SHOWN = 200;
 
 export function formatProblem({ path, value, reason }: Problem, secret = false): string {
   if (value === undefined) return path ? `${path} ${reason}` : reason;
-  const shown = secret ? "[secret]" : withoutPasswords(JSON.stringify(value) ?? String(value));
+  // JSON has null for NaN.
+  const text = (typeof value !== "number" && JSON.stringify(value)) || String(value);
+  const shown = secret ? "[secret]" : withoutPasswords(text);
   return `${path} ${shown.length > MAX_SHOWN ? `${shown.slice(0, MAX_SHOWN)}…` : shown} ${reason}`;
 }
 

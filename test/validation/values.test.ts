@@ -18,6 +18,7 @@ test.each([
   [{ name: 7 }, "job.name 7 has the wrong type. Pass a string."],
   [{ name: " " }, 'job.name " " is empty. Pass a value.'],
   [{ name: "😀😀😀😀" }, 'job.name "😀😀😀😀" has 4 characters. Shorten it to 3.'],
+  [{ seconds: Number.NaN }, "job.seconds NaN is out of range. Pass a whole number from 1 to 9."],
   [{ seconds: 1.5 }, "job.seconds 1.5 is out of range. Pass a whole number from 1 to 9."],
   [{ mode: "c" }, 'job.mode "c" is not allowed. Use one of "a", "b".'],
   [{ flags: [] }, "job.flags [] is empty. Pass at least one item."],

@@ -21,7 +21,10 @@ type FieldTreatment<T> = [T] extends [string | number | boolean | unknown[]]
     : Treatments<T>;
 
 /** `value satisfies Covers<Needed, Handled>` fails to compile, and names each field that is needed and not handled. */
-export type Covers<Needed extends PropertyKey, Handled> = Record<Exclude<Needed, Handled>, never>;
+export type Covers<Needed extends PropertyKey, Handled> = Record<
+  Exclude<Needed, Handled>,
+  "Handle this field here, or list it as one that needs no handling"
+>;
 
 /** For what is left of an object once a view has read it. Names each field whose treatment promises a comparison. */
 export type Unread<T, Rest> = Covers<

@@ -85,7 +85,7 @@ export function listRows(organization: Organization, keys: ActiveKey[], drift: F
 
   const listRuleRows = (known: LiveRule): Row[] => {
     const { entry, rule, issuer, label } = known;
-    // A new member goes in `Row` and in the columns of formats.ts, or else in `NotListed`.
+    // A new member goes in `Row` and in the table, the CSV and the diagram of formats.ts, or else in `NotListed`.
     rule satisfies Covers<keyof RuleView, Listed | ListedAsStatus | NotListed>;
     const { match, accountId, issuerId, workspaceIds, scopes } = rule;
     const broad = findBroadMatch(withLabel(match, label, issuer?.url), issuer?.url);

@@ -174,7 +174,9 @@ function describeStop({ revoked }: RuleView): string {
   return revoked ? "revoked" : "disabled";
 }
 
-function formatLimits({ scopes, lifetime, lifetimeInWords }: RuleView): string {
+/** What a rule that gains access is limited to. The rest of its sentence says who, and where. */
+function formatLimits({ scopes, lifetime, lifetimeInWords, ...rest }: RuleView): string {
+  rest satisfies Covers<Compared & keyof typeof rest, "issuerId" | "accountId" | "match" | "workspaceIds" | "enabled">;
   if (lifetime === undefined) return formatScopes(scopes);
   return `${formatScopes(scopes)}, ${lifetimeInWords ?? `${formatCode(lifetime)} s a token`}`;
 }

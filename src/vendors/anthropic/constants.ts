@@ -33,8 +33,25 @@ export const LOG_IN =
   "Log in with `ant auth login --profile admin --scope org:admin`, or set ANTHROPIC_AUTH_TOKEN. " +
   "In CI, set ANTHROPIC_FEDERATION_RULE_ID and ANTHROPIC_ORGANIZATION_ID for a rule with scope org:admin.";
 
-/** The arguments that grant more when they are left out. */
+/** The arguments that grant more when they are left out. One that is present but undefined is rejected. */
 export const RESTRICTIONS = {
   grant: ["workspaceRole", "serviceAccountId", "organizationId"],
   rule: ["match", "organizationId"],
-};
+} as const;
+
+/** The other arguments: each is required, or has a default that is safe to fall back on. */
+interface SafeWhenUnset {
+  grant: "workspaceId" | "oauthScope" | "tokenLifetimeSeconds" | "description" | "issuerId";
+  rule:
+    | "issuerId"
+    | "serviceAccountId"
+    | "workspaceIds"
+    | "appliesToAllWorkspaces"
+    | "oauthScope"
+    | "tokenLifetimeSeconds"
+    | "name"
+    | "description";
+}
+
+/** The arguments for which one of the two lists above has an answer. */
+export type Classified<Of extends keyof SafeWhenUnset> = (typeof RESTRICTIONS)[Of][number] | SafeWhenUnset[Of];

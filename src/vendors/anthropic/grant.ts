@@ -7,9 +7,17 @@ import { holdChildren } from "../../program/restrictions";
 import { fetchDeployedChildren, fetchDeployedOutputs, fetchPreviousOutputs } from "../../program/workarounds/deployed";
 import { inspect } from "../../program/workarounds/outputs";
 import type { Check } from "../../validation/values";
+import type { Covers } from "../treatments";
 import type { Grant, GrantRequest } from "../vendor";
 import * as checks from "./checks";
-import { ANTHROPIC_AUDIENCE, DEFAULT_ROLE, DEFAULT_WORKSPACE, type OauthScope, type WorkspaceRole } from "./constants";
+import {
+  ANTHROPIC_AUDIENCE,
+  type Classified,
+  DEFAULT_ROLE,
+  DEFAULT_WORKSPACE,
+  type OauthScope,
+  type WorkspaceRole,
+} from "./constants";
 import {
   FederationIssuer,
   FederationRule,
@@ -100,6 +108,8 @@ export function grantAnthropic(
   { name, parent, enabled, identity, description: managedBy }: GrantRequest,
   unchecked: AnthropicArgs,
 ): AnthropicGrant {
+  // If leaving a new argument out grants more, it belongs in `RESTRICTIONS`.
+  unchecked satisfies Covers<keyof AnthropicArgs, Classified<"grant">>;
   const args = checkedArguments(parent, "anthropic", unchecked, ARGUMENTS);
   if ("workspaceId" in unchecked && !args.workspaceId) holdChildren(parent, checkUnsetWorkspace(parent, enabled));
   const workspaceId = args.workspaceId ?? DEFAULT_WORKSPACE;

@@ -11,7 +11,7 @@ import {
 import type { RequiredArguments } from "../../program/restrictions";
 import type { Jwks, Match } from "../../trust/match";
 import type { Covers } from "../treatments";
-import { type OauthScope, RESTRICTIONS, type WorkspaceRole } from "./constants";
+import { type Classified, type OauthScope, RESTRICTIONS, type WorkspaceRole } from "./constants";
 import type { RuleField } from "./rule-schema";
 
 export interface FederationIssuerArgs extends OrganizationArgs {
@@ -318,6 +318,8 @@ export class FederationRule extends ManagedResource {
     ] as const satisfies readonly (keyof FederationRule)[];
     outputs satisfies Covers<RuleField, (typeof outputs)[number]>;
     args satisfies Covers<RuleField, keyof FederationRuleArgs>;
+    // If leaving a new argument out grants more, it belongs in `RESTRICTIONS`.
+    args satisfies Covers<RuleField, Classified<"rule">>;
     const issuerUrl = args?.issuerUrl ?? issuerUrlsById.get(args?.issuerId as object);
     const type = { vendor: "anthropic", name: "FederationRule", outputs, restrictions: RESTRICTIONS.rule };
     super(type, name, args, opts, { issuerUrl });

@@ -172,8 +172,8 @@ function summarize(rule: RuleValues): Summary {
     `to use ${describeWorkspaces(rule)}, with scope ${formatValue(oauthScope)}. Access tokens last ${describeLifetime(rule, "s")}.`,
   ];
   const tokens = typeof match === "object" ? { ...match, audience: undefined } : match;
-  const access = [oauthScope, workspaceIds, appliesToAllWorkspaces, tokenLifetimeSeconds, rule.enabled];
-  return formatSummary(parts, [tokens, label, issuerUrl, access]);
+  const described = Object.entries({ ...rule, match: tokens }).filter(([key]) => key === "enabled" || !(key in rest));
+  return formatSummary(parts, described);
 }
 
 /** Whatever the rule says, a Claude token lasts at most twice as long as the workload's token has left. */

@@ -5,10 +5,11 @@ import { orPlaceholder } from "../../program/mocks";
 import { getClaimName, toClauses } from "../../trust/clauses";
 import type { WorkloadIdentity } from "../../trust/match";
 import { type Check, optional, type Problem, record } from "../../validation/values";
+import type { Covers } from "../treatments";
 import type { Grant, GrantRequest } from "../vendor";
 import { DERIVED } from "./attributes";
 import * as checks from "./checks";
-import { OPENAI_AUDIENCE } from "./constants";
+import { type Classified, OPENAI_AUDIENCE } from "./constants";
 import { FederationRule, type FederationRuleArgs, ServiceAccount, WorkloadIdentityProvider } from "./resources";
 
 /** What a workload may access at OpenAI. */
@@ -70,6 +71,8 @@ export function grantOpenAI(
   { name, parent, enabled, identity, description }: GrantRequest,
   unchecked: OpenAIArgs,
 ): OpenAIGrant {
+  // If leaving a new argument out grants more, it belongs in `RESTRICTIONS`.
+  unchecked satisfies Covers<keyof OpenAIArgs, Classified<"grant">>;
   const { projectId, scopes, ...args } = checkedArguments(parent, "openai", unchecked, ARGUMENTS, ["projectId"]);
   const jwks = checkedIfSet(parent, "jwks", identity.jwks, keySource);
 

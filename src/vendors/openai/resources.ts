@@ -4,7 +4,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import { issuerUrlsById, ManagedResource, type RuleContextArgs } from "../../program/resource";
 import type { RequiredArguments } from "../../program/restrictions";
 import type { Covers } from "../treatments";
-import { RESTRICTIONS } from "./constants";
+import { type Classified, RESTRICTIONS } from "./constants";
 import type { RuleField } from "./rule-schema";
 
 export interface WorkloadIdentityProviderArgs {
@@ -260,6 +260,8 @@ export class FederationRule extends ManagedResource {
     ] as const satisfies readonly (keyof FederationRule)[];
     outputs satisfies Covers<RuleField, (typeof outputs)[number]>;
     args satisfies Covers<RuleField, keyof FederationRuleArgs>;
+    // If leaving a new argument out grants more, it belongs in `RESTRICTIONS`.
+    args satisfies Covers<RuleField, Classified<"rule">>;
     const issuerUrl = args?.issuerUrl ?? issuerUrlsById.get(args?.providerId as object);
     const type = { vendor: "openai", name: "FederationRule", outputs, restrictions: RESTRICTIONS.rule };
     super(type, name, args, opts, { issuerUrl });

@@ -116,7 +116,10 @@ async function listReplaceable(session: OpenAISession, { providerId, description
 }
 
 function updateToWire(rule: RuleValues): RuleUpdate {
-  return { ...accessToWire(rule), name: rule.name, description: descriptionToWire(rule) ?? null };
+  const body = { ...accessToWire(rule), description: descriptionToWire(rule) ?? null };
+  // OpenAI keeps what an update leaves out, so a field without a value must be sent as null.
+  body satisfies Record<keyof typeof body, NonNullable<unknown> | null>;
+  return { ...body, name: rule.name };
 }
 
 function sendUpdate(session: OpenAISession, id: string, providerId: string, body: RuleUpdate): Promise<RuleWire> {

@@ -164,7 +164,7 @@ function summarize(rule: RuleValues): Summary {
     `${enabled === false ? "Is disabled. Would allow" : "Allows"} ${describeMatch(match, label, issuerUrl)}`,
     `to use project ${formatValue(projectId)}, with ${permissions}.`,
   ];
-  return formatSummary(parts, [match, label, issuerUrl, projectId, scopes, enabled]);
+  return formatSummary(parts, [match, Object.entries(rule).filter(([key]) => !(key in rest))]);
 }
 
 /** The conditions that a rule requires, by attribute. It has several only if OpenAI merged an update. */
@@ -206,7 +206,9 @@ type HandledElsewhere =
   "providerId" | "projectId" | "serviceAccountId" | "name" | "description" | "audience" | "attributeTransformations";
 
 /** The fields of the rule itself that grant access. */
-export function accessToWire(rule: RuleValues): Pick<Create, "attribute_matchers" | "permissions" | "enabled"> {
+export function accessToWire(
+  rule: RuleValues,
+): Required<Pick<Create, "attribute_matchers" | "permissions" | "enabled">> {
   const { attributeMatchers, condition, scopes, ...rest } = rule;
   rest satisfies Covers<RuleField & keyof typeof rest, HandledElsewhere>;
   return {

@@ -213,6 +213,30 @@ describe("accepted findings", () => {
     });
   });
 
+  test("keep their IDs from release to release, although an ID depends on the problem's wording", async () => {
+    const { audit, anthropic, resource } = await open("0.3.0");
+    const match = { audience: "https://api.anthropic.com", claims: { repository_owner: "acme" } };
+    anthropic.updateRule(resource("anthropic:FederationRule", "ci").id, { match });
+    const { findings } = (await audit("--json", "--vendor", "anthropic")).json;
+    const failing = findings.filter(({ category }) => category !== "note");
+    expect(failing.map(({ category, id }) => `${category} ${id}`)).toMatchInlineSnapshot(`
+      [
+        "drift 784b80c2aa0613354f43",
+        "too broad fc6bf178447bc2926a2c",
+        "re-registrable name c089956af99c0e694365",
+        "cannot work 55894e28b7105319fc34",
+        "cannot work a45b775302b0138806b8",
+        "cannot work d1d96fa97dedcb692f77",
+        "cannot work aff61dab5ef9d1e129d7",
+        "cannot work f0dbce8ef7c41ff9aefc",
+        "cannot work 431aab1e56df940fbf35",
+        "cannot work 35504e682ce097d4f933",
+        "cannot work 47d27b19dee2e7501d07",
+        "unused 38ce71d9856914afe1b3",
+      ]
+    `);
+  });
+
   test("do not cover another problem of the same object", async () => {
     const { audit, anthropic, resource } = await open();
     const { id } = resource("anthropic:FederationRule", "ci");

@@ -29,6 +29,19 @@ describe("a create whose reply is lost", () => {
     expect(stack.ids.member).toBe(`${id}/${a}`);
   });
 
+  test("leaves no membership outside the state, although the next requests are rejected", async () => {
+    const { org, stack, server, a } = await setUp();
+    const { id } = org.createServiceAccount({ name: "bot" });
+    const program = { member: { type: MEMBERSHIP, args: { serviceAccountId: id, workspaceId: a } } };
+    const startOutage = faults.before(() => server.inject(faults.status(400)));
+    server.inject(faults.loseReply(), { on: ADMIN_WRITES, times: 1 });
+    server.inject(startOutage, { on: ADMIN_WRITES, times: 1 });
+    await expect(stack.up(program)).rejects.toThrow("status 400");
+    server.clearFaults();
+    await stack.up(program);
+    expect(stack.ids.member).toBe(`${id}/${a}`);
+  });
+
   test.each([
     ["an older object that is just like ours", { name: "bot" }, 60],
     ["a new object that is not what we sent", { name: "bot", description: "theirs" }, 0],

@@ -168,7 +168,9 @@ async function writeMembership(
   const { serviceAccountId: accountId, workspaceRole: to } = desired;
   const workspaceId = resolveWorkspaceId(desired.workspaceId, known);
   await narrowRules(session, desired, { accountId, workspaceId, from, to });
-  return membershipFromWire(await session.workspaces.addMember(accountId, workspaceId, to), known);
+  // The lifecycle repeats a create itself. It must learn of a lost reply, or the membership could stay outside the state.
+  const once = from === undefined;
+  return membershipFromWire(await session.workspaces.addMember(accountId, workspaceId, to, once), known);
 }
 
 export function membershipFromWire(member: Member, known: DefaultWorkspace = {}): Membership {

@@ -152,11 +152,14 @@ export class Workspaces {
   }
 
   /** Adds a membership, or changes its role. */
-  addMember(accountId: string, workspaceId: string, role: WorkspaceRole): Promise<Member> {
+  addMember(accountId: string, workspaceId: string, role: WorkspaceRole, once = false): Promise<Member> {
     return this.session.requests.write(
       `add ${accountId} to workspace ${workspaceId}`,
       (admin) => admin.serviceAccounts.workspaces.add(accountId, { workspace_id: workspaceId, workspace_role: role }),
-      { advice: "Check that the workspace is in this organization, and that neither it nor the account is archived." },
+      {
+        once,
+        advice: "Check that the workspace is in this organization, and that neither it nor the account is archived.",
+      },
     );
   }
 

@@ -36,7 +36,7 @@ export async function verifyReplaced(
 ): Promise<Remote<Props>[]> {
   const records = session.replaced.filter(({ noun, state }) => noun === handler.noun && isSelected(state));
   const existing: Remote<Props>[] = [];
-  // Without an ID, only the name leads to the object.
+  // The state of an earlier release lacks the ID, so the object is found by its name.
   for (const { state, id: knownId = state.__id } of records) {
     if (isShared(handler, state) || state.__attemptedAt !== undefined) continue;
     const findByName = () => handler.findConflicting(session, state);

@@ -62,7 +62,10 @@ export interface Bookkeeping {
   __alternatives?: Values[];
   /** Unconfirmed: when the create was sent. */
   __attemptedAt?: number;
-  /** The object's ID, after an update that had to create it again. Pulumi's ID follows at the next refresh. */
+  /**
+   * The object's ID, which `--replace` does not pass. After an update that had to create the object again, Pulumi's ID
+   * follows at the next refresh. Releases up to 0.3.0 wrote it only in that case.
+   */
   __id?: string;
   /** The IDs of the objects that this one replaced. Pulumi deletes them last, so after a failure they may still exist. */
   __replaces?: string[];
@@ -176,7 +179,7 @@ export function toState(
     __version: STATE_VERSION,
     __replaces: desired.__replaces,
     workspaceNames: undefined,
-    __id: undefined,
+    __id: remote.id,
     __unfinished: undefined,
     __alternatives: undefined,
     __attemptedAt: undefined,

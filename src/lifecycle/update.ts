@@ -32,11 +32,7 @@ export async function update(
   const known = { ...state, ...desired };
   const names = await fetchNames(session, handler, desired, state);
   const finish = (remote: Remote<Values>): { outs: Props } => ({
-    outs: {
-      ...toState(handler, { ...desired, __replaces: state.__replaces }, remote, organizationId),
-      ...names,
-      ...(remote.id !== id && { __id: remote.id }),
-    },
+    outs: { ...toState(handler, { ...desired, __replaces: state.__replaces }, remote, organizationId), ...names },
   });
   const recorded = toRemote(id, state);
 

@@ -102,6 +102,8 @@ describe("at Anthropic", () => {
     await stack.up(program());
     org.updateRule(stack.ids.rule, { match: TIGHTER });
     await expect(stack.up(forced(program(), "rule"))).rejects.toThrow("would undo the edit of match");
+    org.updateRule(stack.ids.rule, { name: "locked" });
+    await expect(stack.up(forced(program(), "rule"))).rejects.toThrow(/would undo the edit of .*match/);
 
     const other = sandbox.anthropic.addOrganization();
     stack.env.ANTHROPIC_AUTH_TOKEN = sandbox.anthropic.adminToken({ organization: other });

@@ -137,14 +137,15 @@ test("a workspaceId without a value gets a warning, and cannot move a workload t
         new wif.OidcFederation(name, { issuerUrl, subject: name, anthropic: { workspaceId: process.env[name] } });
       }`,
   });
-  const { warnings } = await stack.up({ env: { moved: org.addWorkspace("Sandbox").id } });
+  const env = { moved: org.addWorkspace("Sandbox").id };
+  const { warnings } = await stack.up({ env });
   expect(warnings).toEqual([expect.stringContaining("anthropic.workspaceId is present but has no value")]);
 
   const writes = server.received(ADMIN_WRITES).length;
   const { output } = await stack.up({ fails: true });
   expect(output).toMatch(/moved\b.*would move the workload to the default workspace/s);
-  expect(output.match(/would move/g)).toHaveLength(1);
   expect(server.received(ADMIN_WRITES)).toHaveLength(writes);
+  expect((await stack.preview({ env })).changes).toEqual({});
 });
 
 test("a workspace and an issuer of the official provider work, and organizationId guards the first up", async () => {

@@ -65,9 +65,6 @@ test.each([
   ["condition is inherited", () => new OidcFederation("job", inheriting({ condition: "claims.a == 'b'" }, WHO))],
   ["openai.scopes is present", component({ openai: { projectId: "proj_a", scopes: undefined } })],
   ["anthropic.workspaceRole is present", component({ anthropic: { workspaceRole: undefined } })],
-  ["anthropic.serviceAccountId is present", component({ anthropic: { serviceAccountId: undefined } })],
-  ["openai.serviceAccountId is present", component({ openai: { projectId: "proj_a", serviceAccountId: undefined } })],
-  ["openai.providerId is present", component({ openai: { projectId: "proj_a", providerId: undefined } })],
   ["workspaceRole is present", membership({ workspaceRole: undefined })],
   ["verifyOnly is present", membership({ verifyOnly: pulumi.output(undefined) })],
   ["organizationId is present", membership({ organizationId: undefined })],
@@ -136,6 +133,15 @@ test.each([
     expect(warnings.filter((text) => text.includes("The role rises"))).toHaveLength(count);
   },
 );
+
+test("a wrapper may pass on an optional ID that it did not get, and then gets the default objects", async () => {
+  const ids = { serviceAccountId: undefined };
+  const vendors = {
+    anthropic: { ...ids, issuerId: undefined },
+    openai: { ...ids, projectId: "proj_a", providerId: undefined },
+  };
+  expect((await preview(component(vendors))).errors).toEqual([]);
+});
 
 test("a rule can always be disabled", async () => {
   const { inputs } = await preview(openaiRule({}));

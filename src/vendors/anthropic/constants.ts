@@ -35,13 +35,13 @@ export const LOG_IN =
 
 /** The arguments that grant more when they are left out. One that is present but undefined is rejected. */
 export const RESTRICTIONS = {
-  grant: ["workspaceRole", "serviceAccountId", "organizationId"],
+  grant: ["workspaceRole", "organizationId"],
   rule: ["match", "organizationId"],
 } as const;
 
 /** The other arguments: each is required, or has a default that is safe to fall back on. */
 interface SafeWhenUnset {
-  grant: "workspaceId" | "oauthScope" | "tokenLifetimeSeconds" | "description" | "issuerId";
+  grant: "workspaceId" | "oauthScope" | "tokenLifetimeSeconds" | "description" | "issuerId" | "serviceAccountId";
   rule:
     | "issuerId"
     | "serviceAccountId"

@@ -18,13 +18,13 @@ export const SET_ADMIN_KEY =
 
 /** The arguments that grant more when they are left out. One that is present but undefined is rejected. */
 export const RESTRICTIONS = {
-  grant: ["scopes", "serviceAccountId", "providerId"],
+  grant: ["scopes"],
   rule: ["attributeMatchers", "condition", "scopes"],
 } as const;
 
 /** The other arguments: each is required, or has a default that is safe to fall back on. */
 interface SafeWhenUnset {
-  grant: "projectId";
+  grant: "projectId" | "providerId" | "serviceAccountId";
   rule:
     | "providerId"
     | "projectId"

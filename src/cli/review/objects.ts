@@ -12,7 +12,6 @@ import { getNoun, isSharedEntry, type ResourceType } from "../vendors";
 import {
   cannotTell,
   compareLists,
-  doubtReplacement,
   formatValues,
   formatWorkspace,
   judgeDuration,
@@ -96,7 +95,6 @@ export function judgeObject(resource: ResourceType, change: Change): Note[] {
   const recorded = change.recorded && toEntry(resource, change.recorded, change);
   const judged = type === "rule" ? judgeRuleStep(old, now, change, recorded) : judgeEntries(old, now, change);
   const notes = [...judged, ...unread, ...adoption];
-  if (old && change.isForcedWhileRenamed) notes.push(...doubtReplacement(`the renamed ${noun}`, change));
   if (old?.values.__unfinished && now) {
     notes.push(
       cannotTell(`the last write to the ${noun} failed part-way, so what it grants today is not known. Refresh first.`),

@@ -13,8 +13,6 @@ import { classify } from "../vendors";
 
 /** A resource on one side of a step, as the engine writes it. */
 export interface ResourceState {
-  /** On the old side of a renamed resource, this is the old URN. */
-  urn?: string;
   id?: string;
   /** False for a component. */
   custom?: boolean;
@@ -35,8 +33,6 @@ export interface Change {
   after?: ResourceState;
   /** `before` and `after` are different objects. */
   replaced?: boolean;
-  /** `--replace` replaces a resource that also gets another URN, so the provider cannot find its state. */
-  isForcedWhileRenamed?: boolean;
   /** The old object leaves the stack and goes on existing. */
   retained?: boolean;
   /** Another resource imports the object, as after a rename, so this one leaves it in place. */
@@ -88,9 +84,7 @@ export function parseChanges(input: Input): Change[] {
     const before = op === "create" || (old?.pendingReplacement && !hasCause) ? undefined : old;
     const stays = before?.retainOnDelete === true || deleted.has(before?.deletedWith ?? "");
     const replaced = op === "replace";
-    const isForcedWhileRenamed = replaced && String(step.replaceReasons) === "id" && (old?.urn ?? urn) !== urn;
-    const retained = stays && op !== "update";
-    return [{ urn, before, after: isDelete ? undefined : after, replaced, isForcedWhileRenamed, retained }];
+    return [{ urn, before, after: isDelete ? undefined : after, replaced, retained: stays && op !== "update" }];
   });
   linkChanges(changes);
 

@@ -232,9 +232,11 @@ function drawFault(turn, { method }) {
 /** Unlike a URN, a pattern may match nothing, as when a refresh has dropped the rule. */
 function listReplacements(workloads) {
   const types = { rule: "**:FederationRule", children: "**:dynamic/**", everything: "**" };
-  return workloads.flatMap(({ name, turn: { round } }) =>
-    round.replace ? ["--replace", `${types[round.replace]}::${name}`] : [],
-  );
+  return workloads.flatMap(({ name, platform, vendor, program, turn: { round } }) => {
+    // `--replace` creates first, which cannot work for a membership or a Kubernetes service account.
+    const hasFixedId = platform === "kubernetes" || (vendor === "anthropic" && !program.ownAccount);
+    return round.replace ? ["--replace", `${types[hasFixedId ? "rule" : round.replace]}::${name}`] : [];
+  });
 }
 
 function mayDeleteFirst({ name, vendor, program }, steps) {

@@ -67,3 +67,9 @@ test("the move succeeds once the provider creates the account there", async () =
   expect(await exchangeTokens(sandbox, await admitPod(clusters.staging, outputs.job))).toEqual(ADMITTED);
   expect(await exchangeTokens(sandbox, await admitPod(clusters.prod, outputs.job))).not.toContain("admitted");
 });
+
+test("a failure under --continue-on-error is not taken for another cluster afterwards", async () => {
+  const { output } = await stack.up({ fails: true, args: ["--replace", "**::job", "--continue-on-error"] });
+  expect(output).toContain("already exists");
+  await stack.preview();
+});

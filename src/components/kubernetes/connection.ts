@@ -214,7 +214,9 @@ async function fetchPreviousOrigin(
   annotationKeys: string[],
 ): Promise<AccountOrigin | undefined> {
   const { accountOrigin, env } = await fetchPreviousOutputs(owner);
-  if (accountOrigin || detectsChange) return accountOrigin as AccountOrigin | undefined;
+  // After a failure under `--continue-on-error`, the state has Pulumi's string for an unknown value in its place.
+  if (accountOrigin && typeof accountOrigin === "object") return accountOrigin as AccountOrigin;
+  if (detectsChange) return undefined;
 
   // Releases before 0.3.0 recorded nothing, and `--replace` empties the record. The children in the state still tell.
   const children = await fetchDeployedChildren(owner, env !== undefined);

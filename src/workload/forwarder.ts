@@ -79,7 +79,7 @@ export class Forwarder {
     if (!upgradeHead) {
       // Most bodies have arrived by now, and then need no pipe.
       const isBuffered = request.readableLength === Number(request.headers["content-length"]);
-      return void (isBuffered ? outgoing.end(request.read()) : request.pipe(outgoing));
+      return void (isBuffered ? outgoing.end(readBuffered(request)) : request.pipe(outgoing));
     }
     outgoing.end().on("upgrade", (reply, socket, head) => {
       request.socket.write(Buffer.concat([formatHead("HTTP/1.1 101 Switching Protocols", reply.rawHeaders), head]));
@@ -115,7 +115,7 @@ export class Forwarder {
     response.writeHead(statusCode, headers);
     // Node parses the rest of this packet first, so the head and the body that came together leave in one write.
     await Promise.resolve();
-    if (reply.complete) return void response.end(reply.read());
+    if (reply.complete) return void response.end(readBuffered(reply));
     // The head would otherwise wait for the body, and a stream's first event may be minutes away.
     if (reply.readableLength === 0) response.flushHeaders();
     reply.pipe(response);
@@ -129,6 +129,14 @@ export class Forwarder {
     if (!base) return absolute;
     return `http://${LOOPBACK}:${response.req.socket.localPort}${this.mountPath}${absolute.slice(base.length)}`;
   }
+}
+
+/** Without a size, `read` returns only the first chunk from Node 26 on. */
+function readBuffered(message: IncomingMessage): Buffer | null {
+  const body = message.read(message.readableLength);
+  // The message must end before its connection can be used again.
+  message.resume();
+  return body;
 }
 
 export function omitHeaders(headers: Headers, names: string[]): Headers {

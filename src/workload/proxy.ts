@@ -17,6 +17,18 @@ const PARENT_SEGMENT = /(\/|\\|%2f|%5c)(\.|%2e){2}($|[/\\;#]|%2f|%5c|%3b)/i;
 
 const KEY_VARIABLES = VENDORS.map(({ prefix }) => `${prefix}_API_KEY`).join(" or ");
 
+const SERVER_OPTIONS = {
+  // Node would end an upload after 300 s, and close an idle connection just as a client reuses it.
+  requestTimeout: 0,
+  keepAliveTimeout: 0,
+  // Java's client and `curl --http2` offer HTTP/2 on an ordinary request.
+  shouldUpgradeCallback: isWebSocket,
+};
+
+function isWebSocket({ method, headers }: IncomingMessage): boolean {
+  return method === "GET" && headers.upgrade?.toLowerCase() === "websocket";
+}
+
 /** Gets the first tokens, and then listens. By default, the port is any free one and the key is random. */
 export async function startProxy(env: Environment, port = 0, key?: string): Promise<LoopbackProxy> {
   const proxy = new LoopbackProxy(await connectUpstreams(env), key ?? `wif-${randomBytes(24).toString("hex")}`);
@@ -25,8 +37,7 @@ export async function startProxy(env: Environment, port = 0, key?: string): Prom
 }
 
 export class LoopbackProxy {
-  // Node would end an upload after 300 s, and close an idle connection just as a client reuses it.
-  readonly #server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 });
+  readonly #server = createServer(SERVER_OPTIONS);
   readonly #key: Buffer;
   readonly #forwarders: Forwarder[];
 
@@ -82,8 +93,8 @@ export class LoopbackProxy {
   }
 
   #handleUpgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
-    if (request.method !== "GET" || request.headers.upgrade?.toLowerCase() !== "websocket") {
-      // Java's client and `curl --http2` offer HTTP/2 on an ordinary request. Parse it again without the offer.
+    if (!isWebSocket(request)) {
+      // Node 20 ignores `shouldUpgradeCallback`. Parse the request again without its offer.
       const headers = omitHeaders(request.rawHeaders, ["upgrade"]);
       socket.unshift(Buffer.concat([formatHead(`${request.method} ${request.url} HTTP/1.1`, headers), head]));
       this.#server.emit("connection", socket);

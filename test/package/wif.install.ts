@@ -1,6 +1,7 @@
 import { copyFileSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { ALLOW_ALL } from "../sandbox/aws/index.ts";
 import { checkout } from "../sandbox/core/paths.ts";
@@ -8,6 +9,9 @@ import { startProcess } from "../sandbox/core/process.ts";
 import { startSandbox } from "../support/provider-stack.ts";
 import { ASK_CLAUDE, listen, scriptedEnv, trust, withExchange } from "../workload/support.ts";
 import { Directory } from "./user.ts";
+
+const { engines } = JSON.parse(readFileSync(join(checkout, "package.json"), "utf8"));
+const OLDEST = `${engines.node.replace(">=", "")}.0`;
 
 /** Returns a PATH that starts with this version of Node. */
 async function installNode(sandbox, version) {
@@ -18,8 +22,6 @@ async function installNode(sandbox, version) {
 
 test("wif.js runs alone on the oldest supported Node, with its largest library, and prints no warning", async () => {
   const sandbox = await startSandbox();
-  const { engines } = JSON.parse(readFileSync(join(checkout, "package.json"), "utf8"));
-  const version = `${engines.node.replace(">=", "")}.0`;
   const { path: cwd } = new Directory(sandbox);
   copyFileSync(join(checkout, "dist/wif.js"), join(cwd, "wif"));
 
@@ -29,32 +31,30 @@ test("wif.js runs alone on the oldest supported Node, with its largest library, 
     ...sandbox.workloadEnv,
     ...sandbox.aws.task(role),
     ...trust(sandbox, sandbox.aws.account.issuer.url, role.arn),
-    PATH: await installNode(sandbox, version),
+    PATH: await installNode(sandbox, OLDEST),
   };
   const args = ["run", "--", "sh", "-c", `node --version; ${ASK_CLAUDE}`];
   expect(await startProcess("./wif", args, { cwd, env }).result).toMatchObject({
     code: 0,
-    output: `v${version}\n200\n`,
+    output: `v${OLDEST}\n200\n`,
   });
 });
 
-test("wif.js relays a whole reply on Node 26, where a stream's read() returns one chunk at a time", async () => {
+// These versions differ from the tests' Node in how a stream is read, and in how an offer of HTTP/2 is parsed.
+test.each([OLDEST, "26.10.0"])("wif.js relays a whole request and a whole reply on Node %s", async (version) => {
   const sandbox = await startSandbox();
   const upstream = createServer(
-    withExchange((_, response) => {
-      response.write("one ");
-      response.write("two ");
-      response.end("three");
+    withExchange(async (request, response) => {
+      for (const word of (await text(request)).split(" ")) response.write(`<${word}>`);
+      response.end();
     }),
   );
-  const env = {
-    ...sandbox.workloadEnv,
-    ...scriptedEnv(await listen(upstream)),
-    PATH: await installNode(sandbox, "26.10.0"),
-  };
+  const PATH = await installNode(sandbox, version);
+  const env = { ...sandbox.workloadEnv, ...scriptedEnv(await listen(upstream)), PATH };
   const client = `
     const { ANTHROPIC_BASE_URL: url, ANTHROPIC_API_KEY: key } = process.env;
-    fetch(url + "/v1/models", { headers: { "x-api-key": key } }).then(async (reply) => console.log(await reply.text()));`;
+    const headers = { "x-api-key": key, connection: "Upgrade", upgrade: "h2c" };
+    require("node:http").request(url + "/v1/messages", { method: "POST", headers }, (reply) => reply.pipe(process.stdout)).end("a b c");`;
   const { result } = startProcess(join(checkout, "dist/wif.js"), ["run", "--", "node", "-e", client], { env });
-  expect(await result).toMatchObject({ code: 0, output: "one two three\n" });
+  expect(await result).toMatchObject({ code: 0, output: "<a><b><c>" });
 });

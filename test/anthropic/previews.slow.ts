@@ -1,9 +1,10 @@
 // What only the real engine can show: which values a preview knows, what it prints, and what `--replace` skips.
 
-import { chmodSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { chmodSync, existsSync, writeFileSync } from "node:fs";
+import { delimiter, dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import type { CloudProvider } from "../sandbox/core/cloud-provider.ts";
+import { locateEngine } from "../sandbox/engine/locate.ts";
 import { ADMIN_WRITES, type Sandbox } from "../sandbox/index.ts";
 import { AUDIENCE, ISSUER_URL, setUp } from "./programs.ts";
 
@@ -112,16 +113,20 @@ test("--replace puts no issuer in another organization, and says how to go back 
   const other = sandbox.anthropic.addOrganization("Other");
   const env = { ANTHROPIC_AUTH_TOKEN: sandbox.anthropic.adminToken({ organization: other }) };
   const args = ["--replace", stack.resources("FederationIssuer")[0].urn];
-  const skipping = { ...env, PULUMI_SKIP_CHECKPOINTS: "true" };
+  // The engine runs from its own path. This command fails once, as a read does during a checkpoint.
+  const command = join(stack.directory, "bin/pulumi");
+  stack.write("bin/pulumi", `#!/bin/sh\nmkdir "$0.failed" && exit 1\nexec "${await locateEngine()}" "$@"\n`);
+  chmodSync(command, 0o755);
+  const PATH = [dirname(command), sandbox.env.PATH].join(delimiter);
+  const skipping = { ...env, PULUMI_SKIP_CHECKPOINTS: "true", PATH };
   for (const each of [env, skipping]) {
     expect((await stack.up({ env: each, args, fails: true })).output).toContain(`Switch to credentials for ${org.id}`);
     expect(other.issuers.all).toEqual([]);
   }
+  expect(existsSync(`${command}.failed`)).toBe(true);
 
-  stack.write("bin/pulumi", "#!/bin/sh\nexit 1\n");
-  chmodSync(join(stack.directory, "bin/pulumi"), 0o755);
-  const PATH = [join(stack.directory, "bin"), sandbox.env.PATH].join(delimiter);
-  const { output } = await stack.up({ env: { ...skipping, PATH }, args, fails: true });
+  writeFileSync(command, "#!/bin/sh\nexit 1\n");
+  const { output } = await stack.up({ env: skipping, args, fails: true });
   expect(output).toContain("The stack's state could not be read");
   expect(output).toContain(`replace it again with credentials for ${org.id}`);
   expect([other.serviceAccounts.all, other.rules.all]).toEqual([[], []]);

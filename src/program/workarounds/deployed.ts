@@ -9,7 +9,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { perProgram } from "../host";
 import { unwrapSecrets } from "./outputs";
 import { isMocked, waitForUrn } from "./runtime";
-import { exportStack, UNREADABLE_STATE } from "./stack-export";
+import { exportStack, retryRead, UNREADABLE_STATE } from "./stack-export";
 
 /** Secrets are not marked, so no value may reach a resource or a message unchecked. */
 export type DeployedOutputs = Record<string, unknown>;
@@ -46,7 +46,7 @@ const snapshots = perProgram<"state", Promise<DeployedResource[] | undefined>>()
 export async function fetchDeployedResources(hasState: boolean): Promise<DeployedResource[] | undefined> {
   if (isMocked()) return undefined;
   if (isSelfManaged() && !hasState && pulumi.runtime.isDryRun()) return [];
-  const snapshot = snapshots().get("state") ?? readSnapshot(hasState).catch(warnOfUnreadable);
+  const snapshot = snapshots().get("state") ?? readSnapshot(hasState);
   snapshots().set("state", snapshot);
   return snapshot;
 }
@@ -89,8 +89,12 @@ async function readSnapshot(hasState: boolean): Promise<DeployedResource[] | und
   }
   // Older self-managed backends take only a bare name.
   const stackName = isSelfManaged() ? stack : `${pulumi.getOrganization()}/${pulumi.getProject()}/${stack}`;
-  const { outputs } = await invokeBuiltIn("readStackResourceOutputs", { stackName });
-  return Object.entries(outputs as Record<string, DeployedResource>).map(([urn, resource]) => ({ ...resource, urn }));
+  const state = await retryRead(() => invokeBuiltIn("readStackResourceOutputs", { stackName }));
+  if (!state) return warnOfUnreadable();
+  return Object.entries(state.outputs as Record<string, DeployedResource>).map(([urn, resource]) => ({
+    ...resource,
+    urn,
+  }));
 }
 
 async function warnOfUnreadable(): Promise<undefined> {

@@ -4,6 +4,7 @@
 // Source: isTargetedReplace in https://github.com/pulumi/pulumi/blob/master/pkg/resource/deploy/step_generator.go
 
 import { execFile } from "node:child_process";
+import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
 
 export interface ExportedResource {
@@ -15,11 +16,24 @@ export interface ExportedResource {
   delete?: boolean;
 }
 
-const TIMEOUT_MS = 120_000;
+const TIMEOUT_MS = 60_000;
+const [ATTEMPTS, PAUSE_MS] = [10, 50];
+
+/**
+ * Returns undefined if every attempt fails. A file backend empties a file of attributes at each checkpoint, and a read
+ * in that moment fails. See `setAttrs` in the Go package gocloud.dev/blob/fileblob.
+ */
+export async function retryRead<T>(read: () => Promise<T | undefined>): Promise<T | undefined> {
+  for (let attempt = 1; ; attempt++) {
+    const result = await read().catch(() => undefined);
+    if (result !== undefined || attempt === ATTEMPTS) return result;
+    await setTimeout(PAUSE_MS);
+  }
+}
 
 /** The resources in the state of the stack that is being deployed, or undefined if they cannot be read. */
-export async function exportStack(project: string, stack: string): Promise<ExportedResource[] | undefined> {
-  try {
+export function exportStack(project: string, stack: string): Promise<ExportedResource[] | undefined> {
+  return retryRead(async () => {
     const all = await runPulumi<{ name: string; updateInProgress?: boolean }[]>("ls", "--json", `--project=${project}`);
     // A URN does not name the Pulumi organization, and several may have a stack of this name.
     const named = all.filter(({ name }) => name.split("/").at(-1) === stack);
@@ -30,9 +44,7 @@ export async function exportStack(project: string, stack: string): Promise<Expor
       `--stack=${only.name}`,
     );
     return (state.deployment?.resources ?? []).filter((resource) => !resource.delete);
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 async function runPulumi<Result>(...args: string[]): Promise<Result> {

@@ -75,3 +75,10 @@ test("if the rule's update fails, the rule stays narrow, and going back restores
   await stack.up(program({ rule: { match: onBranch('["a", "b"]') } }));
   expect(listGrants()).toEqual(["a developer", "b developer"]);
 });
+
+test("a higher role does not reach the old match of a rule that was renamed by hand", async () => {
+  const { org, stack, raised, listGrants } = await deploy();
+  org.updateRule(stack.ids.rule, { name: "renamed" });
+  await expect(stack.up(raised)).rejects.toThrow("would undo the edit of name");
+  expect(listGrants()).toEqual(["b admin"]);
+});

@@ -234,7 +234,7 @@ async function describeRuleChange(
   // A renamed component has other URNs in the state, but the engine finds its outputs through the alias.
   const env = rule ? undefined : ((await fetchPreviousOutputs(parent)).env as Record<string, string> | undefined);
   const deployed = rule ?? {
-    id: env?.ANTHROPIC_FEDERATION_RULE_ID,
+    __id: env?.ANTHROPIC_FEDERATION_RULE_ID,
     serviceAccountId: env?.ANTHROPIC_SERVICE_ACCOUNT_ID,
   };
   if (!deployed.serviceAccountId) return undefined;

@@ -44,8 +44,10 @@ export async function narrowRules(
     if (name !== owner.__logicalName) continue;
     const isCurrent = (found: Found<RuleValues>): boolean =>
       typeof found === "object" ? (found.updatedAt ?? 0) >= (deployed.__updatedAt ?? 0) : found === "archived";
+    // A placeholder's ID is invented, and the state of an earlier release has none.
+    const ruleId = deployed.__attemptedAt === undefined ? deployed.__id : undefined;
     const read = (): Promise<Found<RuleValues>> =>
-      deployed.id ? rules.get(session, deployed.id) : rules.findConflicting(session, deployed.name);
+      ruleId ? rules.get(session, ruleId) : rules.findConflicting(session, deployed.name);
     const found = await Promise.all([
       deployed.serviceAccountId === accountId ? readConsistent(read, isCurrent) : undefined,
       // A replaced rule that Pulumi has yet to delete would get the role too.

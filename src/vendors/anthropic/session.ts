@@ -1,6 +1,7 @@
 import { DeployedRules } from "../../federation/revocation";
 import { Requests } from "../../http/requests";
 import { type Organization, Session } from "../../lifecycle/session";
+import type { Bookkeeping } from "../../lifecycle/state";
 import type { Match } from "../../trust/match";
 import type { Admin } from "./api";
 import { CREDENTIAL_VARIABLES } from "./constants";
@@ -8,7 +9,7 @@ import { Workspaces } from "./workspaces";
 
 /** A component's rule as it is deployed, and as the program wants it. `desired` is absent if an input of it has failed. */
 export interface RuleChange {
-  deployed: { id?: string; name?: string; serviceAccountId: string; __updatedAt?: number; __replaces?: string[] };
+  deployed: Bookkeeping & { name?: string; serviceAccountId: string };
   desired?: { issuerUrl: string; match: Match; oauthScope?: string; tokenLifetimeSeconds: number; enabled?: boolean };
 }
 
